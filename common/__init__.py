@@ -1,0 +1,1 @@
+"""What every process shares: the standard, the store, the broker, settings and logs."""

@@ -1,0 +1,83 @@
+"""Attachments in and out of base64, without ever holding one in memory."""
+
+import binascii
+import hashlib
+from collections.abc import Callable, Iterator
+from typing import BinaryIO, Protocol
+
+from common.standard.message import CLAIM_CHECK
+
+_ENCODE_BYTES = 3 * 65_536  # a multiple of three, so only the last piece is padded
+
+
+class Sink(Protocol):
+    """Takes attachments one after the other."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def finish(self, sha256: str) -> None: ...
+
+
+class Attachment:
+    """Decodes the text of one Data element as it arrives."""
+
+    def __init__(self, sink: Sink | None) -> None:
+        self.size = 0
+        self.characters = 0
+        self.well_formed = True
+        self._sink = sink
+        self._hash = hashlib.sha256()
+        self._rest = b""
+
+    def feed(self, text: str) -> None:
+        encoded = text.encode().translate(None, b" \t\r\n")
+        self.characters += len(encoded)
+        if not self.well_formed or not encoded:
+            return
+        encoded = self._rest + encoded
+        whole = len(encoded) - len(encoded) % 4
+        self._rest = encoded[whole:]
+        try:
+            if self.size % 3 or b"===" in encoded:
+                raise binascii.Error("data after the padding")
+            data = binascii.a2b_base64(encoded[:whole], strict_mode=True)
+        except binascii.Error:
+            self.well_formed = False
+            return
+        self.size += len(data)
+        self._hash.update(data)
+        if self._sink:
+            self._sink.write(data)
+
+    def close(self) -> str:
+        """Returns the claim check, or nothing if Data was blank."""
+        if not self.characters:
+            return ""
+        self.well_formed = self.well_formed and not self._rest
+        if self._sink:
+            self._sink.finish(self._hash.hexdigest())
+        return self._hash.hexdigest()
+
+
+def expand(body: bytes, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]:
+    """A message as it is delivered: each claim check replaced by its attachment."""
+    for index, piece in enumerate(CLAIM_CHECK.split(body)):
+        if index % 2 == 0:
+            yield piece
+            continue
+        digest = hashlib.sha256()
+        with open_file(piece.decode()) as file:
+            while data := file.read(_ENCODE_BYTES):
+                digest.update(data)
+                yield binascii.b2a_base64(data, newline=False)
+        if digest.hexdigest() != piece.decode():
+            raise DamagedAttachment
+
+
+def expanded_size(body: bytes, size_of: Callable[[str], int]) -> int:
+    claims = CLAIM_CHECK.findall(body)
+    return len(body) + sum((size_of(claim.decode()) + 2) // 3 * 4 - len(claim) for claim in claims)
+
+
+class DamagedAttachment(Exception):
+    """A stored file no longer has the hash that is its name."""

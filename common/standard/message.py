@@ -1,0 +1,187 @@
+"""A message in the form we write.
+
+Signals stay serialised, so a step that changes only the envelope parses none of them, and the
+copies of a message share their signals. `Data` holds a claim check: the attachment's SHA-256.
+"""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+from xml.sax.saxutils import escape, quoteattr
+
+from lxml import etree
+
+from common.standard import times
+from common.standard.profile import Kind
+from common.standard.schema import Element
+
+NIEUW, WIJZIGING, INTREKKING, SLUITING = "Nieuw", "Wijziging", "Intrekking", "Sluiting"
+OPVOLGING = "Opvolging"
+RECEIPT_TYPES = ("Routing", "Routering")
+
+# Cutting our own form at a tag is safe: it has no comments or CDATA, and text escapes its `<`.
+CLAIM_CHECK = re.compile(rb"(?<=<Data>)([0-9a-f]{64})(?=</Data>)")
+_SIGNAL_START = re.compile(rb"\n  (?=<Fraudesignaal>)")
+_END = b"\n</Bericht>\n"
+_HEADER = """\
+<?xml version="1.0" encoding="UTF-8"?>
+<Bericht xmlns={namespace}>
+  <Header>
+    <BerichtCode>{code}</BerichtCode>
+    <BerichtVersie>1</BerichtVersie>
+    <BerichtSubversie>0</BerichtSubversie>
+    <BerichtEnvelop>
+      <VerzenderID>{sender}</VerzenderID>
+      <RouteerderID>{router}</RouteerderID>
+      <OntvangerID>{receiver}</OntvangerID>
+      <AfzenderReferentieNummer>{reference}</AfzenderReferentieNummer>
+      <VerzendDatumTijd>{sent}</VerzendDatumTijd>
+    </BerichtEnvelop>
+  </Header>"""
+
+
+class Envelope(NamedTuple):
+    """BerichtEnvelop, in the order of its elements."""
+
+    sender: str
+    router: str
+    receiver: str
+    reference: str
+    sent: str
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One Fraudesignaal of an FS801 or FS802."""
+
+    xml: bytes
+
+    @classmethod
+    def of(cls, element: Element) -> Self:
+        etree.indent(element, level=1)
+        return cls(etree.tostring(element, encoding="UTF-8", with_tail=False))
+
+    def parse(self) -> Element:
+        """A fresh tree without a namespace, which the caller may change."""
+        return etree.fromstring(self.xml, _PARSER)
+
+    @cached_property
+    def fraude_id(self) -> dict[str, str]:
+        start, end = self.xml.index(b"<FraudeID>"), self.xml.index(b"</FraudeID>")
+        element = etree.fromstring(self.xml[start:end] + b"</FraudeID>", _PARSER)
+        return {str(field.tag): field.text or "" for field in element}
+
+    @property
+    def type(self) -> str:
+        return self.fraude_id["SignaalType"]
+
+    @property
+    def number(self) -> int | None:
+        written = self.fraude_id.get("SignaalNummer")
+        # Leading zeros are valid in any number, and int() takes only 4,300 digits.
+        return None if written is None else int(re.sub(r"^([+-]?)0+(?=.)", r"\1", written))
+
+    @property
+    def kenmerk(self) -> str:
+        return self.fraude_id["InternKenmerk"]
+
+    @property
+    def owner(self) -> str | None:
+        return self.fraude_id.get("AanleverOrganisatieID")
+
+    @cached_property
+    def key(self) -> str:
+        """Owner and InternKenmerk, hashed so that it fits an index and may outlive the content."""
+        return hashlib.sha256(f"{self.owner}:{self.kenmerk}".encode()).hexdigest()
+
+    @property
+    def attachments(self) -> set[str]:
+        return {claim.decode() for claim in CLAIM_CHECK.findall(self.xml)}
+
+    def digest(self) -> str:
+        """Equal for signals that say the same, leaving aside what the register fills in.
+
+        The register stores it, so its definition must not change.
+        """
+        content = [
+            (tag, str(times.instant(text).normalize()) if tag.endswith("DatumTijd") else text)
+            for element in self.parse().iter()
+            if (tag := str(element.tag)) not in ("SignaalNummer", "AanleverDatumTijd")
+            for text in ["" if len(element) else element.text or ""]
+        ]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+    def numbered(self, number: int, registered_at: str) -> Self:
+        signal = self.parse()
+        etree.strip_elements(signal[0], "SignaalNummer", "AanleverDatumTijd")
+        signal[0][1:1] = [
+            build("SignaalNummer", str(number)),
+            build("AanleverDatumTijd", registered_at),
+        ]
+        return self.of(signal)
+
+    def addressed_to(self, receivers: Mapping[str, str]) -> Self:
+        """This signal, which named nobody, with its receivers filled in."""
+        signal = self.parse()
+        (routering,) = signal.iterfind("Routering")
+        routering[1:] = [
+            build("OntvangerBekend", "Ja"),
+            build("Ontvangers", [ontvanger(*receiver) for receiver in receivers.items()]),
+        ]
+        return self.of(signal)
+
+
+@dataclass(frozen=True)
+class Message:
+    kind: Kind
+    namespace: str
+    envelope: Envelope
+    signals: tuple[Signal, ...]
+
+    @classmethod
+    def from_bytes(cls, body: bytes) -> Self:
+        """Reads back what to_bytes wrote. A partner's bytes go through `reading.read`."""
+        header, *signals = _SIGNAL_START.split(body.removesuffix(_END))
+        root = etree.fromstring(header + _END)
+        code, *_, envelope = root[0]
+        return cls(
+            Kind(code.text),
+            etree.QName(root).namespace or "",
+            Envelope(*(field.text or "" for field in envelope)),
+            tuple(map(Signal, signals)),
+        )
+
+    def to_bytes(self) -> bytes:
+        fields = {
+            name: escape(value, {"\r": "&#13;"}) for name, value in self.envelope._asdict().items()
+        }
+        header = _HEADER.format(namespace=quoteattr(self.namespace), code=self.kind.value, **fields)
+        return b"\n  ".join([header.encode(), *(signal.xml for signal in self.signals)]) + _END
+
+    def with_envelope(self, **fields: str) -> Self:
+        return replace(self, envelope=Envelope(**self.envelope._asdict() | fields))
+
+    def with_signals(self, signals: Iterable[Signal]) -> Self:
+        return replace(self, signals=tuple(signals))
+
+
+# Limits apply at the door: a value that grew in UTF-8 must still be read afterwards.
+_PARSER = etree.XMLParser(huge_tree=True, resolve_entities=False)
+
+
+def build(name: str, content: str | Iterable[Element]) -> Element:
+    element = etree.Element(name)
+    if isinstance(content, str):
+        element.text = content
+    else:
+        element.extend(content)
+    return element
+
+
+def ontvanger(organisation: str, ontvangst_type: str, *more: Element) -> Element:
+    fields = [build("OntvangerID", organisation), build("OntvangstType", ontvangst_type), *more]
+    return build("Ontvanger", fields)

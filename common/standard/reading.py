@@ -1,0 +1,153 @@
+"""Reads a partner's file in one pass: the message in our form, and every finding."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import BinaryIO, NamedTuple
+
+from common.standard import conditions, content, schema, values
+from common.standard.attachments import Sink
+from common.standard.dialect import Dialect
+from common.standard.findings import MAX_FINDINGS, Finding, Findings, Place, error, quote
+from common.standard.message import Envelope, Message, Signal
+from common.standard.profile import Kind, Profile
+from common.standard.scan import Node, Scan, scan
+from common.standard.structure import Builder, Part
+
+CHUNK_BYTES = 256 * 1024
+
+
+class Field(NamedTuple):
+    value: str
+    place: Place
+
+
+@dataclass
+class Reading:
+    """`message` is there only if nothing is an error.
+
+    `envelope` and `identities` hold the valid fields of BerichtEnvelop and of each FraudeID in
+    any case, so that the chain can add its own findings to the same pass.
+    """
+
+    findings: list[Finding]
+    message: Message | None = None
+    kind: Kind | None = None
+    envelope: dict[str, Field] = field(default_factory=dict)
+    identities: list[dict[str, Field]] = field(default_factory=list)
+
+
+def chunks_of(stream: BinaryIO) -> Iterator[bytes]:
+    return iter(lambda: stream.read(CHUNK_BYTES), b"")
+
+
+def read(chunks: Iterator[bytes], profile: Profile, sink: Sink | None = None) -> Reading:
+    """Attachments go to `sink`; without one they are only checked."""
+    scanned = scan(chunks, profile, sink)
+    findings, reading = Findings(), Reading([])
+    if scanned.problem:
+        findings.add(scanned.problem)
+    if (root := scanned.root) is not None:
+        reading.kind = _kind(root, scanned, profile)
+        if reading.kind is not None:
+            _read_parts(reading, reading.kind, root, scanned, profile, findings)
+        elif not scanned.problem:
+            advice = (
+                f"This {quote(root.name)} is not an FS801 or FS802. Those have the root Bericht, "
+                "and a Header with BerichtCode 452 or 453."
+            )
+            findings.add(error("SCHEMA", Place("/", root.line), advice))
+    reading.findings = findings.in_file_order()
+    return reading
+
+
+def recheck(message: Message, profile: Profile) -> Iterator[Finding]:
+    """The errors in a message that is in our form already. No limit applies to it."""
+    spec = schema.grammar(message.kind).children["Fraudesignaal"]
+    to_router = message.envelope.router == message.envelope.receiver
+    for index, signal in enumerate(message.signals, 1):
+        part = Part(signal.parse(), spec, signal_path(index))
+        if schema.validator(message.kind, profile.receipt_type).validate(part.element):
+            yield from conditions.check(part, message.kind, to_router)
+        else:
+            yield error("SCHEMA", Place(part.path), "The signal does not follow the schema.")
+
+
+def signal_path(index: int) -> str:
+    return f"/Bericht/Fraudesignaal[{index}]"
+
+
+def _read_parts(
+    reading: Reading, kind: Kind, root: Node, scanned: Scan, profile: Profile, findings: Findings
+) -> None:
+    dialect = Dialect(kind, profile, findings)
+    builder, grammar, ours = Builder(dialect, findings), schema.grammar(kind), profile.namespace(kind)
+    for namespace, line in scanned.namespaces.items():
+        if namespace != ours:
+            used = f"the namespace {quote(namespace)}" if namespace else "no namespace"
+            dialect.warn("/Bericht", line, f'Elements have {used}. Use xmlns="{ours}".')
+    if root.name != "Bericht":
+        dialect.warn("/Bericht", root.line, f"Write {root.name} as Bericht.")
+
+    nodes = builder.children(root, grammar, "/Bericht", complete=not scanned.problem)[::-1]
+    root.children = ()  # each signal's nodes are freed once it is read
+    signals: list[Signal] = []
+    while nodes and findings.errors <= MAX_FINDINGS:
+        node, errors = nodes.pop(), findings.errors
+        is_header = node.name == "Header"
+        path = "/Bericht/Header" if is_header else signal_path(len(reading.identities) + 1)
+        part = builder.part(node, grammar.children[node.name], path)
+        _check_values(part, kind, profile, findings, errors)
+        if is_header:
+            reading.envelope = _fields(part, "BerichtEnvelop")
+            continue
+        findings.extend(conditions.check(part, kind, _to_router(reading.envelope)))
+        findings.extend(content.check(part))
+        reading.identities.append(_fields(part, "FraudeID"))
+        if not findings.errors:
+            signals.append(Signal.of(part.element))
+    if not findings.errors:
+        envelope = Envelope(*(each.value for each in reading.envelope.values()))
+        reading.message = Message(kind, ours, envelope, tuple(signals))
+
+
+def _check_values(
+    part: Part, kind: Kind, profile: Profile, findings: Findings, errors_before: int
+) -> None:
+    """lxml judges, because it is fast; xmlschema explains, because it can take one value."""
+    judge = schema.validator(kind, profile.receipt_type)
+    if judge.validate(part.element):
+        return
+    findings.extend(values.check(part, kind, profile.receipt_type))
+    if findings.errors == errors_before:  # the two disagree, and lxml has the last word
+        for complaint in judge.error_log:
+            findings.add(error("SCHEMA", part.place(part.element), complaint.message[:300]))
+        for element in part.element.iter():
+            element.text = None
+
+
+def _fields(part: Part, parent: str) -> dict[str, Field]:
+    found = part.element.iterfind(f"{parent}/*")
+    return {str(each.tag): Field(each.text, part.place(each)) for each in found if each.text}
+
+
+def _to_router(envelope: dict[str, Field]) -> bool | None:
+    router, receiver = envelope.get("RouteerderID"), envelope.get("OntvangerID")
+    return router.value == receiver.value if router and receiver else None
+
+
+def _kind(root: Node, scanned: Scan, profile: Profile) -> Kind | None:
+    """Code, type and namespace vote, so one wrong value gives one finding and not dozens."""
+    if root.name.lower() != "bericht":
+        return None
+    code, signal_type = _first(root, "berichtcode"), _first(root, "signaaltype")
+    votes = [kind for kind in Kind if kind.value == code]
+    votes += [kind for kind in Kind if signal_type in schema.simple_type("SignaalType", kind).codes]
+    votes += [kind for kind in Kind if profile.namespace(kind) in scanned.namespaces]
+    return Counter(votes).most_common(1)[0][0] if votes else None
+
+
+def _first(node: Node, name: str) -> str | None:
+    if node.name.lower() == name:
+        return node.text
+    return next((text for child in node.children if (text := _first(child, name))), None)

@@ -1,0 +1,212 @@
+"""Streams a partner's bytes into a small tree, lifting out attachments and holding the limits.
+
+This uses expat because lxml buffers a CDATA section whole and has no exact line past 65,535.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NoReturn
+from xml.parsers import expat
+
+from common.standard.attachments import Attachment, Sink
+from common.standard.encoding import as_utf8
+from common.standard.findings import Finding, Unreadable, quote
+from common.standard.profile import Profile
+
+_XSI = "http://www.w3.org/2001/XMLSchema-instance "
+_SIGNAL_NAMES = ("fraudesignaal", "retourfraudesignaal")
+_MAX_ATTACHMENTS_PER_SIGNAL = 10
+# A tree costs memory per element. Real messages have about 40 bytes for each.
+_MIN_BYTES_PER_ELEMENT = 24
+
+_ERRORS = expat.errors
+_ADVICE = {
+    _ERRORS.XML_ERROR_INVALID_TOKEN: "Write & as &amp; and < as &lt;, and remove control codes.",
+    _ERRORS.XML_ERROR_UNDEFINED_ENTITY: "Write the character itself: XML has no HTML entities.",
+    _ERRORS.XML_ERROR_BAD_CHAR_REF: "Remove it: XML does not allow control codes.",
+    _ERRORS.XML_ERROR_JUNK_AFTER_DOC_ELEMENT: "Send one Bericht per file, with nothing after it.",
+    _ERRORS.XML_ERROR_UNBOUND_PREFIX: "Declare the prefix with xmlns, or remove it.",
+    _ERRORS.XML_ERROR_MISPLACED_XML_PI: "Put <?xml ...?> once, at the very start of the file.",
+}
+
+
+@dataclass(slots=True)
+class Node:
+    """An element as it was sent."""
+
+    name: str
+    line: int
+    text: str = ""
+    children: list["Node"] | tuple[()] = ()
+    stray_attribute: str | None = None
+    attachment: Attachment | None = None
+    made_up: bool = False  # a plural that the sender left out
+
+
+@dataclass
+class Scan:
+    root: Node | None
+    namespaces: dict[str, int]  # each with the line where it first stands
+    problem: Finding | None  # if set, root holds only the parts that were read to their end
+
+
+def scan(chunks: Iterator[bytes], profile: Profile, sink: Sink | None) -> Scan:
+    scanner = _Scanner(profile, sink)
+    try:
+        scanner.read(chunks)
+    except Unreadable as stop:
+        root = scanner.root
+        if stop.finding.code == "LIMIT":
+            root = None
+        elif root is not None and len(scanner.open) > 1:
+            root.children = root.children[:-1]
+        return Scan(root, scanner.namespaces, stop.finding)
+    finally:
+        del scanner.parser  # it refers back to the scanner, and would keep the tree alive
+    return Scan(scanner.root, scanner.namespaces, None)
+
+
+class _Scanner:
+    def __init__(self, profile: Profile, sink: Sink | None) -> None:
+        self.profile, self.sink = profile, sink
+        self.root: Node | None = None
+        self.open: list[Node] = []
+        self.namespaces: dict[str, int] = {}
+        self.names: dict[str, tuple[str, str]] = {}
+        self.texts: list[list[str]] = []
+        self.blank_lines = self.fed = self.elements = self.signals = self.attachments = 0
+        self.max_elements = profile.max_xml_bytes // _MIN_BYTES_PER_ELEMENT
+        self.data: Attachment | None = None
+        self.data_start = self.lifted = 0
+        self.parser = parser = expat.ParserCreate("UTF-8", " ")
+        parser.buffer_size = 65_536
+        parser.buffer_text = True
+        parser.StartElementHandler = self.start
+        parser.EndElementHandler = self.end
+        parser.CharacterDataHandler = self.text
+        parser.StartDoctypeDeclHandler = self.doctype
+
+    @property
+    def line(self) -> int:
+        return self.parser.CurrentLineNumber + self.blank_lines
+
+    def read(self, chunks: Iterator[bytes]) -> None:
+        skipped = 0
+        try:
+            for chunk in as_utf8(self.counted(chunks)):
+                if not self.fed:
+                    blank = chunk[: len(chunk) - len(chunk.lstrip(b" \t\r\n"))]
+                    self.blank_lines += blank.count(b"\n")
+                    skipped += len(blank)
+                    chunk = chunk[len(blank) :]
+                self.fed += len(chunk)
+                self.parser.Parse(chunk, False)
+                self.check_xml_size(skipped)
+            if not self.fed:
+                raise Unreadable("XML", "The message is empty. Send an FS801 or FS802 as XML.")
+            self.parser.Parse(b"", True)
+        except expat.ExpatError as problem:
+            line = problem.lineno + self.blank_lines
+            raise Unreadable("XML", self.explain(problem), line) from None
+
+    def counted(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        size, most = 0, self.profile.max_message_bytes
+        for chunk in chunks:
+            size += len(chunk)
+            if size > most:
+                self.refuse(f"The message is larger than {most:,} bytes. Split it into several.")
+            yield chunk
+
+    def check_xml_size(self, skipped: int) -> None:
+        most = self.profile.max_xml_bytes
+        besides_attachments = skipped + self.fed - self.lifted - self.lifted_from_data(self.fed)
+        # Expat holds an unfinished tag or comment in memory, also inside Data.
+        unfinished = self.fed - max(self.parser.CurrentByteIndex, 0)
+        if max(besides_attachments, unfinished) > most:
+            self.refuse(
+                f"The message has more than {most:,} bytes of XML besides its attachments. "
+                "Split it into several, or move long text into an attachment."
+            )
+
+    def lifted_from_data(self, position: int) -> int:
+        """Bytes of the open Data that count as attachment: its base64, and as much layout."""
+        if self.data is None:
+            return 0
+        return min(position - self.data_start, 2 * self.data.characters)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag not in self.names:
+            namespace, _, local = tag.rpartition(" ")
+            self.namespaces.setdefault(namespace, self.line)
+            self.names[tag] = local, local.lower()
+        name, folded = self.names[tag]
+        node = Node(name, self.line)
+        if attributes:
+            node.stray_attribute = next(
+                (key.rpartition(" ")[2] for key in attributes if not key.startswith(_XSI)), None
+            )
+        if not self.open:
+            self.root = node
+        elif isinstance(siblings := self.open[-1].children, list):
+            siblings.append(node)
+        else:
+            self.open[-1].children = [node]
+        self.open.append(node)
+        self.texts.append([])
+        self.elements += 1
+        self.signals += folded in _SIGNAL_NAMES
+        self.check_tree_size()
+        if folded == "data" and self.data is None:
+            self.attachments += 1
+            # More than this is refused anyway, so it need not fill the disk.
+            wanted = self.attachments <= _MAX_ATTACHMENTS_PER_SIGNAL * self.profile.max_signals
+            self.data = node.attachment = Attachment(self.sink if wanted else None)
+            self.data_start = self.parser.CurrentByteIndex
+
+    def check_tree_size(self) -> None:
+        limits = self.profile
+        if len(self.open) > limits.max_depth:
+            self.refuse(f"Elements nest more than {limits.max_depth} deep. Check the end tags.")
+        if self.signals > limits.max_signals:
+            self.refuse(f"There are more than {limits.max_signals:,} signals. Split the message.")
+        if self.elements > self.max_elements:
+            self.refuse(f"There are more than {self.max_elements:,} elements. Split the message.")
+
+    def text(self, text: str) -> None:
+        if self.data is None:
+            self.texts[-1].append(text)
+            return
+        self.data.feed(text)
+        if self.data.size > (most := self.profile.max_attachment_bytes):
+            raise Unreadable(
+                "LIMIT",
+                f"This attachment is larger than {most:,} bytes. Make it smaller, or split it.",
+                self.open[-1].line,
+            )
+
+    def end(self, _tag: str) -> None:
+        node = self.open.pop()
+        node.text = "".join(self.texts.pop()).strip()
+        if node.attachment is not None:
+            node.text = node.attachment.close()
+            self.lifted += self.lifted_from_data(self.parser.CurrentByteIndex)
+            self.data = None
+
+    def doctype(self, *_: object) -> None:
+        raise Unreadable("XML", "A DOCTYPE is not allowed. Remove it and its entities.", self.line)
+
+    def refuse(self, message: str) -> NoReturn:
+        raise Unreadable("LIMIT", message, self.line)
+
+    def explain(self, problem: expat.ExpatError) -> str:
+        reason = expat.ErrorString(problem.code)
+        if self.root is None and reason not in _ADVICE.keys() - {_ERRORS.XML_ERROR_INVALID_TOKEN}:
+            return "This does not start like XML. Send an FS801 or FS802, starting with <Bericht>."
+        advice = _ADVICE.get(reason, "Mend the XML here.")
+        if self.open:
+            unclosed = f"{quote(self.open[-1].name)}, opened on line {self.open[-1].line}"
+            if reason == _ERRORS.XML_ERROR_TAG_MISMATCH:
+                advice = f"The next end tag must close {unclosed}."
+            elif reason == _ERRORS.XML_ERROR_NO_ELEMENTS or reason.startswith("unclosed"):
+                return f"The file ends inside {unclosed}. It may be cut off: send all of it."
+        return f"The XML breaks at column {problem.offset + 1}: {reason}. {advice}"

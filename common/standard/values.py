@@ -1,0 +1,108 @@
+"""Finds every value that the schema forbids, and says what to write instead."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import TYPE_CHECKING
+
+from lxml import etree
+
+from common.standard import schema
+from common.standard.findings import Finding, error, quote
+from common.standard.profile import Kind
+from common.standard.schema import Element, SimpleType, Spec
+from common.standard.structure import Part
+
+if TYPE_CHECKING:
+    from xmlschema import XMLSchema10
+
+_YES_NO = {"true": "Ja", "yes": "Ja", "j": "Ja", "false": "Nee", "no": "Nee", "n": "Nee"}
+_DAY_FIRST = re.compile(r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})(?P<rest>.*)")
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.]?(?P<month>\d\d)[-/.]?(?P<day>\d\d)(?P<rest>.*)")
+_CLOCK = re.compile(r"(?:[ Tt]+(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([Zz]|[+-]\d\d:?\d\d)?)?")
+_DUTCH_AMOUNT = re.compile(r"-?(\d+|\d{1,3}(\.\d{3})+)(,\d\d?|,-)?")
+_ENGLISH_AMOUNT = re.compile(r"-?(\d+|\d{1,3}(,\d{3})+)\.\d\d?")
+
+
+def check(part: Part, kind: Kind, receipt_type: str) -> Iterator[Finding]:
+    """Reports each forbidden value and blanks it, so that no condition trips over it."""
+    for element, spec in _leaves(part.element, part.spec):
+        value = element.text
+        if value is None or _is_valid(spec.type, value, kind, receipt_type):
+            continue
+        element.text = None
+        rules = schema.simple_type(spec.type, kind, receipt_type)
+        guesses = _guesses(spec.type, rules, value) if len(value) < 100 else ()
+        fix = next((g for g in guesses if _is_valid(spec.type, g, kind, receipt_type)), None)
+        yield error("SCHEMA", part.place(element), _explain(spec.name, rules, value, fix))
+
+
+def _leaves(element: Element, spec: Spec) -> Iterator[tuple[Element, Spec]]:
+    if not spec.children:
+        yield element, spec
+    for child in element:
+        yield from _leaves(child, spec.children[str(child.tag)])
+
+
+def _is_valid(type_name: str, value: str, kind: Kind, receipt_type: str) -> bool:
+    # xmlschema reads numbers as Python does, which takes any script's digits.
+    if not value.isascii() and not type_name.startswith("Text"):
+        return False
+    try:
+        return _explainer(kind, receipt_type).types[type_name].is_valid(value)
+    except (ArithmeticError, ValueError):
+        return False
+
+
+@cache
+def _explainer(kind: Kind, receipt_type: str) -> "XMLSchema10":
+    from xmlschema import XMLSchema10  # slow to load, and a valid message never needs it
+
+    return XMLSchema10(etree.tostring(schema.source(kind, receipt_type), encoding="unicode"))
+
+
+def _explain(name: str, rules: SimpleType, value: str, fix: str | None) -> str:
+    if rules.max_length is not None:
+        return f"{name} has {len(value):,} characters. Shorten it to at most {rules.max_length}."
+    if fix is not None:
+        advice = f"Write {fix}"
+    elif rules.expects is not None:
+        advice = f"Write {rules.expects}"
+    else:
+        codes = [f"{code} ({label})" if label else code for code, label in rules.codes.items()]
+        advice = f"Write {codes[0]}" if len(codes) == 1 else f"Write one of: {', '.join(codes)}"
+    if name == "Huisnummer":
+        advice += ", and put any addition in HuisnummerToevoeging"
+    return f"{name} cannot be {quote(value)}. {advice}."
+
+
+def _guesses(type_name: str, rules: SimpleType, value: str) -> Iterator[str]:
+    """What the sender evidently meant. The caller keeps the first that is valid."""
+    folded = value.lower()
+    for code, label in rules.codes.items():
+        names = (code.lower(), code.lstrip("0") or code, label.lower(), label.lower().split(" - ")[0])
+        if folded in names or folded.lstrip("0") == code.lstrip("0") != "":
+            yield code
+    if type_name == "JaNee" and folded in _YES_NO:
+        yield _YES_NO[folded]
+    elif type_name in ("Date", "DateTime"):
+        yield from _dates(value, with_time=type_name == "DateTime")
+    elif type_name == "Decimal":
+        amount = re.sub(r"€|EUR|\s", "", value)
+        if _ENGLISH_AMOUNT.fullmatch(amount):
+            yield amount.replace(",", "")
+        elif _DUTCH_AMOUNT.fullmatch(amount):
+            yield amount.removesuffix(",-").replace(".", "").replace(",", ".")
+    elif type_name.startswith("Digits"):
+        yield re.sub(r"[\s.-]", "", value)
+
+
+def _dates(value: str, with_time: bool) -> Iterator[str]:
+    date = _DAY_FIRST.fullmatch(value) or _YEAR_FIRST.fullmatch(value)
+    clock = _CLOCK.fullmatch(date["rest"]) if date else None
+    if date is None or clock is None:
+        return
+    day = f"{date['year']}-{date['month']:0>2}-{date['day']:0>2}"
+    hour, minute, second, zone = clock.groups("")
+    zone = re.sub(r"(\d\d)(\d\d)", r"\1:\2", zone.upper())
+    yield f"{day}T{hour:0>2}:{minute:0>2}{second or ':00'}{zone}" if with_time else day
