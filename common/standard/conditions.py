@@ -135,7 +135,7 @@ CONDITIONS = {
         rule("CD012", equals(BEKEND, "Nee"), absent("Routering/Ontvangers"),
              advice="OntvangerBekend is Nee. Remove Ontvangers, or set it to Ja."),
         rule("CD013", equals("Routering/NawZichtbaar", "Nee"), absent("Betrokkenen"),
-             advice="NawZichtbaar is Nee. Remove Betrokkenen, or set it to Ja if they may be seen."),
+             advice="NawZichtbaar is Nee. Remove Betrokkenen, or set it to Ja to show them."),
         rule("CD014", occurs(EINDE), not_after(START, EINDE, blame=EINDE),
              advice="HandelingEindDatumTijd lies before HandelingStartDatumTijd. Correct one."),
         rule("CD015", occurs(BEDRAG), absent(INDICATIE), advice=_ONE_AMOUNT),

@@ -52,7 +52,7 @@ def _check_attachment(signal: Part, bijlage: Element) -> Iterator[Finding]:
         yield error("ATTACHMENT", signal.place(data), advice)
     elif declared is not None and declared.text:
         actual = Decimal(attachment.size) / 1024
-        if abs(Decimal(declared.text) - actual) > max(1, actual / 20):
+        if abs(Decimal(declared.text) - actual) > max(Decimal(1), actual / 20):
             advice = (
                 f"FileSize is {quote(declared.text)}, but the attachment has {attachment.size:,} "
                 f"bytes. Give it in kilobytes: {-(-attachment.size // 1024)}."

@@ -95,8 +95,7 @@ class Signal:
 
     @cached_property
     def key(self) -> str:
-        """Owner and InternKenmerk, hashed so that it fits an index and may outlive the content."""
-        return hashlib.sha256(f"{self.owner}:{self.kenmerk}".encode()).hexdigest()
+        return key_of(self.owner or "", self.kenmerk)
 
     @property
     def attachments(self) -> set[str]:
@@ -123,6 +122,9 @@ class Signal:
             build("AanleverDatumTijd", registered_at),
         ]
         return self.of(signal)
+
+    def leaves_receivers_to_nza(self) -> bool:
+        return self.parse().findtext("Routering/OntvangerBekend") == "Nee"
 
     def addressed_to(self, receivers: Mapping[str, str]) -> Self:
         """This signal, which named nobody, with its receivers filled in."""
@@ -171,6 +173,11 @@ class Message:
 
 # Limits apply at the door: a value that grew in UTF-8 must still be read afterwards.
 _PARSER = etree.XMLParser(huge_tree=True, resolve_entities=False)
+
+
+def key_of(owner: str, kenmerk: str) -> str:
+    """A signal's key, hashed so that it fits an index however long InternKenmerk is."""
+    return hashlib.sha256(f"{owner}:{kenmerk}".encode()).hexdigest()
 
 
 def build(name: str, content: str | Iterable[Element]) -> Element:

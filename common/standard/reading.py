@@ -81,7 +81,11 @@ def _read_parts(
     reading: Reading, kind: Kind, root: Node, scanned: Scan, profile: Profile, findings: Findings
 ) -> None:
     dialect = Dialect(kind, profile, findings)
-    builder, grammar, ours = Builder(dialect, findings), schema.grammar(kind), profile.namespace(kind)
+    builder, grammar, ours = (
+        Builder(dialect, findings),
+        schema.grammar(kind),
+        profile.namespace(kind),
+    )
     for namespace, line in scanned.namespaces.items():
         if namespace != ours:
             used = f"the namespace {quote(namespace)}" if namespace else "no namespace"

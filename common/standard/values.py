@@ -80,7 +80,12 @@ def _guesses(type_name: str, rules: SimpleType, value: str) -> Iterator[str]:
     """What the sender evidently meant. The caller keeps the first that is valid."""
     folded = value.lower()
     for code, label in rules.codes.items():
-        names = (code.lower(), code.lstrip("0") or code, label.lower(), label.lower().split(" - ")[0])
+        names = (
+            code.lower(),
+            code.lstrip("0") or code,
+            label.lower(),
+            label.lower().split(" - ")[0],
+        )
         if folded in names or folded.lstrip("0") == code.lstrip("0") != "":
             yield code
     if type_name == "JaNee" and folded in _YES_NO:

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+COMPOSE ?= docker compose
+
+.PHONY: demo test lint up down lock
+
+demo: $(VENV)/.installed  ## Run the standard's worked case
+	@$(BIN)/signaalketen demo
+
+test: $(VENV)/.developing  ## Run the tests, on servers of their own
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+up: .env  ## Start the chain in containers
+	$(COMPOSE) up --build --detach --wait
+
+down:  ## Stop them, and keep their data
+	$(COMPOSE) down
+
+lock:  ## Pin the dependencies again, with uv
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.txt
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra dev -c requirements.txt -o requirements-dev.txt
+
+# Made once: the servers keep the first passwords that they see.
+.env:
+	@umask 077 && $(PYTHON) -c 'import secrets; [print(f"{name}_PASSWORD={secrets.token_hex(24)}") for name in ("POSTGRES", "RABBITMQ")]' > $@
+	@echo "Wrote new passwords to .env"
+
+$(VENV)/.installed: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("This needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	@echo "Installing into $(VENV) ..."
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) -r requirements.txt -e .
+	@touch $@
+
+$(VENV)/.developing: $(VENV)/.installed requirements-dev.txt
+	@echo "Installing the test tools ..."
+	@$(PIP) -r requirements-dev.txt
+	@touch $@
+
+.DELETE_ON_ERROR:

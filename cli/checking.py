@@ -1,0 +1,55 @@
+"""Commands that need no database: validate and schema."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cli import output
+from cli.options import Config, Data, Json, Paths, configure, open_with_progress, xml_files
+
+
+def validate(paths: Paths, as_json: Json = False, config: Config = None, data: Data = None) -> None:
+    """Check messages against the standard, offline."""
+    from common.standard import reading
+
+    profile = configure(config, data).profile
+    files, invalid = xml_files(paths), 0
+    for path in files:
+        with open_with_progress(path) as stream:
+            read = reading.read(reading.chunks_of(stream), profile)
+        valid, findings = read.message is not None, [each.as_json() for each in read.findings]
+        invalid += not valid
+        if as_json:
+            output.print_json({"file": str(path), "valid": valid, "findings": findings})
+            continue
+        output.print_findings(path, findings)
+        severities = [each["severity"] for each in findings]
+        counts = [
+            output.count(severities.count(s), s) for s in ("error", "warning") if s in severities
+        ]
+        output.say(f"{path}: {', '.join(['valid' if valid else 'not valid', *counts])}")
+    if len(files) > 1 and not as_json:
+        output.say(f"{len(files) - invalid:,} of {len(files):,} files are valid.")
+    raise typer.Exit(1 if invalid else 0)
+
+
+def schema(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+    as_json: Json = False,
+    config: Config = None,
+    data: Data = None,
+) -> None:
+    """Write out our reconstructed XSDs of FS801 and FS802."""
+    from common.standard.profile import Kind
+    from common.standard.schema import export
+
+    profile = configure(config, data).profile
+    folder.mkdir(parents=True, exist_ok=True)
+    for kind in Kind:
+        path = folder / f"{kind.name.lower()}.xsd"
+        path.write_bytes(export(kind, profile))
+        if as_json:
+            output.print_json({"file": str(path), "namespace": profile.namespace(kind)})
+        else:
+            output.say(str(path))

@@ -1,0 +1,75 @@
+"""The commands, and what each kind of failure prints and returns."""
+
+import io
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from cli import checking, demo, running, serving
+from cli.options import Config, remember_config
+from cli.output import complain
+from common.errors import Outage, Refused, SetupError
+
+app = typer.Typer(
+    help="Routes Vektis FS801 and FS802 healthcare fraud signals between their organisations.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (
+    demo.demo,
+    checking.validate,
+    checking.schema,
+    running.run,
+    running.assign,
+    running.decline,
+    serving.migrate,
+    serving.worker,
+    serving.up,
+    serving.health,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(version("signaalketen"))
+        raise typer.Exit
+
+
+@app.callback()
+def _before_command(
+    config: Config = None,
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    remember_config(config)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="signaalketen")
+    except Refused as refusal:
+        complain(str(refusal))
+        sys.exit(1)
+    except (SetupError, Outage) as problem:
+        complain(str(problem))
+        sys.exit(2)
+    except OSError as problem:
+        complain(f"{problem.filename or 'A file cannot be used'}: {problem.strerror}.")
+        sys.exit(2)
+    except Exception as problem:  # its own text and a traceback's could quote a signal
+        from common.logs import describe
+
+        found = describe(problem)
+        complain(f"Internal error: {found['error']} at {' < '.join(found['trace'][::-1])}")
+        sys.exit(2)

@@ -1,0 +1,103 @@
+"""Arguments that several commands share, and the settings they lead to."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, BinaryIO
+
+import typer
+
+from common.errors import SetupError
+
+if TYPE_CHECKING:
+    from common.settings import Settings
+
+_CONFIG_VARIABLE = "SIGNAALKETEN_CONFIG"
+_PROGRESS_BYTES = 20_000_000
+
+Paths = Annotated[list[Path], typer.Argument(metavar="FILE...", help="XML files, or folders.")]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, as TOML.")]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Holds the attachments, and the embedded database."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")]
+Now = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Fix the clock, as in 2017-01-02T10:03:00Z.")
+]
+
+
+def remember_config(config: Path | None) -> None:
+    """In the environment, so that the workers of `up` read it too."""
+    if config is not None:
+        os.environ[_CONFIG_VARIABLE] = str(config)
+
+
+def configure(config: Path | None, data: Path | None = None, quiet: bool = False) -> "Settings":
+    """Loads the settings and starts the log. `quiet` keeps routine lines off a terminal."""
+    from common import logs, settings
+
+    remember_config(config)
+    named = os.environ.get(_CONFIG_VARIABLE)
+    loaded = settings.load(Path(named) if named else None, data=data)
+    usual = "warning" if quiet and sys.stderr.isatty() else "info"
+    logs.configure(loaded.log_level or usual, loaded.log_format)
+    if unknown := settings.unknown_variables():
+        logs.log.warning("ignored", reason="There is no such setting.", variables=unknown)
+    return loaded
+
+
+def parse_now(text: str | None) -> datetime | None:
+    from common.standard.times import AMSTERDAM
+
+    if text is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(text)
+        if not 1 < moment.year < 9999:
+            raise ValueError
+    except ValueError:
+        raise SetupError(f"--now takes a time such as 2017-01-02T10:03:00Z, not {text}.") from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=AMSTERDAM)
+
+
+def xml_files(paths: list[Path]) -> list[Path]:
+    """A folder stands for the XML files in and below it, by name. All are found before any work."""
+    files = []
+    for path in paths:
+        if path.is_dir():
+            found = sorted(f for f in path.rglob("*") if f.suffix.lower() == ".xml" and f.is_file())
+            if not found:
+                raise SetupError(f"The folder {path} has no .xml files.")
+            files += found
+        elif path.exists():
+            files.append(path)
+        else:
+            raise SetupError(f"There is no file or folder {path}.")
+    return files
+
+
+@contextmanager
+def open_with_progress(path: Path) -> Iterator[BinaryIO]:
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size < _PROGRESS_BYTES or not sys.stderr.isatty():
+            yield file
+            return
+        from rich.console import Console
+        from rich.progress import wrap_file
+
+        bar = wrap_file(
+            file, size, description="Reading", console=Console(stderr=True), transient=True
+        )
+        with bar as watched:
+            yield watched
+
+
+def require_text(flag: str, text: str) -> str:
+    if not text.strip():
+        raise SetupError(f"{flag} may not be blank.")
+    return text.strip().encode(errors="replace").decode()

@@ -1,0 +1,65 @@
+"""Results for people and for programs. A sender's text never acts on the terminal."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import typer
+
+_COLOURS = {"error": "red", "rejected": "red", "warning": "yellow", "partial": "yellow"}
+
+
+def printable(text: object) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def say(text: str) -> None:
+    typer.echo(printable(text))
+
+
+def complain(text: str) -> None:
+    typer.echo(f"signaalketen: {printable(text)}", err=True)
+
+
+def print_json(value: object) -> None:
+    typer.echo(json.dumps(value))
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def print_findings(file: object, findings: Iterable[dict[str, Any]], indent: str = "") -> None:
+    for each in findings:
+        where = f"{file}:{each['line']}" if each["line"] else file
+        what = _coloured(each["severity"], f"{each['severity']} {each['code']}")
+        path = "" if each["path"] == "/" else f" at {printable(each['path'])}"
+        typer.echo(f"{indent}{printable(where)}: {what}{path}")
+        say(f"{indent}    {each['message']}")
+
+
+def print_report(name: object, report: dict[str, Any]) -> None:
+    state = _coloured(report["state"], report["state"])
+    repeat = ", a repeat: nothing was sent again" if report["duplicate"] else ""
+    typer.echo(f"{printable(name)}: {state}{repeat} (submission {report['id']})")
+    print_findings(name, report["findings"], "  ")
+    for signal in report["signals"]:
+        say(f"  {describe_signal(signal)}")
+        print_findings(name, signal["findings"], "    ")
+
+
+def describe_signal(signal: dict[str, Any]) -> str:
+    from common.organisations import short_name
+
+    text: str = f"{signal['type']} {signal['kenmerk'][:80]}"
+    text += f", signal {signal['number']}: " if signal["number"] else ": "
+    text += signal["state"]
+    if signal["receivers"]:
+        text += " to " + ", ".join(f"{code} {short_name(code)}" for code in signal["receivers"])
+    if signal["state"] == "held":
+        text += " until NZa assigns or declines it"
+    return f"{text} ({signal['reason']})" if "reason" in signal else text
+
+
+def _coloured(kind: str, text: str) -> str:
+    return typer.style(text, fg=_COLOURS.get(kind, "green"), bold=True)

@@ -1,0 +1,128 @@
+"""Commands that put signals through the chain: run, assign and decline."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cli import output
+from cli.options import (
+    Config,
+    Data,
+    Json,
+    Now,
+    Paths,
+    configure,
+    open_with_progress,
+    parse_now,
+    require_text,
+    xml_files,
+)
+from common.errors import SetupError
+
+if TYPE_CHECKING:
+    from common.store.submissions import Submission
+
+_OUT = typer.Option(metavar="DIR", help="Write new deliveries as DIR/<organisation>/*.xml.")
+Trace = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write each message between two organisations.")
+]
+Number = Annotated[int, typer.Argument(min=1, max=2**63 - 1, help="The SignaalNummer.")]
+
+
+def run(
+    paths: Paths,
+    out: Annotated[Path, _OUT],
+    data: Data = None,
+    trace: Trace = None,
+    now: Now = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Put files through the whole chain, embedded."""
+    from cli.session import Outlet, require_embedded
+    from workers import embedded
+
+    settings = configure(config, data, quiet=True)
+    require_embedded(settings, "run")
+    files, refused = xml_files(paths), False
+    with embedded.opened(settings, parse_now(now)) as chain:
+        outlet = Outlet(chain, out, trace)
+        for path in files:
+            with open_with_progress(path) as stream:
+                report = embedded.submit(chain, stream)
+            outlet.drain()
+            refused = refused or report["state"] != "accepted"
+            if as_json:
+                output.print_json(report)
+            else:
+                output.print_report(path, report)
+        if not as_json:
+            written = output.count(len(outlet.deliveries), "new delivery", "new deliveries")
+            output.say(f"{written} in {out}")
+        outlet.check_parked()
+    raise typer.Exit(1 if refused else 0)
+
+
+def assign(
+    number: Number,
+    receivers: Annotated[
+        list[str], typer.Argument(metavar="ORG:TYPE...", help="As in 004:Informatie 005:Opvolging.")
+    ],
+    out: Annotated[Path | None, _OUT] = None,
+    data: Data = None,
+    trace: Trace = None,
+    now: Now = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """As NZa, route a held signal to receivers."""
+    from cli.session import existing_chain
+    from workers import held
+
+    settings = configure(config, data, quiet=True)
+    named = [_receiver(each) for each in receivers]
+    with existing_chain(settings, parse_now(now), out, trace) as chain:
+        submission = held.assign(chain, number, named)
+    _print(submission, number, as_json)
+    if settings.embedded and out is None and not as_json:
+        output.say("The deliveries wait for the next command that has --out.")
+
+
+def decline(
+    number: Number,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="The sender gets this.")],
+    data: Data = None,
+    now: Now = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """As NZa, route a held signal to nobody."""
+    from cli.session import existing_chain
+    from workers import held
+
+    settings = configure(config, data, quiet=True)
+    reason = require_text("--reason", reason)
+    with existing_chain(settings, parse_now(now)) as chain:
+        submission = held.decline(chain, number, reason)
+    _print(submission, number, as_json)
+
+
+def _receiver(argument: str) -> tuple[str, str]:
+    from common.organisations import names
+    from common.standard.schema import simple_type
+
+    code, _, kind = argument.partition(":")
+    if code not in names():
+        raise SetupError(f"{argument} does not start with an organisation's code, 001 to 019.")
+    if kind not in (kinds := simple_type("OntvangstType").codes):
+        raise SetupError(f"Write {argument} as {' or '.join(f'{code}:{k}' for k in kinds)}.")
+    return code, kind
+
+
+def _print(submission: "Submission", number: int, as_json: bool) -> None:
+    if as_json:
+        output.print_json(submission.report())
+    else:
+        theirs = [signal for signal in submission.signals if signal["number"] == number]
+        output.say(output.describe_signal(theirs[-1]))

@@ -1,0 +1,67 @@
+"""The chain as a short command uses it, embedded or on the servers."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from common.errors import Refused, SetupError
+from common.settings import Settings
+from workers import embedded
+from workers.chain import SQLITE_FILE, Chain
+
+
+class Outlet:
+    """Writes an embedded chain's new deliveries and hops to the folders that were asked for."""
+
+    def __init__(self, chain: Chain, out: Path | None, trace: Path | None) -> None:
+        self._chain, self._out, self._trace = chain, out, trace
+        self.deliveries: list[Path] = []
+        for folder in filter(None, (out, trace)):  # fail before anything is submitted
+            embedded.make_folder(folder)
+        with chain.transaction() as context:
+            self._position = context.journal.last_seq()
+
+    def drain(self) -> None:
+        embedded.run_to_rest(self._chain)
+        if self._trace:
+            self._position = embedded.trace(self._chain, self._trace, self._position)
+        if self._out:
+            self.deliveries += embedded.collect(self._chain, self._out)
+
+    def check_parked(self) -> None:
+        with self._chain.transaction() as context:
+            if parked := context.journal.count_parked():
+                raise Refused(f"Messages parked after failing: {parked}. See the log.")
+
+
+@contextmanager
+def existing_chain(
+    settings: Settings,
+    now: datetime | None = None,
+    out: Path | None = None,
+    trace: Path | None = None,
+) -> Iterator[Chain]:
+    """Embedded, the steps run after the block. On the servers, the workers find the work."""
+    if not settings.embedded:
+        if out or trace:
+            raise SetupError("--out and --trace work embedded only. Here the workers deliver.")
+        chain = Chain.open(settings, now)
+        with closing(chain.database):
+            chain.database.check()
+            yield chain
+        return
+    if not (settings.data / SQLITE_FILE).exists():
+        raise SetupError(f"There is no register in {settings.data}. Name its folder with --data.")
+    with embedded.opened(settings, now) as chain:
+        outlet = Outlet(chain, out, trace)
+        yield chain
+        outlet.drain()
+
+
+def require_embedded(settings: Settings, command: str) -> None:
+    if not settings.embedded:
+        raise SetupError(
+            f"`{command}` works embedded and would start a second register. Unset "
+            "SIGNAALKETEN_DATABASE_URL and SIGNAALKETEN_BROKER_URL, or publish to in.<org>."
+        )

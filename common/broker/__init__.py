@@ -1,0 +1,1 @@
+"""RabbitMQ: the names of the queues, their declaration, and the connection."""

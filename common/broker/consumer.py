@@ -1,0 +1,128 @@
+"""Receives from several queues, and hands over whatever has arrived as one batch."""
+
+import io
+import struct
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pika
+
+from common.broker import names
+from common.broker.connection import Broker
+from common.errors import Outage
+
+# Prefetch counts messages, not bytes, so large bodies wait on disk.
+_MOST_IN_MEMORY = 32_768
+
+
+@dataclass(frozen=True)
+class Received:
+    """A partner's message. Of its properties only the id is read."""
+
+    sender: str
+    body: BinaryIO
+    size: int
+    message_id: bytes | None
+
+
+class Consumer:
+    def __init__(self, broker: Broker, queues: Iterable[str], prefetch: int, spool: Path) -> None:
+        self._broker, self._spool = broker, spool
+        self._changed = threading.Condition()
+        self._arrived: deque[tuple[int, Received | None]] = deque()
+        self._problem: Outage | None = None
+        self._taken = 0
+        self._channel = broker.channel()
+        with broker.translated():
+            self._channel.basic_qos(prefetch_count=prefetch)
+            self._channel.add_on_cancel_callback(self._on_cancel)
+            for queue in queues:
+                self._channel.basic_consume(queue, partial(self._on_message, queue))
+
+    def take(self, limit: int, most_bytes: int, wait: float) -> list[Received]:
+        """Waits until anything arrives, and returns the partners' messages among it.
+
+        A message between steps is only counted: its step reads it from the journal.
+        """
+        taken, size = [], 0
+        with self._changed:
+            self._changed.wait_for(lambda: self._arrived or self._problem, wait)
+            if self._problem and not self._arrived:
+                raise self._problem
+            for _ in range(min(limit, len(self._arrived))):
+                self._taken, received = self._arrived.popleft()
+                if received is not None:
+                    taken.append(received)
+                    size += received.size
+                    if size > most_bytes:
+                        break
+        self._broker.check(self._channel)
+        return taken
+
+    def acknowledge(self) -> None:
+        """Acknowledges everything taken so far."""
+        if self._taken:
+            with self._broker.translated():
+                self._channel.basic_ack(self._taken, multiple=True)
+            self._taken = 0
+
+    def _on_message(self, queue: str, _: object, method: Any, properties: Any, body: bytes) -> None:
+        if self._problem:  # one was dropped, and acknowledging a later one would cover it
+            return
+        try:
+            received = self._receive(queue, properties.message_id, body)
+        except Exception as problem:
+            reason = getattr(problem, "strerror", None) or type(problem).__name__
+            self._fail(Outage(f"Cannot write in {self._spool}: {reason}."))
+            return
+        with self._changed:
+            self._arrived.append((method.delivery_tag, received))
+            self._changed.notify()
+
+    def _receive(self, queue: str, message_id: str | bytes | None, body: bytes) -> Received | None:
+        if (sender := names.sender_of(queue)) is None:
+            return None
+        stream: BinaryIO = io.BytesIO(body)
+        if len(body) > _MOST_IN_MEMORY:
+            stream = tempfile.TemporaryFile(dir=self._spool)  # noqa: SIM115
+            stream.write(body)
+            stream.seek(0)
+        raw_id = message_id.encode() if isinstance(message_id, str) else message_id
+        return Received(sender, stream, len(body), raw_id)
+
+    def _on_cancel(self, _: object) -> None:
+        self._fail(self._broker.outage("a queue that this worker reads was deleted"))
+
+    def _fail(self, problem: Outage) -> None:
+        with self._changed:
+            self._problem = problem
+            self._changed.notify()
+
+
+class _WithoutHeaders(pika.BasicProperties):
+    """Skips a message's headers undecoded, since we never read them.
+
+    pika rejects a delivery whose headers nest too deeply, which would lose it without a report.
+    """
+
+    def decode(self, encoded: bytes, offset: int = 0) -> pika.BasicProperties:
+        (flags,) = struct.unpack_from(">H", encoded, offset)
+        if flags & self.FLAG_HEADERS:
+            start = offset + 2
+            for short_string in (self.FLAG_CONTENT_TYPE, self.FLAG_CONTENT_ENCODING):
+                if flags & short_string:
+                    start += 1 + encoded[start]
+            (size,) = struct.unpack_from(">I", encoded, start)
+            encoded = b"".join([encoded[:start], bytes(4), encoded[start + 4 + size :]])
+        return super().decode(encoded, offset)
+
+
+def ignore_headers() -> None:
+    """Holds for every pika connection in this process."""
+    pika.spec.props[pika.BasicProperties.INDEX] = _WithoutHeaders

@@ -1,0 +1,48 @@
+"""Declares the queues. Nothing here ever deletes one."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pika.exceptions import ChannelClosedByBroker
+
+from common.broker import names
+from common.broker.connection import Broker
+from common.errors import SetupError
+
+_QUORUM: dict[str, Any] = {
+    "x-queue-type": "quorum",
+    # RabbitMQ 4 drops a message after 20 deliveries. A huge limit is better than none (-1):
+    # with a limit, a returned message keeps its place at the head of the queue.
+    "x-delivery-limit": 2_000_000_000,
+}
+# Replicas must not share a partner's messages, or they would be accepted out of order.
+_INCOMING = _QUORUM | {"x-single-active-consumer": True}
+_PRECONDITION_FAILED = 406
+
+
+def all_queues(organisations: Iterable[str]) -> list[str]:
+    per_partner = (names.incoming, names.outgoing, names.status)
+    return [*names.STEPS, *(name(code) for code in organisations for name in per_partner)]
+
+
+def declare(broker: Broker, queues: Iterable[str]) -> None:
+    channel = broker.channel()
+    with broker.translated():
+        for queue in queues:
+            is_incoming = names.sender_of(queue) is not None
+            try:
+                arguments = _INCOMING if is_incoming else _QUORUM
+                channel.queue_declare(queue, durable=True, arguments=arguments)
+                if is_incoming:
+                    channel.exchange_declare(queue, "fanout", durable=True)
+                    channel.queue_bind(queue, queue)
+            except ChannelClosedByBroker as problem:
+                if problem.reply_code != _PRECONDITION_FAILED:
+                    raise
+                what = "exchange" if "for exchange" in problem.reply_text else "queue"
+                raise SetupError(
+                    f"The {what} {queue} exists with other arguments ({problem.reply_text}). "
+                    f"Save any messages that wait there, delete the {what} yourself, and run "
+                    "`signaalketen migrate` again."
+                ) from None
+        channel.close()

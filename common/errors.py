@@ -1,0 +1,13 @@
+"""Failures that are explained in one line. Their texts hold no personal data or secret."""
+
+
+class SetupError(Exception):
+    """A wrong call or setting. Trying again will not help."""
+
+
+class Outage(Exception):
+    """A server or the disk cannot be used right now. It is no message's fault."""
+
+
+class Refused(Exception):
+    """The chain's rules do not allow what was asked."""

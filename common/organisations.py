@@ -1,0 +1,34 @@
+"""Who takes part, which router they belong to, and who may report for whom."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from common.standard import schema
+
+NZA, ZN = "001", "017"
+ROUTERS = {"zn": ZN, "nza": NZA}
+INSURERS = frozenset(f"{code:03}" for code in (*range(7, 17), 18, 19))
+
+
+@dataclass(frozen=True)
+class Organisation:
+    router: str  # NZA or ZN
+    mandates: frozenset[str]  # those it may report for, besides itself
+    delivery: Literal["queue", "mailbox"]
+
+
+Organisations = Mapping[str, Organisation]
+
+
+def names() -> dict[str, str]:
+    """Code to full name, from the standard's list."""
+    return schema.simple_type("OrganisatieID").codes
+
+
+def short_name(code: str) -> str:
+    return names()[code].split(" - ")[0]
+
+
+def may_act_for(organisations: Organisations, sender: str, owner: str) -> bool:
+    return sender == owner or owner in organisations[sender].mandates

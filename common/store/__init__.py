@@ -1,0 +1,1 @@
+"""The database and the attachment files. The only SQL is here."""

@@ -1,0 +1,153 @@
+"""Connections and transactions, the same on SQLite and PostgreSQL."""
+
+import json
+import re
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url, text
+
+from common.errors import Outage, SetupError
+from common.store import tables
+from common.store.journal import Journal
+from common.store.register import Register
+from common.store.session import Session
+from common.store.submissions import Submissions
+
+# Without these a cut connection hangs for hours. The URL's own parameters go first.
+_POSTGRES_DEFAULTS = {
+    "application_name": "signaalketen",
+    "connect_timeout": "5",
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "12000",
+}
+_POSTGRES_SESSION = (
+    # A stalled worker loses its locks, so that a replica can take over.
+    "SET idle_in_transaction_session_timeout = '20s'",
+    "SET synchronous_commit = on",
+    # Every query has an index, but queues fill faster than the planner's statistics follow.
+    "SET enable_seqscan = off",
+    "SET enable_bitmapscan = off",
+    "SET jit = off",
+)
+_SQLITE_SESSION = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
+_WRONG_SETUP = re.compile(r"authentication failed|no password supplied|does not exist|pg_hba")
+_OPTIONS: dict[str, Any] = {
+    "hide_parameters": True,
+    "json_serializer": partial(json.dumps, ensure_ascii=False, separators=(",", ":")),
+}
+
+
+class Transaction:
+    def __init__(self, connection: Connection, now: datetime) -> None:
+        self.session = Session(connection, now)
+        self.submissions = Submissions(self.session)
+        self.register = Register(self.session)
+        self.journal = Journal(self.session)
+
+
+class Database:
+    def __init__(self, engine: Engine, name: str) -> None:
+        self.engine, self.name = engine, name
+
+    @classmethod
+    def sqlite(cls, path: Path) -> Self:
+        if not path.exists():
+            path.touch(0o600)  # SQLite gives its log the same mode
+        url = URL.create("sqlite", database=str(path))
+        engine = create_engine(url, connect_args={"timeout": 60}, **_OPTIONS)
+
+        @event.listens_for(engine, "connect")
+        def prepare(connection: sqlite3.Connection, _: object) -> None:
+            connection.isolation_level = None
+            for pragma in _SQLITE_SESSION:
+                connection.execute(f"PRAGMA {pragma}")
+
+        @event.listens_for(engine, "begin")
+        def begin(connection: Connection) -> None:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")  # stands in for every row lock
+
+        return cls(engine, f"the database {path}")
+
+    @classmethod
+    def postgres(cls, address: str) -> Self:
+        url = make_url(address).set(drivername="postgresql+psycopg")
+        url = url.set(query=_POSTGRES_DEFAULTS | dict(url.query))
+        engine = create_engine(url, isolation_level="READ COMMITTED", **_OPTIONS)
+
+        @event.listens_for(engine, "connect")
+        def prepare(connection: Any, _: object) -> None:
+            connection.execute(";".join(_POSTGRES_SESSION))
+            connection.commit()
+
+        return cls(engine, f"PostgreSQL at {url.host or 'localhost'}:{url.port or 5432}")
+
+    @contextmanager
+    def transaction(self, now: datetime) -> Iterator[Transaction]:
+        """Commits everything at the end of the block, or nothing."""
+        with self._connection() as connection:
+            yield (transaction := Transaction(connection, now))
+            transaction.submissions.flush()
+            transaction.register.flush()
+            transaction.journal.flush()
+
+    def check(self) -> None:
+        if self._revision() != tables.REVISION:
+            raise Outage(f"The tables in {self.name} are not ready. Run `signaalketen migrate`.")
+
+    def migrate(self) -> None:
+        if self._revision() == tables.REVISION:
+            return
+        from common.store.migrations import upgrade  # Alembic is slow to load
+
+        with self._connection() as connection:
+            if connection.dialect.name == "postgresql":
+                connection.execute(text("SELECT pg_advisory_xact_lock(801802)"))
+            upgrade(connection)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def _revision(self) -> str | None:
+        with self._connection() as connection:
+            if not inspect(connection).has_table("alembic_version"):
+                return None
+            found: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        if found is not None and found > tables.REVISION:
+            raise SetupError(f"A newer signaalketen has upgraded {self.name}. Use that version.")
+        return found
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        connected = False
+        try:
+            with self.engine.begin() as connection:
+                connected = True
+                yield connection
+        except exc.DBAPIError as problem:
+            if connected and not _is_outage(problem):
+                raise
+            reason = str(problem.orig).partition("\n")[0].rpartition("failed: ")[2]
+            reason = reason.removeprefix("FATAL:").strip().rstrip(".")
+            wrong = isinstance(problem, exc.ProgrammingError) or _WRONG_SETUP.search(reason)
+            kind = SetupError if wrong and not connected else Outage
+            raise kind(f"Cannot use {self.name}: {reason}.") from None
+
+
+def _is_outage(problem: exc.DBAPIError) -> bool:
+    """Whether the server is at fault. Only then is its text free of our data."""
+    state = getattr(problem.orig, "sqlstate", None) or ""
+    if state.startswith("54"):  # a value past one of PostgreSQL's limits
+        return False
+    return (
+        problem.connection_invalidated
+        or isinstance(problem, exc.OperationalError | exc.InterfaceError)
+        or state in ("25006", "42501", "42P01")  # read-only, no privilege, no such table
+    )

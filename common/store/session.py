@@ -1,0 +1,47 @@
+"""The connection of one transaction, as the journal, register and submissions share it."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from functools import cached_property
+from itertools import islice
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, Executable, select
+
+from common.store import tables
+
+T = TypeVar("T")
+Row = dict[str, Any]
+
+_LOCK = select(tables.counter.c.next_number).with_for_update()
+
+
+class Session:
+    def __init__(self, connection: Connection, now: datetime) -> None:
+        self.execute = connection.execute
+        self.now = now
+
+    def lock(self) -> int:
+        """Makes this the only transaction that decides anything. Returns the next number.
+
+        With one lock for all decisions nothing can deadlock, and the journal's order is the
+        order in which submissions and versions were committed.
+        """
+        return self._next_number
+
+    @cached_property
+    def _next_number(self) -> int:
+        return int(self.execute(_LOCK).scalar_one())
+
+    def write(self, statement: Executable, rows: list[Row]) -> None:
+        """Runs the statement for each row, and empties the list."""
+        if rows:
+            self.execute(statement, rows)
+            rows.clear()
+
+
+def in_groups(items: Iterable[T]) -> Iterator[list[T]]:
+    """A statement takes only so many parameters."""
+    remaining = iter(items)
+    while group := list(islice(remaining, 1000)):
+        yield group

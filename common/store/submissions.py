@@ -1,0 +1,113 @@
+"""What partners sent, with the report of each."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import Any, TypedDict
+
+from sqlalchemy import ColumnElement, bindparam, select
+
+from common.store import tables
+from common.store.session import Row, Session, in_groups
+
+
+class Asker(TypedDict):
+    """A message on a partner's queue that awaits the report."""
+
+    message_id: str | None  # in hex, as it may be any bytes
+    duplicate: bool
+
+
+@dataclass
+class Submission:
+    id: str
+    sender: str | None
+    digest: str | None
+    received_at: datetime
+    state: str = "received"
+    findings: list[dict[str, Any]] = field(default_factory=list)
+    signals: list[dict[str, Any]] = field(default_factory=list)
+    # For each signal, the lines of FraudeID's fields in the file as it was sent.
+    lines: list[dict[str, int | None]] = field(default_factory=list)
+    askers: list[Asker] = field(default_factory=list)
+
+    def report(self, duplicate: bool = False) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "state": self.state,
+            "duplicate": duplicate,
+            "findings": self.findings,
+            "signals": self.signals,
+        }
+
+
+_T = tables.submissions
+_UPDATE = _T.update().where(_T.c.id == bindparam("which"))
+_CHANGING = [
+    each.name for each in fields(Submission) if each.name not in ("id", "sender", "digest")
+]
+
+
+class Submissions:
+    """Reads a batch's submissions together, and writes the changed ones together."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._loaded: dict[str, Submission] = {}
+        self._expected: set[str] = set()
+        self._new: set[str] = set()
+        self._changed: set[str] = set()
+        self._originals: list[Row] = []
+        self._files: list[Row] = []
+
+    def expect(self, ids: Iterable[str]) -> None:
+        self._expected.update(ids)
+
+    def get(self, submission_id: str) -> Submission:
+        if submission_id not in self._loaded:
+            for group in in_groups(self._expected | {submission_id}):
+                self._load(_T.c.id.in_(group))
+            self._expected.clear()
+        return self._loaded[submission_id]
+
+    def with_digests(self, sender: str, digests: Iterable[str]) -> list[Submission]:
+        return self._load((_T.c.sender == sender) & _T.c.digest.in_(list(digests)))
+
+    def add(self, submission: Submission, original: bytes | None) -> None:
+        self._session.lock()
+        self._loaded[submission.id] = submission
+        self._new.add(submission.id)
+        if original is not None:
+            self._originals.append({"submission_id": submission.id, "body": original})
+
+    def save(self, submission: Submission) -> None:
+        self._changed.add(submission.id)
+
+    def refer(self, submission: Submission, references: set[tuple[str, str]]) -> None:
+        """Records which files it needs, as (SHA-256, subject)."""
+        if submission.id not in self._new and references:  # judged anew: some may be known
+            known = select(tables.files.c.sha256, tables.files.c.subject)
+            known = known.where(tables.files.c.submission_id == submission.id)
+            references = references - {(a, b) for a, b in self._session.execute(known)}
+        self._files += [
+            {"sha256": sha256, "submission_id": submission.id, "subject": subject}
+            for sha256, subject in references
+        ]
+
+    def is_needed(self, sha256: str) -> bool:
+        self._session.lock()
+        query = select(tables.files.c.sha256).where(tables.files.c.sha256 == sha256).limit(1)
+        return self._session.execute(query).first() is not None
+
+    def flush(self) -> None:
+        write, loaded = self._session.write, self._loaded
+        write(_T.insert(), [vars(loaded[each]) for each in self._new])
+        changed = [loaded[each] for each in self._changed - self._new]
+        write(_UPDATE, [{"which": s.id, **{n: getattr(s, n) for n in _CHANGING}} for s in changed])
+        write(tables.originals.insert(), self._originals)
+        write(tables.files.insert(), self._files)
+
+    def _load(self, where: ColumnElement[bool]) -> list[Submission]:
+        self._session.lock()
+        rows = self._session.execute(select(_T).where(where)).mappings()
+        return [self._loaded.setdefault(row["id"], Submission(**row)) for row in rows]

@@ -1,0 +1,108 @@
+"""The door: makes submissions of what partners send. Every way in leads through here."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from common.logs import log
+from common.store.files import Staging
+from common.store.journal import Entry, new_id
+from common.store.submissions import Asker, Submission
+from workers import events, reports, validate, wiring
+from workers.chain import Chain
+from workers.intake import Arrival, Intake, take_in
+from workers.step import Context
+
+
+@dataclass
+class Admission:
+    submission: Submission
+    state: str  # as the door left it
+    duplicate: bool
+    entries: list[Entry] = field(default_factory=list)
+
+
+def submit(chain: Chain, arrivals: list[Arrival]) -> list[Admission]:
+    """Stores the arrivals for good, in their order, in one transaction."""
+    with Staging(chain.files) as staging:
+        intakes = [take_in(arrival, chain.settings, staging) for arrival in arrivals]
+        staging.sync({sha256 for intake in intakes for sha256, _ in intake.references()})
+        with chain.transaction() as context:
+            known = _known(intakes, context)
+            admissions, files = [], set()
+            for intake in intakes:
+                admissions.append(admission := _admit(intake, known, context))
+                if not admission.duplicate:
+                    files |= {sha256 for sha256, _ in intake.references()}
+            staging.keep(files)
+    for intake, admission in zip(intakes, admissions, strict=True):
+        _log(intake, admission, chain)
+    return admissions
+
+
+Known = dict[tuple[str | None, str | None], Submission]
+
+
+def _known(intakes: list[Intake], context: Context) -> Known:
+    digests = defaultdict(set)
+    for intake in intakes:
+        if intake.sender and intake.digest:
+            digests[intake.sender].add(intake.digest)
+    return {
+        (each.sender, each.digest): each
+        for sender, theirs in digests.items()
+        for each in context.submissions.with_digests(sender, theirs)
+    }
+
+
+def _admit(intake: Intake, known: Known, context: Context) -> Admission:
+    """The same bytes from the same sender are one submission, judged anew only if refused."""
+    submission = known.get((intake.sender, intake.digest))
+    duplicate = submission is not None and submission.state != "rejected"
+    if submission is None:
+        submission = Submission(new_id(), intake.sender, intake.digest, context.now)
+        context.submissions.add(submission, intake.original)
+        if intake.sender and intake.digest:
+            known[intake.sender, intake.digest] = submission
+    entries = [] if duplicate else _judge(submission, intake, context)
+
+    arrival = intake.arrival
+    if arrival.queue_size is not None:
+        message_id = None if arrival.message_id is None else arrival.message_id.hex()
+        entries += reports.ask(
+            submission, Asker(message_id=message_id, duplicate=duplicate), context
+        )
+    if intake.sender:
+        door = wiring.door_of(context.organisations[intake.sender].router)
+        context.journal.add(entries, by=door.queue)
+    return Admission(submission, submission.state, duplicate, entries)
+
+
+def _judge(submission: Submission, intake: Intake, context: Context) -> list[Entry]:
+    read = intake.reading
+    submission.state = "received" if read.message else "rejected"
+    submission.received_at = context.now
+    submission.findings = [finding.as_json() for finding in read.findings]
+    submission.signals, submission.askers = [], []
+    submission.lines = [
+        {name: each.place.line for name, each in identity.items()} for identity in read.identities
+    ]
+    context.submissions.save(submission)
+    context.submissions.refer(submission, intake.references())
+    return [validate.first_hop(submission.id, read.message)] if read.message else []
+
+
+def _log(intake: Intake, admission: Admission, chain: Chain) -> None:
+    sender, message = intake.sender, intake.reading.message
+    router = chain.settings.members[sender].router if sender else None
+    log.info(
+        "repeated" if admission.duplicate else admission.state,
+        **(wiring.door_of(router).labels if router else {"router": None, "step": "validate"}),
+        **events.fields(
+            admission.submission.id,
+            message.signals if message else (),
+            sender,
+            router,
+            intake.seconds,
+        ),
+        codes=sorted({finding.code for finding in intake.reading.findings}),
+    )

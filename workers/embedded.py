@@ -1,0 +1,104 @@
+"""The whole chain in one process, with the journal as its only queue."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from common.errors import Outage
+from common.settings import Settings
+from common.standard import attachments
+from common.store.files import fsync, locked
+from common.store.journal import Entry, Task
+from workers import door
+from workers.chain import Chain
+from workers.intake import Arrival
+from workers.runner import Batch, Runner
+from workers.step import Context
+from workers.wiring import WORKERS
+
+
+@contextmanager
+def opened(settings: Settings, now: datetime | None = None) -> Iterator[Chain]:
+    """Waits for any other command on the same data folder, so that each gets its own results."""
+    chain = Chain.open(settings, now)
+    with locked(settings.data), closing(chain.database):
+        chain.database.migrate()
+        chain.tidy()
+        yield chain
+
+
+def submit(chain: Chain, stream: BinaryIO, sender: str | None = None) -> dict[str, Any]:
+    """Submits a file, runs the chain to rest, and returns the report."""
+    (admission,) = door.submit(chain, [Arrival(stream, sender)])
+    run_to_rest(chain)
+    with chain.transaction() as context:
+        return context.submissions.get(admission.submission.id).report(admission.duplicate)
+
+
+def run_to_rest(chain: Chain) -> None:
+    _until_idle(chain, Runner.step)
+
+
+def collect(chain: Chain, out: Path) -> list[Path]:
+    """Writes new deliveries as OUT/<organisation>/*.xml, and confirms each once it is on disk."""
+    written = []
+
+    def write(batch: Batch, context: Context) -> None:
+        for entry in batch.claimed:
+            path = out / entry.target / f"{entry.seq:010}_{entry.message.kind.name}_{entry.id}.xml"
+            _write(chain, entry, path)
+            written.append(path)
+        context.journal.finish(batch.claimed)
+
+    _until_idle(chain, lambda runner: runner.run(Task.COLLECT, write))
+    return sorted(set(written))
+
+
+def _until_idle(chain: Chain, work: Callable[[Runner], Batch]) -> None:
+    runners = [Runner(chain, worker) for worker in WORKERS.values()]
+    while sum(len(work(runner).claimed) for runner in runners):
+        pass
+
+
+def trace(chain: Chain, folder: Path, after: int) -> int:
+    """Writes the hops that follow journal position `after`, and returns the new position."""
+    while True:
+        with chain.transaction() as context:
+            hops = context.journal.hops(after, chain.settings.batch_size)
+        if not hops:
+            return after
+        for hop in hops:
+            _write(chain, hop, folder / f"{hop.seq:010}_{hop.source}_{hop.target}.xml")
+        after = hops[-1].seq
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+    except OSError as problem:
+        raise Outage(f"Cannot use {folder} as a folder: {problem.strerror}.") from None
+
+
+def _write(chain: Chain, entry: Entry, path: Path) -> None:
+    _write_whole(path, attachments.expand(entry.body(), chain.files.open))
+
+
+def _write_whole(path: Path, chunks: Iterable[bytes]) -> None:
+    """A file under its own name is always complete, and only its owner may read it."""
+    partial = path.with_name(".partial")
+    make_folder(path.parent)
+    try:
+        with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.writelines(chunks)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+        fsync(path.parent)
+    except OSError as problem:
+        raise Outage(f"Cannot write in {path.parent}: {problem.strerror}.") from None
+    finally:
+        if partial.exists():
+            partial.unlink()

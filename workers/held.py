@@ -1,0 +1,80 @@
+"""What NZa does with a signal whose sender named no receiver: assign it, or decline it."""
+
+from collections.abc import Iterable
+
+from common.broker import names
+from common.errors import Refused
+from common.logs import log
+from common.organisations import NZA
+from common.standard.message import INTREKKING, Envelope, Message
+from common.standard.profile import Kind
+from common.standard.times import stamp
+from common.store.register import Dossier, Version
+from common.store.submissions import Submission
+from workers import reports, routing
+from workers.chain import Chain
+from workers.step import Context
+
+
+def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> Submission:
+    """Routes the current version to the receivers that do not have it yet."""
+    with chain.transaction(NZA) as context:
+        dossier, version = _current(number, context)
+        signal = context.register.content(version)
+        if not signal.leaves_receivers_to_nza() or version.state not in ("held", "routed"):
+            raise _not_held(version)
+        added = {
+            c: kind
+            for c, kind in routing.once_each(receivers).items()
+            if c not in version.receivers
+        }
+        if not added:
+            raise Refused(f"They have this version of signal {number} already. Nothing was sent.")
+        allowed = routing.not_yet_told(dossier)
+        if version.type == INTREKKING and added.keys() - allowed:
+            raise Refused(
+                f"Signal {number} is withdrawn, and that goes only to holders not yet told: "
+                f"{', '.join(sorted(allowed)) or 'there are none'}. Nothing was sent."
+            )
+
+        context.register.set_state(version, "routed")
+        context.register.add_receivers(version, added)
+        envelope = Envelope(version.sender, NZA, NZA, version.reference, stamp(context.now))
+        signals = (signal.addressed_to(version.receivers),)
+        message = Message(Kind.FS801, context.profile.fs801_namespace, envelope, signals)
+        submission = reports.follow(version, context)
+        routed = context.pass_on(submission.id, names.NZA_SPLIT, message, [added])
+        context.journal.add([routed, *reports.announce(submission, context)], by=names.NZA_NUMBER)
+    _log("assigned", version, to=",".join(sorted(added)))
+    return submission
+
+
+def decline(chain: Chain, number: int, reason: str) -> Submission:
+    with chain.transaction(NZA) as context:
+        _, version = _current(number, context)
+        if version.state != "held":
+            raise _not_held(version)
+        context.register.set_state(version, "declined")
+        submission = reports.follow(version, context, reason=reason)
+        context.journal.add(reports.announce(submission, context), by=names.NZA_NUMBER)
+    _log("declined", version)
+    return submission
+
+
+def _current(number: int, context: Context) -> tuple[Dossier, Version]:
+    dossier = context.register.by_number(number)
+    if dossier is None:
+        raise Refused(f"The register has no signal {number}.")
+    return dossier, dossier.versions[-1]
+
+
+def _not_held(version: Version) -> Refused:
+    return Refused(
+        f"Signal {version.number} does not wait for NZa: its latest version "
+        f"({version.type}) is {version.state}."
+    )
+
+
+def _log(event: str, version: Version, **more: str) -> None:
+    ids = {"submission_id": version.submission_id, "signal_numbers": [version.number]}
+    log.info(event, router="nza", **ids, **more)

@@ -1,0 +1,107 @@
+"""Reads one arrival to its end, outside any transaction: its files, its digest and its findings."""
+
+import hashlib
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from common.errors import Outage
+from common.logs import describe, log
+from common.settings import Settings
+from common.standard import reading
+from common.standard.findings import Findings, Place, error
+from common.standard.reading import CHUNK_BYTES, Reading
+from common.store.files import Staging, Writer
+from workers import validate
+
+
+@dataclass(frozen=True)
+class Arrival:
+    stream: BinaryIO
+    sender: str | None  # who the door says it is; only `run` lets a file speak for itself
+    queue_size: int | None = None  # its size, if it came by queue
+    message_id: bytes | None = None
+
+
+@dataclass
+class Intake:
+    arrival: Arrival
+    sender: str | None
+    reading: Reading
+    digest: str | None  # none past a limit, and then nothing of it is kept
+    original: bytes | None  # a large one is a staged file, named by the digest
+    seconds: float
+
+    def references(self) -> set[tuple[str, str]]:
+        """The staged files to keep, as (SHA-256, subject)."""
+        signals = self.reading.message.signals if self.reading.message else ()
+        kept = {(sha256, signal.key) for signal in signals for sha256 in signal.attachments}
+        return kept | {(self.digest, "")} if self.digest and self.original is None else kept
+
+
+def take_in(arrival: Arrival, settings: Settings, staging: Staging) -> Intake:
+    started = time.perf_counter()
+    original = _Original(arrival.stream, staging.writer())
+    read = _read(arrival, original, settings, staging)
+    sender = arrival.sender
+    if sender is None and (claimed := read.envelope.get("VerzenderID")):
+        sender = claimed.value
+    if sender is not None and (refusals := [*validate.refusals(read, sender, settings.members)]):
+        findings = Findings()
+        findings.extend([*read.findings, *refusals])
+        read = Reading(findings.in_file_order())
+
+    past_limit = any(finding.code == "LIMIT" for finding in read.findings)
+    digest = None if past_limit else original.finish(settings.max_message_bytes)
+    inline = original.first if digest and not original.is_file else None
+    return Intake(arrival, sender, read, digest, inline, time.perf_counter() - started)
+
+
+def _read(arrival: Arrival, original: "_Original", settings: Settings, staging: Staging) -> Reading:
+    if (arrival.queue_size or 0) > settings.max_queue_bytes:
+        advice = (
+            f"A message on a queue is at most {settings.max_queue_bytes:,} bytes, and this one has "
+            f"{arrival.queue_size:,}. Split it, or send it by HTTP (POST /v1/submissions)."
+        )
+        return Reading([error("LIMIT", Place(), advice)])
+    try:
+        return reading.read(original.chunks, settings.profile, staging.writer())
+    except (Outage, OSError):
+        raise
+    except Exception as problem:  # a fault of ours must not block the messages behind this one
+        log.error("unreadable", **describe(problem))
+        advice = "The chain failed on this file. Give the operator this report's id."
+        return Reading([error("XML", Place(), advice)])
+
+
+class _Original:
+    """Passes a stream on in chunks, and keeps its bytes."""
+
+    def __init__(self, stream: BinaryIO, writer: Writer) -> None:
+        self.first = b""
+        self.is_file = False
+        self._writer = writer
+        self._hash = hashlib.sha256()
+        self._size = 0
+        self.chunks = self._pass_on(stream)
+
+    def _pass_on(self, stream: BinaryIO) -> Iterator[bytes]:
+        for chunk in reading.chunks_of(stream):
+            self._hash.update(chunk)
+            self._size += len(chunk)
+            self.is_file = self._size >= CHUNK_BYTES
+            if self.is_file:
+                self._writer.write(self.first + chunk)
+                self.first = b""
+            else:
+                self.first += chunk
+            yield chunk
+
+    def finish(self, most_bytes: int) -> str | None:
+        """Takes in what an XML error left unread, and returns the digest."""
+        for _ in self.chunks:
+            if self._size > most_bytes:
+                return None
+        self._writer.finish(self._hash.hexdigest())
+        return self._hash.hexdigest()

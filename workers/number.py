@@ -1,0 +1,190 @@
+"""Number: NZa enters each signal in the register, or refuses it, and decides who gets it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import ceil
+
+from common.broker import names
+from common.organisations import may_act_for
+from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, Signal, key_of
+from common.standard.profile import Kind
+from common.standard.times import instant, seconds, stamp
+from common.store.journal import Entry
+from common.store.register import Dossier, Version
+from workers import reports, routing
+from workers.reports import Remark
+from workers.step import Context
+
+CLOCK_TOLERANCE = 5 * 60  # seconds that a sender's clock may run ahead
+
+
+@dataclass
+class Outcome:
+    signal: Signal
+    state: str
+    number: int | None = None
+    receivers: dict[str, str] = field(default_factory=dict)
+    remarks: list[Remark] = field(default_factory=list)
+
+
+class Refusal(Exception):
+    """Refuses one signal; the others in its message go on."""
+
+    def __init__(self, code: str, element: str, advice: str) -> None:
+        super().__init__(code)
+        self.remark = Remark("error", code, element, advice)
+
+
+def number(entry: Entry, context: Context) -> Iterator[Entry]:
+    message, submission = entry.message, context.submissions.get(entry.submission_id)
+    is_follow_up = message.kind is Kind.FS802
+    routed: list[Outcome] = []
+    superseded: list[Version] = []
+    for position, signal in enumerate(message.signals):
+        try:
+            if is_follow_up:
+                outcome = _follow_up(signal, entry, context)
+            else:
+                outcome = _register(signal, position, entry, context, superseded)
+        except Refusal as refusal:
+            outcome = Outcome(signal, "rejected", remarks=[refusal.remark])
+        reports.add_signal(
+            submission, signal, outcome.state, outcome.number, outcome.receivers, outcome.remarks
+        )
+        if outcome.state == "routed":
+            routed.append(outcome)
+
+    if routed:
+        yield context.pass_on(
+            entry.submission_id,
+            names.NZA_FORWARD if is_follow_up else names.NZA_SPLIT,
+            message.with_signals(outcome.signal for outcome in routed),
+            [outcome.receivers for outcome in routed],
+        )
+    yield from reports.decide(submission, superseded, context)
+
+
+def _register(
+    signal: Signal, position: int, entry: Entry, context: Context, superseded: list[Version]
+) -> Outcome:
+    digest = signal.digest()
+    if signal.type == NIEUW:
+        dossier = context.register.by_key(signal.key)
+        if dossier is not None:
+            _check_repeated_nieuw(dossier, digest)
+            return Outcome(signal, "duplicate", dossier.number)
+        dossier = _open_dossier(signal, context)
+    else:
+        dossier = _dossier_to_change(signal, context)
+        current = dossier.versions[-1]
+        if current.digest == digest:
+            return Outcome(signal, "duplicate", dossier.number)
+        if current.state == "held":
+            context.register.set_state(current, "registered")
+            superseded.append(current)
+
+    state, receivers, remarks = routing.who_gets(signal, dossier)
+    version = Version(
+        number=dossier.number,
+        version=len(dossier.versions) + 1,
+        type=signal.type,
+        state=state,
+        digest=digest,
+        sender=entry.message.envelope.sender,
+        submission_id=entry.submission_id,
+        position=position,
+        reference=entry.message.envelope.reference,
+    )
+    numbered = signal.numbered(dossier.number, dossier.registered_at)
+    context.register.add_version(dossier, version, numbered)
+    context.register.add_receivers(version, receivers)
+    remarks = [*_compare_registered_at(signal, dossier), *remarks]
+    return Outcome(numbered, state, dossier.number, receivers, remarks)
+
+
+def _open_dossier(signal: Signal, context: Context) -> Dossier:
+    now, signalled = seconds(context.now), instant(signal.fraude_id["SignaleringDatumTijd"])
+    if signalled > now + CLOCK_TOLERANCE:
+        advice = f"SignaleringDatumTijd lies in the future: it is {stamp(now)}. Check its zone."
+        raise Refusal("CD005", "SignaleringDatumTijd", advice)
+    owner = signal.fraude_id["AanleverOrganisatieID"]
+    return context.register.open(signal.key, owner, stamp(max(now, ceil(signalled))))
+
+
+def _check_repeated_nieuw(dossier: Dossier, digest: str) -> None:
+    _check_not_withdrawn(dossier)
+    if dossier.versions[0].digest != digest:
+        advice = (
+            f"Signal {dossier.number} has this InternKenmerk and other content. To change it, send "
+            f"a Wijziging with SignaalNummer {dossier.number} and AanleverDatumTijd "
+            f"{dossier.registered_at}. For another signal, use another InternKenmerk."
+        )
+        raise Refusal("CONFLICT", "InternKenmerk", advice)
+
+
+def _dossier_to_change(signal: Signal, context: Context) -> Dossier:
+    dossier = context.register.by_number(signal.number or 0)
+    if dossier is None or dossier.owner != signal.owner:
+        raise _unknown_signal()
+    _check_kenmerk(signal, dossier)
+    if signal.type != INTREKKING:
+        _check_not_withdrawn(dossier)
+    if instant(signal.fraude_id["SignaleringDatumTijd"]) > instant(dossier.registered_at):
+        advice = (
+            f"SignaleringDatumTijd lies after {dossier.registered_at}, when the signal was "
+            "registered. Give the time at which it first became known to you."
+        )
+        raise Refusal("CD005", "SignaleringDatumTijd", advice)
+    return dossier
+
+
+def _follow_up(signal: Signal, entry: Entry, context: Context) -> Outcome:
+    envelope = entry.message.envelope
+    dossier = context.register.by_number(signal.number or 0)
+    if (
+        dossier is None
+        or signal.owner not in (None, dossier.owner)
+        or envelope.sender not in routing.holders(dossier)
+        or envelope.receiver not in {dossier.owner, *(each.sender for each in dossier.versions)}
+        or not may_act_for(context.organisations, envelope.receiver, dossier.owner)
+    ):
+        raise _unknown_signal()
+    _check_kenmerk(signal, dossier)
+
+    remarks = list(_compare_registered_at(signal, dossier))
+    if remarks:
+        signal = signal.numbered(dossier.number, dossier.registered_at)
+    if dossier.versions[-1].type in (SLUITING, INTREKKING):
+        # A holder may have been left out of that version, so this does not say which it was.
+        advice = "The reporter has ended this signal. Your follow-up is passed on all the same."
+        remarks.append(Remark("warning", "LATE", "SignaalNummer", advice))
+    context.register.add_follow_up(signal, envelope, entry.submission_id)
+    return Outcome(signal, "routed", dossier.number, {envelope.receiver: OPVOLGING}, remarks)
+
+
+def _unknown_signal() -> Refusal:
+    """One answer for every cause, so that nobody learns what another has reported."""
+    advice = (
+        "No signal with this number is open to you. Check SignaalNummer and AanleverOrganisatieID. "
+        "A follow-up needs a signal that was routed to you, and its reporter as OntvangerID."
+    )
+    return Refusal("UNKNOWN_SIGNAL", "SignaalNummer", advice)
+
+
+def _check_kenmerk(signal: Signal, dossier: Dossier) -> None:
+    if key_of(dossier.owner, signal.kenmerk) != dossier.key:
+        advice = f"Signal {dossier.number} has another InternKenmerk. Check both: neither changes."
+        raise Refusal("CONFLICT", "InternKenmerk", advice)
+
+
+def _check_not_withdrawn(dossier: Dossier) -> None:
+    if dossier.versions[-1].type == INTREKKING:
+        advice = "This signal was withdrawn for good. Send a Nieuw with another InternKenmerk."
+        raise Refusal("WITHDRAWN", "SignaalType", advice)
+
+
+def _compare_registered_at(signal: Signal, dossier: Dossier) -> Iterator[Remark]:
+    given = signal.fraude_id.get("AanleverDatumTijd")
+    if given is not None and instant(given) != instant(dossier.registered_at):
+        advice = f"The register has {dossier.registered_at}, and the signal goes on with that."
+        yield Remark("warning", "REGISTER_VALUE", "AanleverDatumTijd", advice)

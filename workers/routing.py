@@ -1,0 +1,69 @@
+"""Who gets a version of a signal. Nobody does unless its sender or NZa named them for it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from common.standard.message import INTREKKING, OPVOLGING, SLUITING, Signal
+from common.store.register import Dossier
+from workers.reports import Remark
+
+
+class Decision(NamedTuple):
+    state: str
+    receivers: dict[str, str]  # to OntvangstType
+    remarks: list[Remark]
+
+
+def who_gets(signal: Signal, dossier: Dossier) -> Decision:
+    """`dossier` does not hold this version yet. The first case that fits decides."""
+    routering = signal.parse().find("Routering")
+    if routering is None:  # Routeren is Nee
+        return Decision("registered", {}, _left_out(dossier, {}))
+
+    if routering.findtext("OntvangerBekend") == "Nee":
+        nobody_to_tell = signal.type in (SLUITING, INTREKKING) and not holders(dossier)
+        return Decision("registered" if nobody_to_tell else "held", {}, [])
+
+    named = once_each(
+        (each.findtext("OntvangerID", ""), each.findtext("OntvangstType", ""))
+        for each in routering.iter("Ontvanger")
+    )
+    remarks = _left_out(dossier, named)
+    if signal.type == INTREKKING and (others := named.keys() - not_yet_told(dossier)):
+        advice = f"Not sent to {_listed(others)}: never had this signal, or told already."
+        remarks.append(Remark("warning", "NOT_A_HOLDER", "Routeren", advice))
+        named = {code: kind for code, kind in named.items() if code not in others}
+    return Decision("routed" if named else "registered", named, remarks)
+
+
+def holders(dossier: Dossier) -> set[str]:
+    return {code for version in dossier.versions for code in version.receivers}
+
+
+def not_yet_told(dossier: Dossier) -> set[str]:
+    """The holders who have had no Intrekking."""
+    withdrawals = (version for version in dossier.versions if version.type == INTREKKING)
+    return holders(dossier) - {code for version in withdrawals for code in version.receivers}
+
+
+def once_each(receivers: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """A receiver named twice gets it once, and Opvolging wins."""
+    merged: dict[str, str] = {}
+    for code, kind in receivers:
+        if merged.get(code) != OPVOLGING:
+            merged[code] = kind
+    return merged
+
+
+def _left_out(dossier: Dossier, named: dict[str, str]) -> list[Remark]:
+    if not (left_out := not_yet_told(dossier) - named.keys()):
+        return []
+    advice = (
+        f"An earlier version stays with {_listed(left_out)}, who will not get this one. "
+        "To tell them, send it again and name them."
+    )
+    return [Remark("warning", "HOLDER_LEFT_OUT", "Routeren", advice)]
+
+
+def _listed(codes: set[str]) -> str:
+    return ", ".join(sorted(codes))

@@ -1,0 +1,112 @@
+"""One worker on the broker: receive, commit, publish, acknowledge, and again."""
+
+import random
+import time
+from contextlib import ExitStack, closing
+
+from common.broker import topology
+from common.broker.connection import Broker
+from common.broker.consumer import Consumer, Received, ignore_headers
+from common.broker.publisher import Publisher
+from common.errors import Outage, SetupError
+from common.logs import describe, log
+from common.store.journal import BATCH_BYTES, Entry, Task
+from workers import door
+from workers.chain import Chain
+from workers.health import Pulse
+from workers.intake import Arrival
+from workers.runner import Runner
+from workers.sender import Sender
+from workers.wiring import Worker
+
+SWEEP_SECONDS = 1.0  # how long an entry can lie unnoticed if its queue message was lost
+_TIDY_SECONDS = 60
+_LONGEST_BACKOFF = 5.0
+
+
+def connect(chain: Chain, client: str) -> Broker:
+    assert chain.settings.broker_url is not None
+    return Broker(chain.settings.broker_url.get_secret_value(), client)
+
+
+class Service:
+    def __init__(self, chain: Chain, worker: Worker, pulse: Pulse) -> None:
+        self._chain, self._worker, self._pulse = chain, worker, pulse
+        self._runner = Runner(chain, worker)
+        self._doors = worker.doors(chain.settings.members)
+        self._started = False
+        self._complaint: object = None
+        self._backoff = 0.0
+        self._next_sweep = self._next_tidy = 0.0
+
+    def run(self) -> None:
+        """Until it is told to stop. Only a set-up that never worked ends it sooner."""
+        ignore_headers()
+        while not self._pulse.stop.is_set():
+            try:
+                self._serve()
+            except (Outage, SetupError) as problem:
+                if isinstance(problem, SetupError) and not self._started:
+                    raise
+                self._wait("waiting", {"reason": str(problem)})
+            except Exception as problem:
+                self._wait("crashed", describe(problem))
+        log.info("stopped")
+
+    def _serve(self) -> None:
+        chain, queues = self._chain, [self._worker.queue, *self._doors]
+        chain.database.check()
+        with closing(connect(chain, self._worker.queue)) as broker:
+            topology.declare(broker, queues)
+            sender = Sender(self._runner, Publisher(broker))
+            prefetch = 2 * chain.settings.batch_size
+            consumer = Consumer(broker, queues, prefetch, chain.files.staging)
+            self._started = True
+            log.info("ready")
+            busy = True
+            while not self._pulse.stop.is_set():
+                wait = 0 if busy else SWEEP_SECONDS
+                received = consumer.take(chain.settings.batch_size, BATCH_BYTES, wait)
+                busy = self._round(received, sender)
+                consumer.acknowledge()
+                self._complaint, self._backoff = None, 0.0
+                self._pulse.beat(well=True)
+
+    def _round(self, received: list[Received], sender: Sender) -> bool:
+        """Returns whether it finished something, so that more may have its turn now."""
+        admitted = self._admit(received)
+        sender.to_steps(admitted)
+        batch = self._runner.step()
+        sender.to_steps(batch.written)
+        finished = batch.finished
+
+        now = time.monotonic()
+        if now >= self._next_sweep or any(e.task is Task.PUBLISH for e in admitted + batch.written):
+            sent = sender.to_partners().finished
+            self._next_sweep = now if sent else now + SWEEP_SECONDS
+            finished = finished + sent
+        sender.release_receipts(finished)
+        if self._doors and now >= self._next_tidy:
+            self._chain.tidy()
+            self._next_tidy = now + _TIDY_SECONDS
+        return bool(finished)
+
+    def _admit(self, received: list[Received]) -> list[Entry]:
+        if not received:
+            return []
+        with ExitStack() as bodies:
+            arrivals = [
+                Arrival(bodies.enter_context(each.body), each.sender, each.size, each.message_id)
+                for each in received
+            ]
+            admissions = door.submit(self._chain, arrivals)
+        return [entry for admission in admissions for entry in admission.entries]
+
+    def _wait(self, event: str, fields: dict[str, object]) -> None:
+        if fields != self._complaint:  # one line for an outage, not one for each try
+            log.error(event, **fields)
+        self._complaint = fields
+        self._chain.database.close()
+        self._pulse.beat(well=False)
+        self._backoff = min(max(2 * self._backoff, 0.25), _LONGEST_BACKOFF)
+        self._pulse.stop.wait(self._backoff * random.uniform(0.5, 1))
