@@ -1,5 +1,6 @@
 """One worker on the broker: receive, commit, publish, acknowledge, and again."""
 
+import os
 import random
 import time
 from contextlib import ExitStack, closing
@@ -62,7 +63,7 @@ class Service:
             prefetch = 2 * chain.settings.batch_size
             consumer = Consumer(broker, queues, prefetch, chain.files.staging)
             self._started = True
-            log.info("ready")
+            log.info("ready", pid=os.getpid())
             busy = True
             while not self._pulse.stop.is_set():
                 wait = 0 if busy else SWEEP_SECONDS

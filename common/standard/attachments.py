@@ -46,7 +46,7 @@ class Attachment:
             return
         self.size += len(data)
         self._hash.update(data)
-        if self._sink:
+        if self._sink is not None:
             self._sink.write(data)
 
     def close(self) -> str:
@@ -54,7 +54,7 @@ class Attachment:
         if not self.characters:
             return ""
         self.well_formed = self.well_formed and not self._rest
-        if self._sink:
+        if self._sink is not None:
             self._sink.finish(self._hash.hexdigest())
         return self._hash.hexdigest()
 

@@ -1,0 +1,118 @@
+# `make up` writes the two passwords to .env and starts this.
+name: signaalketen
+
+x-application: &application
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+  environment:
+    SIGNAALKETEN_DATABASE_URL: postgresql://signaalketen:${POSTGRES_PASSWORD:?run make up}@postgres:5432/signaalketen
+    SIGNAALKETEN_BROKER_URL: amqp://signaalketen:${RABBITMQ_PASSWORD:?run make up}@rabbitmq:5672/%2F
+    SIGNAALKETEN_DATA: /data
+    SIGNAALKETEN_HEALTH_FILE: /tmp/alive
+    SIGNAALKETEN_CONFIG: /etc/signaalketen.toml
+  volumes:
+    - files:/data
+    - ./deploy/signaalketen.toml:/etc/signaalketen.toml:ro
+  tmpfs: [/tmp]
+  read_only: true
+  init: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  logging: &logging
+    driver: local
+
+x-worker: &worker
+  <<: *application
+  restart: unless-stopped
+  depends_on:
+    migrate:
+      condition: service_completed_successfully
+  # Fails when the worker has finished no round for a minute. After five it exits by itself.
+  healthcheck:
+    test: [CMD, signaalketen, health]
+    interval: 20s
+    timeout: 15s
+    retries: 2
+    start_period: 60s
+
+services:
+  rabbitmq:
+    image: rabbitmq:4.2-alpine
+    hostname: rabbitmq # its data is filed under this name
+    user: rabbitmq # a health check run as root would make the Erlang cookie unreadable
+    environment:
+      RABBITMQ_DEFAULT_USER: signaalketen
+      RABBITMQ_DEFAULT_PASS: ${RABBITMQ_PASSWORD:?run make up}
+    ports: ["127.0.0.1:${RABBITMQ_PORT:-5672}:5672"]
+    volumes: ["rabbitmq:/var/lib/rabbitmq"]
+    restart: unless-stopped
+    logging: *logging
+    healthcheck:
+      test: [CMD, rabbitmq-diagnostics, -q, check_port_connectivity]
+      interval: 15s
+      timeout: 15s
+      retries: 4
+      start_period: 60s
+
+  postgres:
+    image: postgres:18-alpine
+    # Terse, because the detail of an error can quote a row.
+    command: [postgres, -c, log_error_verbosity=terse]
+    environment:
+      POSTGRES_USER: signaalketen
+      POSTGRES_DB: signaalketen
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run make up}
+    volumes: ["postgres:/var/lib/postgresql"]
+    restart: unless-stopped
+    logging: *logging
+    healthcheck:
+      # Over TCP: while it sets itself up, it answers on its socket only.
+      test: [CMD, pg_isready, -q, -h, 127.0.0.1, -U, signaalketen]
+      interval: 5s
+      timeout: 5s
+      retries: 6
+      start_period: 30s
+
+  migrate:
+    <<: *application
+    command: [migrate]
+    restart: "no"
+    depends_on:
+      postgres:
+        condition: service_healthy
+      rabbitmq:
+        condition: service_healthy
+
+  zn-validate:
+    <<: *worker
+    command: [worker, validate, --router, zn]
+
+  zn-forward:
+    <<: *worker
+    command: [worker, forward, --router, zn]
+
+  nza-validate:
+    <<: *worker
+    command: [worker, validate, --router, nza]
+
+  nza-number:
+    <<: *worker
+    command: [worker, number, --router, nza]
+
+  nza-split:
+    <<: *worker
+    command: [worker, split, --router, nza]
+
+  nza-forward:
+    <<: *worker
+    command: [worker, forward, --router, nza]
+
+  nza-receipt:
+    <<: *worker
+    command: [worker, receipt, --router, nza]
+
+volumes:
+  files:
+  postgres:
+  rabbitmq:

@@ -1,0 +1,146 @@
+"""The container files: linted, run as plain processes, and in Docker where it answers."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+from tests.support import programs
+from tests.support.case import assert_ten_deliveries, play_by_queue
+from tests.support.commands import ROOT, environment
+from tests.support.partner import Partner
+from tests.support.stack import Process
+from tests.support.waiting import free_port, until
+from workers.health import HEALTHY_SECONDS
+from workers.wiring import WORKERS
+
+BIN = Path(sys.executable).parent
+
+
+def compose_config(**variables):
+    command = [*programs.compose_command(), "--env-file", os.devnull, "config", "--format", "json"]
+    env = {name: value for name, value in os.environ.items() if "PASSWORD" not in name} | variables
+    return subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True)
+
+
+def services(password):
+    result = compose_config(POSTGRES_PASSWORD=password, RABBITMQ_PASSWORD=password)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)["services"]
+
+
+def new_passwords(folder):
+    shutil.copy(ROOT / "Makefile", folder)
+    subprocess.run(["make", ".env", f"PYTHON={sys.executable}"], cwd=folder, check=True)
+    return dict(line.split("=") for line in (folder / ".env").read_text().split())
+
+
+def test_hadolint_passes():
+    result = subprocess.run([BIN / "hadolint", ROOT / "deploy/Dockerfile"], capture_output=True)
+    assert result.returncode == 0, result.stdout.decode()
+
+
+@pytest.mark.parametrize("given", ["POSTGRES_PASSWORD", "RABBITMQ_PASSWORD"])
+def test_there_is_no_default_password(given):
+    result = compose_config(**{given: "secret"})
+    assert result.returncode != 0
+    assert "run make up" in result.stderr
+
+
+def test_make_generates_private_passwords_once(tmp_path):
+    first = new_passwords(tmp_path)
+    assert sorted(first) == ["POSTGRES_PASSWORD", "RABBITMQ_PASSWORD"]
+    assert len(set(first.values())) == 2
+    assert (tmp_path / ".env").stat().st_mode & 0o777 == 0o600
+    assert new_passwords(tmp_path) == first
+
+
+def test_every_service_is_watched_and_stays_on_loopback():
+    found = services("secret")
+    assert set(found) == {"rabbitmq", "postgres", "migrate"} | {
+        w.replace(".", "-") for w in WORKERS
+    }
+    for name, service in found.items():
+        assert {port["host_ip"] for port in service.get("ports", [])} <= {"127.0.0.1"}
+        assert any(volume["type"] == "volume" for volume in service["volumes"])
+        if name != "migrate":
+            assert (service["restart"], "healthcheck" in service) == ("unless-stopped", True)
+
+
+def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tmp_path):
+    found, vhost = services(servers.password), servers.new_vhost()
+    postgres, rabbitmq = found.pop("postgres"), found.pop("rabbitmq")
+    servers.new_database(postgres["environment"]["POSTGRES_DB"])
+    users = {
+        postgres["environment"]["POSTGRES_USER"],
+        rabbitmq["environment"]["RABBITMQ_DEFAULT_USER"],
+    }
+    assert users == {urlsplit(servers.broker_url()).username}
+
+    def outside(name):
+        """A service's environment, with only its hosts and mounts moved to this machine."""
+        service = found[name]
+        moves = {
+            "@postgres:5432": f"@127.0.0.1:{servers.postgres.port}",
+            "@rabbitmq:5672/%2F": f"@127.0.0.1:{servers.rabbit.port}/{vhost}",
+            f"{service['tmpfs'][0]}/": f"{tmp_path}/{name}-",
+            **{each["target"]: str(tmp_path / each["source"]) for each in service["volumes"]},
+        }
+        env = environment() | {"PATH": f"{BIN}:{os.environ['PATH']}"}
+        for variable, value in service["environment"].items():
+            env[variable] = next(value.replace(a, b) for a, b in moves.items() if a in value)
+        return env
+
+    def is_healthy(name):
+        _, *check = found[name]["healthcheck"]["test"]
+        return subprocess.run(check, env=outside(name), capture_output=True).returncode == 0
+
+    subprocess.run(
+        ["signaalketen", *found["migrate"]["command"]], env=outside("migrate"), check=True
+    )
+    assert not is_healthy("nza-split")
+    workers = {
+        name: Process(
+            ["signaalketen", *service["command"]], outside(name), tmp_path / f"{name}.log"
+        )
+        for name, service in found.items()
+        if name != "migrate"
+    }
+    try:
+        with closing(Partner(servers.broker_url(vhost))) as partner:
+            assert_ten_deliveries(play_by_queue(partner))
+        assert all(is_healthy(name) for name in workers)
+
+        # A stuck worker no longer touches its file. Ageing the file saves waiting a minute.
+        workers["nza-split"].popen.send_signal(signal.SIGSTOP)
+        os.waitpid(workers["nza-split"].popen.pid, os.WUNTRACED)
+        file = Path(outside("nza-split")["SIGNAALKETEN_HEALTH_FILE"])
+        os.utime(file, (file.stat().st_mtime - HEALTHY_SECONDS,) * 2)
+        assert not is_healthy("nza-split")
+        workers["nza-split"].popen.send_signal(signal.SIGCONT)
+        until(lambda: is_healthy("nza-split"), "the worker to be healthy again")
+    finally:
+        for process in workers.values():
+            process.kill()
+
+
+def test_the_image_runs_the_case_in_the_compose_stack(tmp_path, monkeypatch):
+    if not programs.docker_answers():
+        pytest.skip("NOT TESTED: Docker does not answer, so the image was not built or run")
+    from testcontainers.compose import DockerCompose
+
+    passwords, port = new_passwords(tmp_path), free_port()
+    monkeypatch.setenv("COMPOSE_PROJECT_NAME", f"signaalketen-test-{port}")
+    monkeypatch.setenv("RABBITMQ_PORT", str(port))
+    url = f"amqp://signaalketen:{passwords['RABBITMQ_PASSWORD']}@127.0.0.1:{port}/%2F"
+    with DockerCompose(ROOT, build=True, env_file=str(tmp_path / ".env")) as stack:
+        with closing(Partner(url)) as partner:
+            assert_ten_deliveries(play_by_queue(partner))
+        assert stack.exec_in_container(["id", "-u"], "nza-number")[0].strip() == "10001"

@@ -1,0 +1,36 @@
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from common.errors import SetupError
+from common.store import tables
+from common.store.database import Database
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, tmp_path):
+    if request.param == "sqlite":
+        database = Database.sqlite(tmp_path / "test.db")
+    else:
+        servers = request.getfixturevalue("servers")
+        database = Database.postgres(servers.database_url(servers.new_database()))
+    with closing(database):
+        database.migrate()
+        yield database
+
+
+def test_the_migrations_give_today_s_tables(database):
+    with database.engine.connect() as connection:
+        context = MigrationContext.configure(connection)
+        assert context.get_current_revision() == tables.REVISION
+        assert compare_metadata(context, tables.metadata) == []
+
+
+def test_a_database_from_a_newer_release_is_left_alone(database):
+    with database.engine.begin() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(SetupError, match="newer"):
+        database.migrate()

@@ -1,0 +1,185 @@
+"""A finding says where the fault is and what to do."""
+
+import pytest
+
+from common.standard.findings import MAX_FINDINGS
+from tests.support import full
+from tests.support.messages import (
+    NIEUW,
+    OPVOLGING,
+    WIJZIGING,
+    bijlage,
+    edit,
+    element_of,
+    fs801,
+    signal,
+    tag,
+    with_value,
+    without,
+)
+from tests.support.reading import codes, line_of, only_finding, read
+
+
+def test_one_pass_reports_every_fault_with_its_line():
+    xml = without(without(NIEUW, "Postcode"), "Straatnaam")
+    xml = edit(xml, "<VerzenderID>008", "<VerzenderID>8", "<NawZichtbaar>Ja", "<NawZichtbaar>Nee")
+    xml = edit(xml, "<KvKNummer>", "<Bsn>111222333</Bsn><KvKNummer>", ">102000<", "><")
+    xml = edit(xml, "<ZorgSoort>21", "<ZorgSoort>99", "<Melder>", '<Melder id="1">')
+    signal = "/Bericht/Fraudesignaal[1]"
+    assert [(f.code, *f.place) for f in read(xml).findings] == [
+        ("SCHEMA", "/Bericht/Header/BerichtEnvelop/VerzenderID", 8),
+        ("SCHEMA", f"{signal}/Contactpersoon/Adres/Straatnaam", line_of(xml, "<Adres>")),
+        ("SCHEMA", f"{signal}/Contactpersoon/Adres/Postcode", line_of(xml, "<Adres>")),
+        ("CD013", f"{signal}/Betrokkenen", line_of(xml, "<Betrokkenen>")),
+        ("SCHEMA", f"{signal}/Betrokkenen/Betrokkene[2]/Bsn", line_of(xml, "<Bsn>")),
+        ("SCHEMA", f"{signal}/Melder", line_of(xml, "<Melder")),
+        ("SCHEMA", f"{signal}/ZorgIDs/ZorgID[1]/ZorgSoort", line_of(xml, "<ZorgSoort>")),
+        ("DIALECT", f"{signal}/Dossier/Bedrag", line_of(xml, "<Bedrag>")),
+    ]
+
+
+def test_lines_are_those_of_the_file_as_sent():
+    xml = edit(WIJZIGING, "<Data>", "<Data>" + "\n" * 70_000, "</Bijlagen>", "</Bijlagen><Extra/>")
+    xml = "\n\n" + xml
+    assert only_finding(xml.replace("\n", "\r\n").encode("utf-16")).place.line == line_of(
+        xml, "<Extra"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "advice"),
+    [
+        ("VerzenderID", "8", "Write 008."),
+        ("VerzenderID", "NZa", "Write 001."),
+        ("Routeren", "ja", "Write Ja."),
+        ("Routeren", "false", "Write Nee."),
+        ("ZorgSoort", "wijkverpleging", "Write 21."),
+        ("AanleverWijze", "9", "01 (Brief), 02 (E-mail)"),
+        ("LandCode", "nl", "Write NL."),
+        ("Geboortedatum", "01-02-2017", "Write 2017-02-01."),
+        ("Geboortedatum", "31-02-2017", "an existing date"),
+        ("VerzendDatumTijd", "1/2/2017 9:30", "Write 2017-02-01T09:30:00."),
+        ("VerzendDatumTijd", "2017-02-01 09:30:00+0100", "Write 2017-02-01T09:30:00+01:00."),
+        ("Bedrag", "1.020,50", "Write 1020.50."),
+        ("Bedrag", "€ 1,020.50", "Write 1020.50."),
+        ("Bedrag", "1,020", "a decimal point"),
+        ("KvKNummer", "12.34.56.78", "Write 12345678."),
+        ("Huisnummer", "12a", "HuisnummerToevoeging"),
+        ("Voorletters", "A.B.C.D.", "8 characters. Shorten it to at most 6."),
+        ("Samenvatting", " \xa0\n", "may not be blank"),
+        ("Data", "\n", "may not be blank"),
+        ("Samenvatting", "een <b>vet</b> woord", "write < as &lt;"),
+        ("Bedrag", "\x9b2J", r"'\x9b2J'"),
+    ],
+)
+def test_a_wrong_value_comes_with_its_fix(name, value, advice):
+    finding = only_finding(with_value(full.FS801, name, value))
+    assert (finding.code, finding.place.path.split("/")[-1]) == ("SCHEMA", name)
+    assert advice in finding.message
+
+
+MELDER = element_of(NIEUW, "Melder")
+
+
+@pytest.mark.parametrize(
+    ("xml", "code", "advice"),
+    [
+        (NIEUW.replace("Bedrag>", "Bedag>"), "SCHEMA", "Did you mean Bedrag?"),
+        (edit(NIEUW, MELDER, MELDER * 2), "SCHEMA", "at most once"),
+        (
+            edit(NIEUW, MELDER, "", "</ZorgIDs>", "</ZorgIDs>" + MELDER),
+            "SCHEMA",
+            "Melder must come before ZorgIDs",
+        ),
+        (edit(NIEUW, "<Melder>", "<Melder>tekst"), "SCHEMA", "takes only elements"),
+        (without(NIEUW, "Fraudesignaal"), "SCHEMA", "Fraudesignaal is missing"),
+        (edit(OPVOLGING, "453", "452"), "SCHEMA", "Write 453"),
+        ("<Factuur/>", "SCHEMA", "not an FS801 or FS802"),
+        ("", "XML", "empty"),
+        (" \r\n", "XML", "empty"),
+        ('{"signaal": 1}', "XML", "does not start like XML"),
+        ("%PDF-1.4", "XML", "a PDF"),
+        (edit(NIEUW, "B.V.", "& Zn"), "XML", "&amp;"),
+        (edit(NIEUW, "B.V.", "&nbsp;"), "XML", "no HTML entities"),
+        (edit(NIEUW, "</Status>", ""), "XML", "must close 'Status', opened on line 23"),
+        (NIEUW[:2000], "XML", "cut off"),
+        (NIEUW + NIEUW, "XML", "one Bericht per file"),
+        (edit(NIEUW, "<Bericht ", "<!DOCTYPE Bericht><Bericht "), "XML", "DOCTYPE"),
+        (edit(NIEUW, "Johanna", "Zoë").encode("cp1252"), "XML", "0xEB is not valid in UTF-8"),
+        (edit(NIEUW, "UTF-8", "utf-16"), "XML", "StringWriter"),
+        (edit(NIEUW, "UTF-8", "klingon"), "XML", "is unknown"),
+        (edit(NIEUW, "UTF-8", "rot13"), "XML", "is unknown"),
+        (edit(NIEUW, "UTF-8", "unicode_escape"), "XML", "is unknown"),
+        (fs801(signal(attachments=[bijlage(b"x", "a.pdf.exe")])), "ATTACHMENT", ".docx"),
+    ],
+    ids=lambda value: value if len(value) < 40 else "",
+)
+def test_a_wrong_file_comes_with_its_cause(xml, code, advice):
+    finding = only_finding(xml)
+    assert (finding.severity, finding.code) == ("error", code)
+    assert advice in finding.message
+
+
+def test_a_wrong_encoding_has_its_line():
+    xml = edit(NIEUW, "Johanna", "Zoë")
+    assert only_finding(xml.encode("cp1252")).place.line == line_of(xml, "Zoë")
+
+
+def test_what_comes_before_a_break_is_still_checked():
+    xml = fs801(signal(owner="8"), signal("K2"))
+    assert codes(xml[:-100]) == ["SCHEMA", "XML"]
+
+
+@pytest.mark.parametrize(
+    "data", ["eA", "eA=", "eA==eA==", "e-_A", "eA==\n=", "ëëëë", "====", "=eA="]
+)
+def test_bad_base64(data):
+    assert codes(with_value(WIJZIGING, "Data", data)) == ["ATTACHMENT"]
+
+
+def test_padding_in_the_middle_is_found_across_chunks():
+    for filler in range(65_000, 66_000, 97):
+        assert codes(with_value(WIJZIGING, "Data", "eA==" + " " * filler + "eHh4")) == [
+            "ATTACHMENT"
+        ]
+
+
+@pytest.mark.parametrize("name", ["a.doc", "a.DOCX", "a.xls", "a.Xlsx", "../a.PDF"])
+def test_allowed_attachments(name):
+    assert codes(fs801(signal(attachments=[bijlage(b"x", name)]))) == []
+
+
+@pytest.mark.parametrize(
+    ("kilobytes", "declared", "warned"),
+    [(2, 1, False), (2, 4, True), (100, 105, False), (100, 106, True), (100, 94, True)],
+)
+def test_filesize_warns_past_five_percent_and_one_kilobyte(kilobytes, declared, warned):
+    xml = fs801(signal(attachments=[bijlage(bytes(1024 * kilobytes), size=declared)]))
+    assert codes(xml) == ["FILESIZE"] * warned
+    assert read(xml).message is not None
+
+
+@pytest.mark.parametrize(
+    ("xml", "expected"),
+    [
+        (with_value(full.FS801, "Iban", "NL92ABNA0417164300"), ["CHECK_DIGIT"]),
+        (with_value(full.FS801, "Iban", "NL91 ABNA 0417 1643 00"), []),
+        (with_value(full.FS801, "Rsin", "111222334"), ["CHECK_DIGIT"]),
+        (with_value(full.FS801, "IdentificatieBron", "RSIN"), ["CHECK_DIGIT"]),
+        (with_value(full.FS801, "Samenvatting", "BSN 111222333."), ["POSSIBLE_BSN"]),
+        (with_value(full.FS801, "Toelichting", "1112.22.333"), ["POSSIBLE_BSN"]),
+        (with_value(full.FOLLOW_UP, "AfwijsReden", "111 222 333"), ["POSSIBLE_BSN"]),
+        (with_value(full.FS801, "Samenvatting", "111222334 en 01112223330"), []),
+    ],
+    ids=lambda value: "" if isinstance(value, str) else "".join(value),
+)
+def test_warnings_refuse_nothing(xml, expected):
+    assert codes(xml) == expected
+    assert read(xml).message is not None
+    assert not any("222333" in finding.message for finding in read(xml).findings)
+
+
+def test_endless_findings_are_cut_off_and_say_so():
+    findings = read(edit(NIEUW, MELDER, MELDER + tag("x", "") * (MAX_FINDINGS + 5))).findings
+    assert len(findings) == MAX_FINDINGS + 1
+    assert "check the file again" in findings[-1].message

@@ -1,0 +1,130 @@
+"""The two modes behind one face, so that a scenario is written once."""
+
+import io
+import itertools
+import json
+from functools import cache
+
+import xmlschema
+
+from common.settings import Settings
+from common.standard import reading, schema
+from common.standard.profile import Kind, Profile
+from tests.support.messages import ORGANISATIONS, Delivery, element_of
+from tests.support.stack import SETTINGS
+from tests.support.waiting import until
+from workers import embedded, held
+from workers.chain import Chain
+
+
+@cache
+def shipped_schema(kind):
+    return xmlschema.XMLSchema(schema.export(kind, Profile()).decode())
+
+
+def assert_valid(delivery):
+    read = reading.read(reading.chunks_of(io.BytesIO(delivery.body)), Profile())
+    assert [f for f in read.findings if f.severity == "error" or f.code == "DIALECT"] == []
+    shipped_schema(Kind(delivery["BerichtCode"])).validate(delivery.root)
+
+
+class Mode:
+    def deliveries(self):
+        """What has arrived since the last call, by organisation. All of it must be valid."""
+        arrived = {code: got for code in ORGANISATIONS if (got := self._arrived(code))}
+        for delivery in itertools.chain(*arrived.values()):
+            assert_valid(delivery)
+        return arrived
+
+    def send(self, xml, sender=None):
+        """Returns the report, once the chain is at rest."""
+        sender = sender or element_of(xml, "VerzenderID")[13:16]
+        return self._submit(xml.encode() if isinstance(xml, str) else xml, sender)
+
+    def assign(self, number, *receivers):
+        held.assign(self.chain, number, [each.split(":") for each in receivers])
+        self._rest()
+
+    def decline(self, number, reason):
+        held.decline(self.chain, number, reason)
+        self._rest()
+
+
+class Embedded(Mode):
+    def __init__(self, folder, now=None, **settings):
+        self.data, self._out = folder / "data", folder / "out"
+        settings = {name: json.loads(value) for name, value in SETTINGS.items()} | settings
+        self.chain = Chain.open(Settings(data=self.data, **settings), now)
+        self.chain.database.migrate()
+
+    def report(self, earlier):
+        with self.chain.transaction() as context:
+            return context.submissions.get(earlier["id"]).report()
+
+    def _submit(self, body, sender):
+        report = embedded.submit(self.chain, io.BytesIO(body), sender)
+        self._rest()
+        return report
+
+    def _rest(self):
+        embedded.run_to_rest(self.chain)
+        embedded.collect(self.chain, self._out)
+
+    def _arrived(self, code):
+        paths = sorted(self._out.glob(f"{code}/*.xml"))
+        arrived = [Delivery(path.read_bytes()) for path in paths]
+        for path in paths:
+            path.unlink()
+        return arrived
+
+    def close(self):
+        self.chain.database.close()
+
+
+class OnBroker(Mode):
+    def __init__(self, stack):
+        self._stack, self._partner, self.data = stack, stack.partner, stack.data
+        urls = {name: stack.settings[name] for name in ("database_url", "broker_url")}
+        self.chain = Chain.open(Settings(data=stack.data, **urls))
+        self._ids, self._reports, self._senders = itertools.count(), [], set()
+
+    def report(self, earlier):
+        """The last word on the status queue."""
+        self._hear()
+        return [report for _, report in self._reports if report["id"] == earlier["id"]][-1]
+
+    def _submit(self, body, sender):
+        message_id = f"m{next(self._ids)}"
+        self._senders.add(sender)
+        self._partner.publish(sender, body, message_id=message_id)
+
+        def answer():
+            self._hear()
+            return next((report for to, report in self._reports if to == message_id), None)
+
+        report = until(answer, "the report")
+        self._rest()
+        return report
+
+    def _hear(self):
+        for sender in self._senders:
+            self._reports += self._partner.reports(sender)
+
+    def _rest(self):
+        self._stack.rest()
+
+    def _arrived(self, code):
+        return self._partner.deliveries(code)
+
+    def close(self):
+        self.chain.database.close()
+
+
+def outcomes(report):
+    return [(each["state"], each["number"], each["receivers"]) for each in report["signals"]]
+
+
+def codes(report):
+    """Of the whole message and of its signals."""
+    findings = report["findings"] + [f for each in report["signals"] for f in each["findings"]]
+    return [finding["code"] for finding in findings]

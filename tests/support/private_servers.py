@@ -1,0 +1,102 @@
+"""A throwaway RabbitMQ and PostgreSQL as plain processes on loopback."""
+
+import os
+import pwd
+import signal
+import subprocess
+from pathlib import Path
+
+from tests.support import programs
+from tests.support.waiting import free_port
+
+
+class PrivatePostgres:
+    def __init__(self, folder, password):
+        self.port, self._bin = free_port(), programs.postgres_folder()
+        self._data, self._as = folder / "data", {}
+        folder.mkdir()
+        (folder / "password").write_text(password)
+        if os.getuid() == 0:  # PostgreSQL refuses root
+            nobody = pwd.getpwnam("nobody")
+            self._as = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+            for path in (folder, folder / "password"):
+                os.chown(path, nobody.pw_uid, nobody.pw_gid)
+        login = ["-U", "signaalketen", "-A", "scram-sha-256", "--pwfile", folder / "password"]
+        self._run("initdb", *login, "-E", "UTF8", "--locale=C", "--no-sync")
+
+    def start(self):
+        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
+        self._run("pg_ctl", "-w", "-l", self._data.parent / "log", "-o", options, "start")
+
+    def kill(self):
+        if (self._data / "postmaster.pid").exists():
+            self._run("pg_ctl", "-w", "-m", "immediate", "stop")
+
+    remove = kill
+
+    def _run(self, program, *arguments):
+        command = [self._bin / program, "-D", self._data, *arguments]
+        subprocess.run(command, check=True, cwd="/", stdout=subprocess.DEVNULL, **self._as)
+
+
+class PrivateRabbit:
+    def __init__(self, folder, password):
+        self.port, self._bin, self._folder = free_port(), programs.rabbitmq_folder(), folder
+        self._server = None
+        folder.mkdir()
+        (folder / "plugins").write_text("[].")
+        (folder / "env.conf").touch()
+        (folder / "rabbitmq.conf").write_text(
+            f"listeners.tcp.1 = 127.0.0.1:{self.port}\n"
+            f"default_user = signaalketen\ndefault_pass = {password}\n"
+        )
+        prefix = programs.conda_prefix()
+        erlang = "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}"
+        self._env = {
+            "PATH": os.pathsep.join(([f"{prefix}/bin"] if prefix else []) + [os.environ["PATH"]]),
+            "HOME": str(folder),  # holds the Erlang cookie
+            "LANG": "C.UTF-8",
+            "ERL_EPMD_PORT": str(free_port()),
+            "ERL_EPMD_ADDRESS": "127.0.0.1",
+            "RABBITMQ_NODENAME": f"test{self.port}@localhost",
+            "RABBITMQ_DIST_PORT": str(free_port()),
+            "RABBITMQ_CONF_ENV_FILE": str(folder / "env.conf"),
+            "RABBITMQ_CONFIG_FILE": str(folder / "rabbitmq.conf"),
+            "RABBITMQ_ADVANCED_CONFIG_FILE": str(folder / "advanced.config"),
+            "RABBITMQ_ENABLED_PLUGINS_FILE": str(folder / "plugins"),
+            "RABBITMQ_MNESIA_BASE": str(folder / "data"),
+            "RABBITMQ_LOG_BASE": str(folder / "log"),
+            "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS": erlang,
+            "RABBITMQ_CTL_ERL_ARGS": erlang,
+        }
+        self._epmd = self._spawn("epmd")
+
+    def start(self):
+        self._server = self._spawn(self._bin / "rabbitmq-server")
+
+    def kill(self):
+        if self._server is not None:
+            os.killpg(self._server.pid, signal.SIGKILL)
+            self._server.wait()
+            self._server = None
+
+    def remove(self):
+        self.kill()
+        self._epmd.kill()
+        self._epmd.wait()
+
+    def control(self, *arguments):
+        command = [self._bin / "rabbitmqctl", *arguments]
+        subprocess.run(command, check=True, env=self._env, cwd=self._folder, capture_output=True)
+
+    def _spawn(self, program):
+        with (self._folder / f"{Path(program).name}.out").open("ab") as log:
+            return subprocess.Popen(
+                [program],
+                env=self._env,
+                cwd=self._folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )

@@ -1,0 +1,81 @@
+"""Finds the programs that the tests need, or installs them from conda-forge."""
+
+import os
+import shutil
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+IN_CI = os.environ.get("CI", "").lower() in ("true", "1")
+# TEST_SERVERS chooses where the servers come from: docker, conda or installed.
+WANTED = os.environ.get("TEST_SERVERS", "")
+
+_PACKAGES = ("rabbitmq-server>=4,<5", "postgresql>=15", "docker-compose")
+# Not in the checkout or at home: for root, PostgreSQL runs as nobody, who must reach it.
+_CONDA = Path(f"/var/tmp/signaalketen-test-programs-{os.getuid()}")
+
+
+def missing(what):
+    """A laptop may lack a program. CI may not."""
+    if IN_CI:
+        pytest.fail(what, pytrace=False)
+    pytest.skip(f"NOT TESTED: {what}")
+
+
+@cache
+def docker_answers():
+    if WANTED not in ("", "docker") or not shutil.which("docker"):
+        return False
+    try:
+        return subprocess.run(["docker", "info"], capture_output=True, timeout=30).returncode == 0
+    except subprocess.TimeoutExpired:
+        return False
+
+
+@cache
+def conda_prefix():
+    installer = next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None)
+    if WANTED not in ("", "conda"):
+        return None
+    _CONDA.mkdir(0o755, exist_ok=True)
+    assert _CONDA.lstat().st_uid == os.getuid(), f"{_CONDA} belongs to someone else"
+    prefix, done = _CONDA / "env", _CONDA / "installed"
+    if not done.exists() or done.read_text() != str(_PACKAGES):
+        if installer is None:
+            return None
+        shutil.rmtree(prefix, ignore_errors=True)
+        channel = ["--override-channels", "-c", "conda-forge"]
+        command = [installer, "create", "-y", "-q", "-p", prefix, *channel, *_PACKAGES]
+        subprocess.run(command, check=True, umask=0o022)
+        done.write_text(str(_PACKAGES))
+    return prefix
+
+
+def _folder_of(program, in_conda, usual):
+    if prefix := conda_prefix():
+        return prefix / in_conda
+    # A distribution's wrapper on PATH would use the machine's own server, so its real folder first.
+    candidates = sorted(Path("/").glob(f"{usual}/{program}"), reverse=True)
+    found = next(iter(candidates), None) or shutil.which(program)
+    return Path(found).parent if found else None
+
+
+def rabbitmq_folder():
+    return _folder_of("rabbitmq-server", "lib/rabbitmq/sbin", "usr/lib/rabbitmq/bin")
+
+
+def postgres_folder():
+    return _folder_of("initdb", "bin", "usr/lib/postgresql/*/bin")
+
+
+def compose_command():
+    for command in (["docker", "compose"], ["docker-compose"]):
+        if shutil.which(command[0]):
+            tried = subprocess.run([*command, "version"], capture_output=True)
+            if tried.returncode == 0:
+                return command
+    if prefix := conda_prefix():
+        return [str(prefix / "bin" / "docker-compose")]
+    return missing("docker compose is not installed, and neither is micromamba")
