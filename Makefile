@@ -4,13 +4,22 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 COMPOSE ?= docker compose
 
-.PHONY: demo test lint up down lock
+.PHONY: demo test soak fuzz sizes lint up down lock
 
 demo: $(VENV)/.installed  ## Run the standard's worked case
 	@$(BIN)/signaalketen demo
 
 test: $(VENV)/.developing  ## Run the tests, on servers of their own
 	$(BIN)/pytest $(ARGS)
+
+soak: $(VENV)/.developing  ## 10,000 submissions under 100 faults
+	$(BIN)/python -m tests.soak $(ARGS)
+
+fuzz: $(VENV)/.developing  ## Five minutes of damaged files at the door
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+sizes: $(VENV)/.developing  ## Time and memory at the limits
+	$(BIN)/python -m benchmarks.sizes
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

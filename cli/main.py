@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from cli import checking, demo, running, serving
+from cli import checking, demo, parked, running, serving
 from cli.options import Config, remember_config
 from cli.output import complain
 from common.errors import Outage, Refused, SetupError
@@ -34,6 +34,7 @@ for command in (
     serving.health,
 ):
     app.command()(command)
+app.add_typer(parked.app, name="parked")
 
 
 def _show_version(wanted: bool) -> None:

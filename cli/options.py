@@ -24,6 +24,8 @@ Data = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Holds the attachments, and the embedded database."),
 ]
+OUT = typer.Option(metavar="DIR", help="Write new deliveries as DIR/<organisation>/*.xml.")
+Out = Annotated[Path | None, OUT]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")]
 Now = Annotated[
     str | None, typer.Option(metavar="TIME", help="Fix the clock, as in 2017-01-02T10:03:00Z.")

@@ -7,10 +7,12 @@ import typer
 
 from cli import output
 from cli.options import (
+    OUT,
     Config,
     Data,
     Json,
     Now,
+    Out,
     Paths,
     configure,
     open_with_progress,
@@ -23,7 +25,6 @@ from common.errors import SetupError
 if TYPE_CHECKING:
     from common.store.submissions import Submission
 
-_OUT = typer.Option(metavar="DIR", help="Write new deliveries as DIR/<organisation>/*.xml.")
 Trace = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write each message between two organisations.")
 ]
@@ -32,7 +33,7 @@ Number = Annotated[int, typer.Argument(min=1, max=2**63 - 1, help="The SignaalNu
 
 def run(
     paths: Paths,
-    out: Annotated[Path, _OUT],
+    out: Annotated[Path, OUT],
     data: Data = None,
     trace: Trace = None,
     now: Now = None,
@@ -69,7 +70,7 @@ def assign(
     receivers: Annotated[
         list[str], typer.Argument(metavar="ORG:TYPE...", help="As in 004:Informatie 005:Opvolging.")
     ],
-    out: Annotated[Path | None, _OUT] = None,
+    out: Out = None,
     data: Data = None,
     trace: Trace = None,
     now: Now = None,

@@ -20,7 +20,7 @@ class Outlet:
         for folder in filter(None, (out, trace)):  # fail before anything is submitted
             embedded.make_folder(folder)
         with chain.transaction() as context:
-            self._position = context.journal.last_seq()
+            self._position = context.journal.position()
 
     def drain(self) -> None:
         embedded.run_to_rest(self._chain)
@@ -31,8 +31,10 @@ class Outlet:
 
     def check_parked(self) -> None:
         with self._chain.transaction() as context:
-            if parked := context.journal.count_parked():
-                raise Refused(f"Messages parked after failing: {parked}. See the log.")
+            if parked := len(context.journal.parked()):
+                raise Refused(
+                    f"Messages that kept failing: {parked}. See `signaalketen parked list`."
+                )
 
 
 @contextmanager

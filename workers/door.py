@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from common.logs import log
+from common.store.entries import Entry, new_id
 from common.store.files import Staging
-from common.store.journal import Entry, new_id
 from common.store.submissions import Asker, Submission
 from workers import events, reports, validate, wiring
 from workers.chain import Chain

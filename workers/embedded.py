@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 from common.errors import Outage
 from common.settings import Settings
 from common.standard import attachments
+from common.store.entries import Entry, Task
 from common.store.files import fsync, locked
-from common.store.journal import Entry, Task
 from workers import door
 from workers.chain import Chain
 from workers.intake import Arrival
@@ -88,7 +88,7 @@ def _write(chain: Chain, entry: Entry, path: Path) -> None:
 
 def _write_whole(path: Path, chunks: Iterable[bytes]) -> None:
     """A file under its own name is always complete, and only its owner may read it."""
-    partial = path.with_name(".partial")
+    partial = path.with_name(f".{path.stem}.partial")  # after a crash, the next try takes it over
     make_folder(path.parent)
     try:
         with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:

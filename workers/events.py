@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from common.standard.message import Signal
-from common.store.journal import Entry
+from common.store.entries import Entry
 
 
 def fields(

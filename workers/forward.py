@@ -6,7 +6,7 @@ from common.broker import names
 from common.organisations import NZA, ZN
 from common.standard.profile import Kind
 from common.standard.times import stamp
-from common.store.journal import Entry
+from common.store.entries import Entry
 from workers.step import BrokenEntry, Context
 
 
@@ -29,5 +29,6 @@ def forward(entry: Entry, context: Context) -> Iterator[Entry]:
         yield context.pass_on(entry.submission_id, names.ZN_VALIDATE, message, entry.routes, to=ZN)
     else:
         delivery = context.deliver(entry.submission_id, message)
+        delivery.routes = entry.routes
         delivery.receipt_id = entry.receipt_id  # the receipt goes on waiting until it has arrived
         yield delivery

@@ -21,7 +21,7 @@ def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> S
     with chain.transaction(NZA) as context:
         dossier, version = _current(number, context)
         signal = context.register.content(version)
-        if not signal.leaves_receivers_to_nza() or version.state not in ("held", "routed"):
+        if not signal.leaves_receivers_to_nza() or version.state in ("registered", "declined"):
             raise _not_held(version)
         added = {
             c: kind

@@ -9,7 +9,7 @@ from common.organisations import may_act_for
 from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, Signal, key_of
 from common.standard.profile import Kind
 from common.standard.times import instant, seconds, stamp
-from common.store.journal import Entry
+from common.store.entries import Entry
 from common.store.register import Dossier, Version
 from workers import reports, routing
 from workers.reports import Remark
@@ -77,7 +77,7 @@ def _register(
     else:
         dossier = _dossier_to_change(signal, context)
         current = dossier.versions[-1]
-        if current.digest == digest:
+        if current.digest == digest and current.state != "undelivered":
             return Outcome(signal, "duplicate", dossier.number)
         if current.state == "held":
             context.register.set_state(current, "registered")

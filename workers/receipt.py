@@ -9,7 +9,7 @@ from common.organisations import NZA
 from common.standard.message import Envelope, Message, Signal, build, ontvanger
 from common.standard.profile import Kind
 from common.standard.times import stamp
-from common.store.journal import Entry
+from common.store.entries import Entry
 from workers.step import Context
 
 _REPEATED = ("SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID", "InternKenmerk")

@@ -8,7 +8,7 @@ from common.broker import names
 from common.standard.findings import Finding, Place
 from common.standard.message import Signal
 from common.standard.reading import signal_path
-from common.store.journal import Entry, Task
+from common.store.entries import Entry, Task
 from common.store.register import Version
 from common.store.submissions import Asker, Submission
 from workers.step import Context
@@ -69,6 +69,7 @@ def follow(version: Version, context: Context, **more: str) -> Submission:
     """Brings the report of the submission that brought a version in line with the register."""
     submission = context.submissions.get(version.submission_id)
     reported = submission.signals[version.position]
+    reported.pop("reason", None)
     reported.update(state=version.state, receivers=sorted(version.receivers), **more)
     return submission
 
@@ -107,5 +108,6 @@ def _status(submission: Submission, asker: Asker, context: Context) -> Entry:
         source=context.router,
         target=submission.sender,
         task=Task.PUBLISH,
+        is_report=True,
         correlation_id=None if message_id is None else bytes.fromhex(message_id),
     )

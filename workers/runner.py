@@ -7,7 +7,7 @@ from typing import Any
 
 from common.errors import Outage, SetupError
 from common.logs import describe, log
-from common.store.journal import Entry, Task
+from common.store.entries import Entry, Task
 from workers import events
 from workers.chain import Chain
 from workers.step import Context
@@ -61,7 +61,7 @@ class Runner:
         except (Outage, SetupError):
             raise
         except Exception as problem:
-            self._count_failure(entry, task, problem)
+            self._count_failure(entry, problem)
             return Batch()
         return batch
 
@@ -95,16 +95,18 @@ class Runner:
             following = list(self.worker.step(entry, context))
             batch.written += following
             fields = events.about(entry, time.perf_counter() - started) | context.notes
-            if targets := sorted({each.target for each in following if each.signals}):
+            if targets := sorted({each.target for each in following if not each.is_report}):
                 fields["to"] = ",".join(targets)
             batch.log_lines.append(("handled", fields))
         context.journal.add(batch.written, by=self.worker.queue)
         context.journal.finish(batch.claimed)
         batch.finished = batch.claimed
 
-    def _count_failure(self, failed: Entry, task: Task, problem: Exception) -> None:
+    def _count_failure(self, failed: Entry, problem: Exception) -> None:
+        found = describe(problem)
+        reason = f"{found['error']} at {found['trace'][-1]}"
         with self.chain.transaction(self.worker.router) as context:
-            attempts = context.journal.record_failure(failed.id, type(problem).__name__, TRIES)
+            attempts = context.journal.record_failure(failed.id, reason, TRIES)
         log.error(
             "parked" if attempts >= TRIES else "failed",
             **self.worker.labels,
@@ -112,5 +114,5 @@ class Runner:
             message_id=failed.id,
             queue=failed.queue,
             attempt=attempts,
-            **describe(problem),
+            **found,
         )

@@ -7,7 +7,7 @@ from common.broker.publisher import Parcel, Publisher
 from common.logs import log
 from common.standard import attachments
 from common.standard.profile import MB
-from common.store.journal import Entry, Task
+from common.store.entries import Entry, Task
 from workers import events
 from workers.runner import Batch, Runner
 from workers.step import Context
@@ -53,12 +53,12 @@ class Sender:
                 self._pause(entry.queue)
                 continue
             self._paused.pop(entry.queue, None)
-            if to_fetch and entry.signals:
+            if to_fetch and not entry.is_report:
                 context.journal.leave_to_collect(entry)
             else:
                 whole.append(entry)
             batch.finished.append(entry)
-            event = "delivered" if entry.signals else "reported"
+            event = "reported" if entry.is_report else "delivered"
             batch.log_lines.append((event, events.about(entry, seconds)))
         context.journal.finish(whole)
 
@@ -69,7 +69,7 @@ class Sender:
         files, most, total = self._chain.files, self._chain.settings.max_queue_bytes, 0
         for entry in entries:
             body, fetch = entry.body(), None
-            if entry.signals:
+            if not entry.is_report:
                 content_type, path = "application/xml", f"/v1/mailbox/{entry.id}"
                 fits = attachments.expanded_size(body, files.size) <= most
                 body = b"".join(attachments.expand(body, files.open)) if fits else b""
@@ -95,7 +95,7 @@ class Sender:
 
 
 def _inner_parcel(entry: Entry) -> Parcel:
-    message = entry.message
-    if sum(len(signal.xml) for signal in message.signals) > _LARGEST_BETWEEN_STEPS:
-        message = message.with_signals(())  # its header is enough: the journal has all of it
-    return Parcel(entry.queue, entry.id, message.to_bytes())
+    body = entry.body()
+    if len(body) > _LARGEST_BETWEEN_STEPS:  # its header is enough: the journal has all of it
+        body = entry.message.with_signals(()).to_bytes()
+    return Parcel(entry.queue, entry.id, body)

@@ -11,7 +11,8 @@ from common.broker.consumer import Consumer, Received, ignore_headers
 from common.broker.publisher import Publisher
 from common.errors import Outage, SetupError
 from common.logs import describe, log
-from common.store.journal import BATCH_BYTES, Entry, Task
+from common.store.entries import Entry, Task
+from common.store.journal import BATCH_BYTES
 from workers import door
 from workers.chain import Chain
 from workers.health import Pulse

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from common.broker import names
 from common.organisations import NZA
-from common.store.journal import Entry
+from common.store.entries import Entry
 from workers.step import Context
 
 

@@ -12,7 +12,8 @@ from common.broker import names
 from common.organisations import Organisations
 from common.standard.message import Message
 from common.standard.profile import Profile
-from common.store.journal import Entry, Journal, Routes, Task
+from common.store.entries import Entry, Routes, Task
+from common.store.journal import Journal
 from common.store.register import Register
 from common.store.submissions import Submissions
 

@@ -9,7 +9,7 @@ from common.standard.findings import Finding, error
 from common.standard.message import RECEIPT_TYPES, Message
 from common.standard.profile import Kind
 from common.standard.reading import Reading
-from common.store.journal import Entry
+from common.store.entries import Entry
 from workers.step import BrokenEntry, Context
 
 _NEXT = {ZN: names.ZN_FORWARD, NZA: names.NZA_NUMBER}

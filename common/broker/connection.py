@@ -10,7 +10,7 @@ from pika.exceptions import AMQPError
 
 from common.errors import Outage, SetupError
 
-_HEARTBEAT_SECONDS = 10  # the broker hands a stalled worker's messages on after two of these
+_HEARTBEAT_SECONDS = 6  # the broker hands a stalled worker's messages on within three of these
 _BLOCKED_SECONDS = 10
 
 

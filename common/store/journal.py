@@ -1,84 +1,17 @@
 """The journal: every message of the chain, and the order in which they may be handled."""
 
-import uuid
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
 from datetime import datetime
-from enum import StrEnum
-from functools import cached_property
 from typing import Any
 
 from sqlalchemy import BindParameter, Select, bindparam, case, exists, func, literal_column, select
 
-from common.standard.message import Message, Signal
-from common.standard.profile import MB, Kind
+from common.standard.profile import MB
 from common.store import tables
+from common.store.entries import Entry, Task
 from common.store.session import Row, Session
 
 BATCH_BYTES = 4 * MB
-
-Routes = list[dict[str, str]]  # for each signal of a message: receiver to OntvangstType
-
-
-class Task(StrEnum):
-    """What finishes an entry."""
-
-    STEP = "step"  # a step handles it
-    PUBLISH = "publish"  # the broker confirms it on a partner's queue
-    COLLECT = "collect"  # the partner takes it from its mailbox
-
-
-def new_id() -> str:
-    return uuid.uuid4().hex
-
-
-def number_subject(number: int | None) -> str:
-    return f"#{number}"
-
-
-def subject_of(kind: Kind, signal: Signal) -> str:
-    """A Nieuw has no number yet, and a follow-up need not name the owner."""
-    return signal.key if kind is Kind.FS801 else number_subject(signal.number)
-
-
-@dataclass(kw_only=True)
-class Entry:
-    queue: str
-    submission_id: str
-    content: Message | bytes  # bytes are a report, as JSON
-    source: str  # the organisation that hands it over
-    target: str  # the organisation that gets it
-    task: Task = Task.STEP
-    routes: Routes = field(default_factory=list)
-    receipt_id: str | None = None  # the receipt that waits for this entry
-    correlation_id: bytes | None = None
-    lane: str | None = None  # entries keep their order per lane, which is the queue unless set
-    id: str = field(default_factory=new_id)
-    # The journal fills in the rest.
-    seq: int = 0
-    state: str = "pending"
-    attempts: int = 0
-    reason: str | None = None
-    created_at: datetime | None = None
-
-    @property
-    def message(self) -> Message:
-        assert isinstance(self.content, Message)
-        return self.content
-
-    @property
-    def signals(self) -> tuple[Signal, ...]:
-        return self.content.signals if isinstance(self.content, Message) else ()
-
-    @cached_property
-    def subjects(self) -> set[str]:
-        if not isinstance(self.content, Message):
-            return {self.submission_id}
-        return {subject_of(self.content.kind, signal) for signal in self.content.signals}
-
-    def body(self) -> bytes:
-        return self.content.to_bytes() if isinstance(self.content, Message) else self.content
-
 
 _J, _S = tables.journal, tables.journal_subjects
 _mine, _earlier, _copy = _S.alias("mine"), _S.alias("earlier"), _J.alias("copy")
@@ -168,7 +101,7 @@ class Journal:
 
     def leave_to_collect(self, entry: Entry) -> None:
         """For a delivery that is announced on its queue and stays here to be fetched."""
-        self._change(entry, task=Task.COLLECT)
+        self._session.execute(_J.update().where(_J.c.seq == entry.seq).values(task=Task.COLLECT))
         self._session.execute(_LEAVE_LANE, {"seqs": [entry.seq]})
 
     def record_failure(self, entry_id: str, reason: str, tries: int) -> int:
@@ -177,6 +110,41 @@ class Journal:
         count = _J.update().where(_J.c.id == entry_id, _PENDING).returning(_J.c.attempts)
         count = count.values(attempts=_J.c.attempts + 1, reason=reason, state=state)
         return self._session.execute(count).scalar() or 0
+
+    def parked(self, only: str | None = None) -> list[Row]:
+        """Reads no body: that may be just what is wrong with it."""
+        behind = (
+            select(func.count(_earlier.c.seq.distinct()))
+            .where(_mine.c.seq == _J.c.seq, _earlier.c.seq > _mine.c.seq)
+            .where(_earlier.c.subject == _mine.c.subject, _earlier.c.lane == _mine.c.lane)
+        )
+        query = select(
+            *(_J.c.id, _J.c.submission_id, _J.c.queue, _J.c.source.label("from")),
+            *(_J.c.addressee.label("to"), _J.c.created_at.label("since"), _J.c.attempts),
+            *(_J.c.reason.label("error"), behind.scalar_subquery().label("waiting_behind")),
+        ).where(_PARKED)
+        query = query if only is None else query.where(_J.c.id == only)
+        return [dict(row) for row in self._session.execute(query.order_by(_J.c.seq)).mappings()]
+
+    def unpark(self, entry_id: str) -> None:
+        again = _J.update().values(state="pending", attempts=0)
+        self._session.execute(again.where(_J.c.id == entry_id, _PARKED))
+
+    def discard(self, entry_id: str, reason: str) -> Entry | None:
+        """Returns the entry, unless someone else has retried or discarded it just now."""
+        found = self._batch(_ENTRIES.where(_J.c.id == entry_id, _PARKED).with_for_update())
+        for entry in found:
+            done = _J.update().values(
+                state="discarded", reason=reason, finished_at=self._session.now
+            )
+            self._session.execute(done.where(_J.c.seq == entry.seq))
+            self._session.execute(_LEAVE_LANE, {"seqs": [entry.seq]})
+        return found[0] if found else None
+
+    def subjects(self, entry: Entry) -> set[str]:
+        return set(
+            self._session.execute(select(_S.c.subject).where(_S.c.seq == entry.seq)).scalars()
+        )
 
     def forwarded(self, receipt_id: str) -> dict[str, datetime]:
         """When NZa sent each copy that a receipt waited for, by receiver."""
@@ -192,11 +160,15 @@ class Journal:
                     self._forwarded[row.receipt_id][row.addressee] = row.finished_at
         return self._forwarded[receipt_id]
 
-    def count_parked(self) -> int:
-        return self._session.execute(select(func.count()).where(_PARKED)).scalar_one()
-
-    def last_seq(self) -> int:
-        return self._session.execute(select(func.max(_J.c.seq))).scalar() or 0
+    def position(self) -> int:
+        """The last seq before every submission that is still under way."""
+        under_way = select(_copy.c.submission_id).where(
+            _copy.c.state == literal_column("'pending'")
+        )
+        first = select(func.min(_J.c.seq) - 1).where(_J.c.submission_id.in_(under_way))
+        last = select(func.max(_J.c.seq))
+        either = func.coalesce(first.scalar_subquery(), last.scalar_subquery(), 0)
+        return int(self._session.execute(select(either)).scalar_one())
 
     def hops(self, after: int, limit: int) -> list[Entry]:
         """Messages that passed between two organisations."""
@@ -228,17 +200,14 @@ class Journal:
             yield group
 
     def _row(self, entry: Entry, by: str) -> Row:
-        content = entry.content
         return {
             **{name: getattr(entry, name) for name in _STORED},
+            "state": "pending",
             "worker": entry.queue if entry.task is Task.STEP else by,
-            "addressee": content.envelope.receiver if isinstance(content, Message) else None,
+            "addressee": None if entry.is_report else entry.message.envelope.receiver,
             "body": entry.body(),
             "created_at": self._session.now,
         }
-
-    def _change(self, entry: Entry, **values: Any) -> None:
-        self._session.execute(_J.update().where(_J.c.seq == entry.seq).values(**values))
 
     def _batch(self, query: Select[*tuple[Any, ...]], **parameters: Any) -> list[Entry]:
         """The first entries of a query, about BATCH_BYTES at most."""
@@ -250,10 +219,9 @@ class Journal:
                 body = self._session.execute(large).scalar_one()
             if body is None:  # finished in the meantime
                 continue
-            stored = {name: row[name] for name in (*_STORED, *_FILLED_IN)}
+            stored = {name: row[name] for name in (*_STORED, "seq", "created_at")}
             stored["task"] = Task(row["task"])
-            content = body if row["addressee"] is None else Message.from_bytes(body)
-            entries.append(Entry(content=content, **stored))
+            entries.append(Entry(content=body, is_report=row["addressee"] is None, **stored))
             size += row["size"]
             if size > BATCH_BYTES:
                 break
@@ -261,7 +229,6 @@ class Journal:
 
 
 _STORED = (
-    *("id", "submission_id", "queue", "task", "state", "source", "target"),
+    *("id", "submission_id", "queue", "task", "source", "target"),
     *("routes", "receipt_id", "correlation_id"),
 )
-_FILLED_IN = ("seq", "attempts", "reason", "created_at")

@@ -98,6 +98,13 @@ class Register:
             for receiver, kind in receivers.items()
         ]
 
+    def remove_receivers(self, version: Version, receivers: set[str]) -> None:
+        version.receivers = {c: kind for c, kind in version.receivers.items() if c not in receivers}
+        which = (_RECEIVERS.c.number == version.number) & (_RECEIVERS.c.version == version.version)
+        self._session.execute(
+            _RECEIVERS.delete().where(which, _RECEIVERS.c.receiver.in_(receivers))
+        )
+
     def add_follow_up(self, signal: Signal, envelope: Envelope, submission_id: str) -> None:
         self._follow_ups.append(
             {

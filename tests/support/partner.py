@@ -1,6 +1,7 @@
 """A partner's side of the broker, in plain pika."""
 
 import json
+from functools import partial
 
 import pika
 
@@ -27,10 +28,10 @@ class Partner:
         if isinstance(frame.method, pika.spec.Basic.Ack):
             self._confirmed = max(self._confirmed, frame.method.delivery_tag)
 
-    def publish(self, sender, body, exchange=None, key="any key", **properties):
+    def publish(self, sender, body, exchange=None, key="any key", properties=None, **fields):
         channel, tags = self.channel, []
         exchange = f"in.{sender}" if exchange is None else exchange
-        properties = pika.BasicProperties(**{"delivery_mode": 2} | properties)
+        properties = properties or pika.BasicProperties(**{"delivery_mode": 2} | fields)
         body = body.encode() if isinstance(body, str) else body
         channel.basic_publish(exchange, key, body, properties, on_publish=tags.append)
 
@@ -60,6 +61,21 @@ class Partner:
         got = []
         until(lambda: got.extend(fetch(organisation)) or len(got) >= count, f"{count} messages")
         return got
+
+    def listen(self, queues, heard):
+        """Calls heard(queue, properties, body) until the connection ends."""
+
+        def on_message(queue, channel, method, properties, body):
+            heard(queue, properties, body)
+            channel.basic_ack(method.delivery_tag)
+
+        self.channel.basic_qos(prefetch_count=200)
+        for queue in queues:
+            self.channel.basic_consume(queue, partial(on_message, queue))
+
+    @property
+    def connected(self):
+        return self._channel is not None and self._channel.is_open
 
     def depth(self, queue):
         return self.channel.queue_declare(queue, passive=True).method.message_count

@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import os
+import signal
 import subprocess
 
 import psycopg
@@ -22,7 +24,9 @@ class Process:
     def __init__(self, command, env, log, name=None, usual=False):
         self.name, self.log, self.usual = name, log, usual
         with log.open("wb") as file:
-            self.popen = subprocess.Popen(command, env=env, stdout=file, stderr=file)
+            self.popen = subprocess.Popen(
+                command, env=env, stdout=file, stderr=file, start_new_session=True
+            )
 
     def events(self, name=None):
         whole_lines = self.log.read_text().split("\n")[:-1]
@@ -43,7 +47,8 @@ class Process:
         return self.popen.poll() is None
 
     def kill(self):
-        self.popen.kill()
+        if self.alive:
+            os.killpg(self.popen.pid, signal.SIGKILL)
         self.popen.wait()
 
 

@@ -1,0 +1,141 @@
+"""The program, with a fault waiting at a point in its work.
+
+    python -m tests.support.faulty TRIGGER ARGUMENTS...
+
+When the file TRIGGER names the point that is reached, as in "step:before-commit SIGKILL", the
+file is removed and the process sends itself the signal. A worker is started again after that.
+With "crash TEXT", every step fails on a message that holds the text, as long as the file stays.
+"""
+
+import os
+import signal
+import sys
+import time
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+
+from cli.main import main
+from common.broker.consumer import Consumer
+from common.broker.publisher import Publisher
+from common.store.database import Database
+from common.store.journal import Journal
+from workers import door, embedded, service, wiring  # noqa: F401 (loaded once, before forking)
+from workers.runner import Runner
+from workers.sender import Sender
+
+trigger = Path(sys.argv.pop(1))
+phase, wrote = "", False
+
+
+def order():
+    try:
+        return trigger.read_text().split()
+    except FileNotFoundError:
+        return []
+
+
+def reach(point):
+    """A number after the signal lets that many chances pass."""
+    wanted, action, *passes = order() or ("", "")
+    if wanted not in (point, "anywhere"):
+        return
+    if passes and int(passes[0]):
+        trigger.write_text(f"{wanted} {action} {int(passes[0]) - 1}")
+        return
+    trigger.unlink()
+    if action == "slow":
+        time.sleep(6)
+    else:
+        signal.raise_signal(signal.Signals[action])
+
+
+def around(owner, name):
+    def install(wrapper):
+        original = getattr(owner, name)
+        setattr(owner, name, wraps(original)(lambda *a, **k: wrapper(original, *a, **k)))
+
+    return install
+
+
+for owner, name, label in [
+    (door, "submit", "door"),
+    (Runner, "step", "step"),
+    (Sender, "to_partners", "send"),
+    (embedded, "collect", "collect"),
+]:
+
+    @around(owner, name)
+    def _(original, *arguments, label=label):
+        global phase
+        phase = label
+        return original(*arguments)
+
+
+@around(Journal, "finish")
+def _(original, journal, entries):
+    global wrote
+    wrote = wrote or bool(entries)
+    original(journal, entries)
+
+
+@around(Journal, "flush")
+def _(original, journal):
+    global wrote
+    wrote = wrote or bool(journal._added)
+    original(journal)
+    if wrote:
+        reach(f"{phase}:before-commit")
+
+
+@around(Database, "transaction")
+@contextmanager
+def _(original, *arguments):
+    global wrote
+    wrote = False
+    with original(*arguments) as transaction:
+        yield transaction
+    if wrote:
+        reach(f"{phase}:after-commit")
+
+
+@around(Publisher, "publish")
+def _(original, publisher, parcels):
+    if parcels := list(parcels):
+        reach(f"{phase}:before-publish")
+    refused = original(publisher, parcels)
+    if parcels:
+        reach(f"{phase}:after-publish")
+    return refused
+
+
+@around(Consumer, "take")
+def _(original, consumer, *arguments):
+    taken = original(consumer, *arguments)
+    if consumer._taken:
+        reach("received")
+    return taken
+
+
+@around(Consumer, "acknowledge")
+def _(original, consumer):
+    if had := consumer._taken:
+        reach("before-ack")
+    original(consumer)
+    if had:
+        reach("after-ack")
+
+
+@around(Runner, "_handle")
+def _(original, runner, batch, context):
+    wanted, text, *_ = order() or ("", "")
+    for entry in batch.claimed:
+        if wanted == "crash" and text.encode() in entry.body():
+            raise ValueError(entry.body().decode())  # as libraries quote what they choke on
+    original(runner, batch, context)
+
+
+if sys.argv[1] == "worker":
+    while os.fork():
+        os.wait()
+main()
