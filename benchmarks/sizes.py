@@ -47,9 +47,7 @@ def growth():
     with tempfile.TemporaryDirectory() as folder, closing(Embedded(Path(folder))) as chain:
         for messages, total in ((1, 2000), (9, 20_000)):
             median_ms(chain, 2000, f"fill{total}", messages)
-            print(
-                f"One signal with {total:,} in the register: {median_ms(chain, 1, total, 50):.0f} ms"
-            )
+            print(f"One signal, {total:,} registered: {median_ms(chain, 1, total, 50):.0f} ms")
 
 
 if __name__ == "__main__":

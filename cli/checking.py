@@ -17,7 +17,7 @@ def validate(paths: Paths, as_json: Json = False, config: Config = None, data: D
     files, invalid = xml_files(paths), 0
     for path in files:
         with open_with_progress(path) as stream:
-            read = reading.read(reading.chunks_of(stream), profile)
+            read = reading.read(reading.chunks_of(stream, profile), profile)
         valid, findings = read.message is not None, [each.as_json() for each in read.findings]
         invalid += not valid
         if as_json:

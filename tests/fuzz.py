@@ -25,9 +25,9 @@ SEEDS = [
 # fmt: off
 PIECES = [
     b"<", b">", b"&", b"]]>", b"<![CDATA[", b"<!--", b"-->", b"<?", b"\x00", b"\xff", b"\r", b"=",
-    b"&#0;", b"&#13;", b"&#xD800;", b"&#x85;", b"&e;", b"\xed\xa0\x80", b"\xef\xbb\xbf", b"\xc2\xa0",
+    b"&#0;", b"&#13;", b"&#xD800;", b"&#x85;", b"&e;", b"\xed\xa0\x80", b"\xef\xbb\xbf",
     b"0" * 5000, b"9" * 30, b"-", b"+", b".", b"T24:00:00", b"+14:00", b"0000", b"9999", b"1e9",
-    "٣".encode(), "²".encode(), "İ".encode(), b"<Data>", b"</Data>", b"<Data/>", b"<Data>eA==</Data>",
+    "٣".encode(), "²".encode(), "İ".encode(), b"<Data>", b"</Data>", b"<Data/>", b"\xc2\xa0",
     b' xmlns=""', b' xmlns="a b"', b' xmlns:x="y"', b' a="b"', b"x:", b"utf-7", b"utf-16", b"hex",
     b'<!DOCTYPE a [<!ENTITY e SYSTEM "fuzz-canary">]>', b'<!DOCTYPE a SYSTEM "fuzz-canary">',
     b'<i:include xmlns:i="http://www.w3.org/2001/XInclude" href="fuzz-canary"/>',
@@ -59,6 +59,8 @@ def _audit(event, arguments):
         _watching.append((event, arguments))
 
 
+# The first wrong value loads xmlschema, which reads the system's list of MIME types.
+reading.read(iter([full.FS801.replace(">Ja<", ">ja<").encode()]), Profile())
 sys.addaudithook(_audit)
 
 
@@ -84,7 +86,7 @@ def check(data):
         read = reading.read(iter([data[:500], data[500:1777], data[1777:]]), Profile())
     finally:
         outside, _watching[:] = _watching[1:], []
-    assert outside == []
+    assert outside == [], outside
     json.dumps([each.as_json() for each in read.findings], ensure_ascii=False).encode()
     assert any(each.severity == "error" for each in read.findings) == (read.message is None)
     if read.message is None:

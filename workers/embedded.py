@@ -33,6 +33,7 @@ def opened(settings: Settings, now: datetime | None = None) -> Iterator[Chain]:
 def submit(chain: Chain, stream: BinaryIO, sender: str | None = None) -> dict[str, Any]:
     """Submits a file, runs the chain to rest, and returns the report."""
     (admission,) = door.submit(chain, [Arrival(stream, sender)])
+    admission.entries.clear()  # they hold the whole message
     run_to_rest(chain)
     with chain.transaction() as context:
         return context.submissions.get(admission.submission.id).report(admission.duplicate)

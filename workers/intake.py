@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -10,7 +11,7 @@ from common.errors import Outage
 from common.logs import describe, log
 from common.settings import Settings
 from common.standard import reading
-from common.standard.findings import Findings, Place, error
+from common.standard.findings import Findings, Place, Unreadable, error
 from common.standard.reading import CHUNK_BYTES, Reading
 from common.store.files import Staging, Writer
 from workers import validate
@@ -42,7 +43,7 @@ class Intake:
 
 def take_in(arrival: Arrival, settings: Settings, staging: Staging) -> Intake:
     started = time.perf_counter()
-    original = _Original(arrival.stream, staging.writer())
+    original = _Original(reading.chunks_of(arrival.stream, settings.profile), staging.writer())
     read = _read(arrival, original, settings, staging)
     sender = arrival.sender
     if sender is None and (claimed := read.envelope.get("VerzenderID")):
@@ -53,7 +54,7 @@ def take_in(arrival: Arrival, settings: Settings, staging: Staging) -> Intake:
         read = Reading(findings.in_file_order())
 
     past_limit = any(finding.code == "LIMIT" for finding in read.findings)
-    digest = None if past_limit else original.finish(settings.max_message_bytes)
+    digest = None if past_limit else original.finish()
     inline = original.first if digest and not original.is_file else None
     return Intake(arrival, sender, read, digest, inline, time.perf_counter() - started)
 
@@ -76,18 +77,18 @@ def _read(arrival: Arrival, original: "_Original", settings: Settings, staging: 
 
 
 class _Original:
-    """Passes a stream on in chunks, and keeps its bytes."""
+    """Passes chunks on, and keeps them."""
 
-    def __init__(self, stream: BinaryIO, writer: Writer) -> None:
+    def __init__(self, chunks: Iterator[bytes], writer: Writer) -> None:
         self.first = b""
         self.is_file = False
         self._writer = writer
         self._hash = hashlib.sha256()
         self._size = 0
-        self.chunks = self._pass_on(stream)
+        self.chunks = self._pass_on(chunks)
 
-    def _pass_on(self, stream: BinaryIO) -> Iterator[bytes]:
-        for chunk in reading.chunks_of(stream):
+    def _pass_on(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        for chunk in chunks:
             self._hash.update(chunk)
             self._size += len(chunk)
             self.is_file = self._size >= CHUNK_BYTES
@@ -98,10 +99,11 @@ class _Original:
                 self.first += chunk
             yield chunk
 
-    def finish(self, most_bytes: int) -> str | None:
+    def finish(self) -> str | None:
         """Takes in what an XML error left unread, and returns the digest."""
-        for _ in self.chunks:
-            if self._size > most_bytes:
-                return None
+        try:
+            deque(self.chunks, maxlen=0)
+        except Unreadable:
+            return None
         self._writer.finish(self._hash.hexdigest())
         return self._hash.hexdigest()

@@ -1,5 +1,6 @@
 """Reads a partner's file in one pass: the message in our form, and every finding."""
 
+import os
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,7 +9,15 @@ from typing import BinaryIO, NamedTuple
 from common.standard import conditions, content, schema, values
 from common.standard.attachments import Sink
 from common.standard.dialect import Dialect
-from common.standard.findings import MAX_FINDINGS, Finding, Findings, Place, error, quote
+from common.standard.findings import (
+    MAX_FINDINGS,
+    Finding,
+    Findings,
+    Place,
+    Unreadable,
+    error,
+    quote,
+)
 from common.standard.message import Envelope, Message, Signal
 from common.standard.profile import Kind, Profile
 from common.standard.scan import Node, Scan, scan
@@ -37,8 +46,18 @@ class Reading:
     identities: list[dict[str, Field]] = field(default_factory=list)
 
 
-def chunks_of(stream: BinaryIO) -> Iterator[bytes]:
-    return iter(lambda: stream.read(CHUNK_BYTES), b"")
+def chunks_of(stream: BinaryIO, profile: Profile) -> Iterator[bytes]:
+    """From the start of the stream. One that can tell its size is refused at once if too large."""
+    size, known_size, most = 0, 0, profile.max_message_bytes
+    if stream.seekable():
+        known_size = stream.seek(0, os.SEEK_END)
+        stream.seek(0)
+    while chunk := stream.read(CHUNK_BYTES):
+        size += len(chunk)
+        if max(size, known_size) > most:
+            advice = f"The message is larger than {most:,} bytes. Split it into several."
+            raise Unreadable("LIMIT", advice)
+        yield chunk
 
 
 def read(chunks: Iterator[bytes], profile: Profile, sink: Sink | None = None) -> Reading:

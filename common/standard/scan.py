@@ -5,6 +5,7 @@ This uses expat because lxml buffers a CDATA section whole and has no exact line
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NoReturn
 from xml.parsers import expat
 
@@ -18,6 +19,8 @@ _SIGNAL_NAMES = ("fraudesignaal", "retourfraudesignaal")
 _MAX_ATTACHMENTS_PER_SIGNAL = 10
 # A tree costs memory per element. Real messages have about 40 bytes for each.
 _MIN_BYTES_PER_ELEMENT = 24
+_MAX_NAMES = 20_000  # the standard has about a hundred
+_MAX_TAG_BYTES = 1024 * 1024
 
 _ERRORS = expat.errors
 _ADVICE = {
@@ -76,9 +79,11 @@ class _Scanner:
         self.texts: list[list[str]] = []
         self.blank_lines = self.fed = self.elements = self.signals = self.attachments = 0
         self.max_elements = profile.max_xml_bytes // _MIN_BYTES_PER_ELEMENT
+        self.unfinished = b""  # how the markup starts that expat has not seen the end of
         self.data: Attachment | None = None
         self.data_start = self.lifted = 0
-        self.parser = parser = expat.ParserCreate("UTF-8", " ")
+        self.parser = parser = expat.ParserCreate("UTF-8", " ", intern=None)
+        parser.ordered_attributes = True  # a list, which takes less memory than a dict
         parser.buffer_size = 65_536
         parser.buffer_text = True
         parser.StartElementHandler = self.start
@@ -93,7 +98,7 @@ class _Scanner:
     def read(self, chunks: Iterator[bytes]) -> None:
         skipped = 0
         try:
-            for chunk in as_utf8(self.counted(chunks)):
+            for chunk in as_utf8(chunks):
                 if not self.fed:
                     blank = chunk[: len(chunk) - len(chunk.lstrip(b" \t\r\n"))]
                     self.blank_lines += blank.count(b"\n")
@@ -102,6 +107,7 @@ class _Scanner:
                 self.fed += len(chunk)
                 self.parser.Parse(chunk, False)
                 self.check_xml_size(skipped)
+                self.check_unfinished(chunk)
             if not self.fed:
                 raise Unreadable("XML", "The message is empty. Send an FS801 or FS802 as XML.")
             self.parser.Parse(b"", True)
@@ -109,23 +115,26 @@ class _Scanner:
             line = problem.lineno + self.blank_lines
             raise Unreadable("XML", self.explain(problem), line) from None
 
-    def counted(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        size, most = 0, self.profile.max_message_bytes
-        for chunk in chunks:
-            size += len(chunk)
-            if size > most:
-                self.refuse(f"The message is larger than {most:,} bytes. Split it into several.")
-            yield chunk
-
     def check_xml_size(self, skipped: int) -> None:
         most = self.profile.max_xml_bytes
         besides_attachments = skipped + self.fed - self.lifted - self.lifted_from_data(self.fed)
-        # Expat holds an unfinished tag or comment in memory, also inside Data.
-        unfinished = self.fed - max(self.parser.CurrentByteIndex, 0)
-        if max(besides_attachments, unfinished) > most:
+        if besides_attachments > most:
             self.refuse(
                 f"The message has more than {most:,} bytes of XML besides its attachments. "
                 "Split it into several, or move long text into an attachment."
+            )
+
+    def check_unfinished(self, chunk: bytes) -> None:
+        """Expat holds a comment whole, also inside Data, and a tag at many times its size."""
+        start = max(self.parser.CurrentByteIndex, 0) - (self.fed - len(chunk))
+        if start >= 0:
+            self.unfinished = chunk[start : start + 2]
+        elif len(self.unfinished) < 2:
+            self.unfinished += chunk[:1]
+        most = self.profile.max_xml_bytes if self.unfinished in (b"<!", b"<?") else _MAX_TAG_BYTES
+        if len(chunk) - start > most:
+            self.refuse(
+                f"A tag or comment here is longer than {most:,} bytes. Close or shorten it."
             )
 
     def lifted_from_data(self, position: int) -> int:
@@ -134,17 +143,12 @@ class _Scanner:
             return 0
         return min(position - self.data_start, 2 * self.data.characters)
 
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag not in self.names:
-            namespace, _, local = tag.rpartition(" ")
-            self.namespaces.setdefault(namespace, self.line)
-            self.names[tag] = local, local.lower()
-        name, folded = self.names[tag]
+    def start(self, tag: str, attributes: list[str]) -> None:
+        name, folded = self.names.get(tag) or self.learn(tag)
         node = Node(name, self.line)
         if attributes:
-            node.stray_attribute = next(
-                (key.rpartition(" ")[2] for key in attributes if not key.startswith(_XSI)), None
-            )
+            strays = (key for key in islice(attributes, 0, None, 2) if not key.startswith(_XSI))
+            node.stray_attribute = next((key.rpartition(" ")[2] for key in strays), None)
         if not self.open:
             self.root = node
         elif isinstance(siblings := self.open[-1].children, list):
@@ -162,6 +166,16 @@ class _Scanner:
             wanted = self.attachments <= _MAX_ATTACHMENTS_PER_SIGNAL * self.profile.max_signals
             self.data = node.attachment = Attachment(self.sink if wanted else None)
             self.data_start = self.parser.CurrentByteIndex
+
+    def learn(self, tag: str) -> tuple[str, str]:
+        if len(self.names) == _MAX_NAMES:
+            self.refuse(
+                f"There are more than {_MAX_NAMES:,} different names. Send an FS801 or FS802."
+            )
+        namespace, _, local = tag.rpartition(" ")
+        self.namespaces.setdefault(namespace, self.line)
+        self.names[tag] = local, local.lower()
+        return self.names[tag]
 
     def check_tree_size(self) -> None:
         limits = self.profile

@@ -4,7 +4,16 @@ from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BindParameter, Select, bindparam, case, exists, func, literal_column, select
+from sqlalchemy import (
+    BindParameter,
+    Select,
+    and_,
+    bindparam,
+    case,
+    func,
+    literal_column,
+    select,
+)
 
 from common.standard.profile import MB
 from common.store import tables
@@ -24,15 +33,19 @@ _FIRST_IN_LANE = (
     .where(_earlier.c.subject == _mine.c.subject, _earlier.c.lane == _mine.c.lane)
     .scalar_subquery()
 )
-# The whole of the chain's ordering. An entry waits while an earlier one about the same signal
-# stands in its lane, and a receipt waits while one of its copies is under way.
-_WAITS = exists().where(_mine.c.seq == _J.c.seq, _mine.c.seq > _FIRST_IN_LANE) | exists().where(
+_AHEAD = select(_mine.c.seq).where(_mine.c.seq == _J.c.seq, _mine.c.seq > _FIRST_IN_LANE)
+_COPIES_UNDER_WAY = select(_copy.c.seq).where(
     _copy.c.receipt_id == _J.c.id,
-    _copy.c.state.in_([literal_column("'pending'"), literal_column("'parked'")]),
+    _copy.c.state.in_(["pending", "parked"]),
     _copy.c.task != Task.COLLECT,
 )
-# As a CASE, the planner cannot turn it into a join over all that is waiting.
-_READY = _PENDING & (case((_WAITS, 0), else_=1) == 1)
+# The whole of the chain's ordering. An entry waits while an earlier one about the same signal
+# stands in its lane, and a receipt waits while one of its copies is under way. These are scalar
+# subqueries because PostgreSQL may answer a NOT EXISTS by reading the whole journal.
+_READY = and_(
+    _PENDING,
+    *(query.limit(1).scalar_subquery().is_(None) for query in (_AHEAD, _COPIES_UNDER_WAY)),
+)
 
 _IS_XML = _J.c.addressee.is_not(None)
 _CROSSES = _J.c.source != _J.c.target

@@ -8,9 +8,10 @@ from functools import cache
 import xmlschema
 
 from common.settings import Settings
-from common.standard import reading, schema
+from common.standard import schema
 from common.standard.profile import Kind, Profile
 from tests.support.messages import ORGANISATIONS, Delivery, element_of
+from tests.support.reading import read
 from tests.support.stack import SETTINGS
 from tests.support.waiting import until
 from workers import embedded, held
@@ -23,8 +24,9 @@ def shipped_schema(kind):
 
 
 def assert_valid(delivery):
-    read = reading.read(reading.chunks_of(io.BytesIO(delivery.body)), Profile())
-    assert [f for f in read.findings if f.severity == "error" or f.code == "DIALECT"] == []
+    assert [
+        f for f in read(delivery.body).findings if f.severity == "error" or f.code == "DIALECT"
+    ] == []
     shipped_schema(Kind(delivery["BerichtCode"])).validate(delivery.root)
 
 

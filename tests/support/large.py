@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 import random
 import re
 import sys
@@ -109,12 +110,12 @@ EVERYONE = [f"{code:03}" for code in range(1, 20)]
 PAST_A_LIMIT = {
     "attachment": lambda path: write_attachments(path, [MAX_ATTACHMENT + 1]),
     "attachment as CDATA": lambda path: write_attachments(path, [MAX_ATTACHMENT + 1], cdata=True),
-    "message": lambda path: write_attachments(path, [MAX_ATTACHMENT] * 16),
+    "message": lambda path: (path.write_text(_HEAD), os.truncate(path, 1024 * MB + 1)),
     "XML": lambda path: path.write_text(of_size(8 * MB + 1)),
-    "XML, one long text": lambda path: repeated(path, "<Bericht>", "x" * MB, 300),
-    "XML, one long comment": lambda path: repeated(path, _HEAD + "<!--", "x" * MB, 300),
-    "XML, one long attribute": lambda path: repeated(path, '<Bericht a="', "x" * MB, 300),
-    "XML, white space in Data": lambda path: repeated(path, _HEAD, " " * MB, 300, _TAIL),
+    "XML, one long text": lambda path: repeated(path, "<Bericht>", "x" * MB, 250),
+    "XML, one long comment": lambda path: repeated(path, _HEAD + "<!--", "x" * MB, 250),
+    "XML, one long attribute": lambda path: repeated(path, '<Bericht a="', "x" * MB, 250),
+    "XML, white space in Data": lambda path: repeated(path, _HEAD, " " * MB, 250, _TAIL),
     "XML, tiny elements": lambda path: repeated(path, "<Bericht>", "<a/>" * 1000, 2000),
     "XML, many names": lambda path: path.write_text(
         "<Bericht>" + "".join(f"<a{index}/>" for index in range(900_000))

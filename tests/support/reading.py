@@ -6,7 +6,8 @@ from common.standard.profile import Profile
 
 def read(xml, **profile):
     body = xml.encode() if isinstance(xml, str) else xml
-    return reading.read(reading.chunks_of(io.BytesIO(body)), Profile(**profile))
+    profile = Profile(**profile)
+    return reading.read(reading.chunks_of(io.BytesIO(body), profile), profile)
 
 
 def codes(xml, **profile):

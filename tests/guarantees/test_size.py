@@ -1,0 +1,135 @@
+"""The limits, and memory that does not grow with attachments. Times are in benchmarks/."""
+
+import io
+import shutil
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from sqlalchemy import event
+
+from tests.support import large
+from tests.support.chains import Embedded, codes
+from tests.support.commands import json_lines
+from tests.support.large import MAX_ATTACHMENT, MB
+from tests.support.messages import Delivery, bijlage, fs801, signal
+from tests.support.reading import codes as read_codes
+from tests.support.waiting import until
+from workers import embedded as embedded_mode
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="NOT TESTED: this reads /proc")
+MOST_MEGABYTES = 200
+
+
+@pytest.fixture
+def folder(tmp_path):
+    yield tmp_path
+    shutil.rmtree(tmp_path)  # pytest would keep gigabytes
+
+
+def run(folder):
+    result, peak = large.measured(
+        "run", "in.xml", "--data", "d", "--out", "o", "--json", cwd=folder
+    )
+    return json_lines(result.stdout)[0], peak
+
+
+@on_linux
+@pytest.mark.parametrize("cdata", [False, True], ids=["text", "CDATA"])
+def test_ten_attachments_of_the_largest_size(folder, cdata):
+    hashes = large.write_attachments(folder / "in.xml", [MAX_ATTACHMENT] * 10, cdata)
+    report, peak = run(folder)
+    assert (report["state"], codes(report)) == ("accepted", [])
+    assert large.attachment_hashes(next(folder.glob("o/004/*.xml"))) == hashes
+    assert peak < MOST_MEGABYTES
+
+
+@on_linux
+@pytest.mark.parametrize("name", large.PAST_A_LIMIT)
+def test_past_a_limit_is_refused_in_little_memory_and_leaves_no_file(folder, name):
+    large.PAST_A_LIMIT[name](folder / "in.xml")
+    report, peak = run(folder)
+    assert codes(report) == ["LIMIT"]
+    assert peak < MOST_MEGABYTES
+    assert [*folder.glob("d/*/*"), *folder.glob("o/*")] == []
+
+
+@on_linux
+@pytest.mark.parametrize(("name", "signals"), [("XML", 1), ("signals", 2000)])
+def test_just_under_a_limit_is_delivered(folder, name, signals):
+    large.JUST_UNDER[name](folder / "in.xml")
+    report, peak = run(folder)
+    assert report["state"] == "accepted"
+    assert len(Delivery(next(folder.glob("o/004/*.xml")).read_bytes()).signals) == signals
+    assert peak < MOST_MEGABYTES
+
+
+def test_each_limit_is_a_setting_and_exact():
+    xml = fs801(signal(attachments=[bijlage(bytes(3000))]), signal("K2"))
+    for name, just_enough in {
+        "max_attachment_bytes": 3000,
+        "max_message_bytes": len(xml),
+        "max_signals": 2,
+        "max_depth": 6,
+    }.items():
+        assert read_codes(xml, **{name: just_enough}) == []
+        assert read_codes(xml, **{name: just_enough - 1}) == ["LIMIT"]
+
+
+def test_a_stream_of_unknown_size_is_held_to_the_limit(tmp_path):
+    class Pipe(io.BytesIO):
+        def seekable(self):
+            return False
+
+    xml = fs801(signal(attachments=[bijlage(bytes(MB))])).encode()
+    with closing(Embedded(tmp_path, max_message_bytes=MB)) as chain:
+        assert codes(embedded_mode.submit(chain.chain, Pipe(xml), "008")) == ["LIMIT"]
+    assert list(chain.data.glob("*/*")) == []
+
+
+def test_a_refused_message_keeps_its_original_and_no_attachment(embedded):
+    xml = fs801(signal(owner="8", attachments=[bijlage(bytes(MB))]))
+    assert codes(embedded.send(xml)) == codes(embedded.send(xml)) == ["SCHEMA"]
+    assert [path.read_text() for path in embedded.data.glob("*/*")] == [xml]
+
+
+def test_a_small_original_is_kept_as_it_was_sent(on_broker, stack):
+    original = fs801().replace("\n", "\r\n").encode("utf-16")
+    assert on_broker.send(original, "008")["state"] == "accepted"
+    assert stack.sql("SELECT body FROM originals") == [(original,)]
+
+
+@on_linux
+def test_a_backlog_of_large_messages_fits_in_a_worker_s_memory(stack):
+    stack.kill("zn.validate")
+    for index in range(30):
+        attachment = bijlage(bytes([index]) * 6_000_000)
+        stack.partner.publish("008", fs801(signal(f"K{index}", attachments=[attachment])))
+    stack.kill("nza.forward")
+    stack.start()
+    until(lambda: stack.partner.depth("out.008") == 30, "the receipts", 180)
+    for process in (each for each in stack.processes if each.alive):
+        status = Path(f"/proc/{process.popen.pid}/status").read_text()
+        assert large.peak_megabytes(status) < MOST_MEGABYTES, process.name
+
+
+def work_of(chain, xml):
+    """In hundreds of SQLite's own instructions, which do not depend on the machine's speed."""
+    ticks = []
+
+    def count(connection, *_):
+        connection.set_progress_handler(lambda: ticks.append(1), 100)
+
+    event.listen(chain.chain.database.engine, "checkout", count)
+    assert chain.send(xml)["state"] == "accepted"
+    event.remove(chain.chain.database.engine, "checkout", count)
+    return len(ticks)
+
+
+def test_the_database_s_work_grows_with_the_message_and_not_with_the_register(embedded):
+    small, early = (work_of(embedded, large.many_signals(n, prefix=f"A{n}-")) for n in (50, 1))
+    assert work_of(embedded, large.many_signals(500, prefix="B")) < 11 * small
+    for index in range(30):
+        embedded.send(fs801(signal(f"C{index}")))
+    assert work_of(embedded, fs801(signal("D"))) < 1.5 * early
