@@ -23,7 +23,7 @@ _TIMES = (
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="For its files.")] = Path("demo"),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="For its files.")] = Path("demo"),
 ) -> None:
     """Run the standard's worked case, and show its 20 hops."""
     from cli.session import Outlet

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _CONFIG_VARIABLE = "SIGNAALKETEN_CONFIG"
 _PROGRESS_BYTES = 20_000_000
 
-Paths = Annotated[list[Path], typer.Argument(metavar="FILE...", help="XML files, or folders.")]
+Paths = Annotated[list[Path], typer.Argument(metavar="FILE", help="XML files, or folders.")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, as TOML.")]
 Data = Annotated[
     Path | None,

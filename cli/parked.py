@@ -17,7 +17,7 @@ app = typer.Typer(
     help="List, show, retry or discard messages that kept failing.", no_args_is_help=True
 )
 
-Id = Annotated[str | None, typer.Argument(metavar="[ID]", help="From `parked list`.")]
+Id = Annotated[str | None, typer.Argument(metavar="ID", help="From `parked list`.")]
 All = Annotated[bool, typer.Option("--all", help="Every parked message.")]
 Summaries = list[dict[str, Any]]
 

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Trace = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write each message between two organisations.")
 ]
-Number = Annotated[int, typer.Argument(min=1, max=2**63 - 1, help="The SignaalNummer.")]
+Number = Annotated[int, typer.Argument(metavar="NUMBER", help="The SignaalNummer.")]
 
 
 def run(
@@ -55,7 +55,7 @@ def run(
             outlet.drain()
             refused = refused or report["state"] != "accepted"
             if as_json:
-                output.print_json(report)
+                output.print_json(report | {"file": str(path)})
             else:
                 output.print_report(path, report)
         if not as_json:
@@ -68,7 +68,7 @@ def run(
 def assign(
     number: Number,
     receivers: Annotated[
-        list[str], typer.Argument(metavar="ORG:TYPE...", help="As in 004:Informatie 005:Opvolging.")
+        list[str], typer.Argument(metavar="ORG:TYPE", help="As in 004:Informatie 005:Opvolging.")
     ],
     out: Out = None,
     data: Data = None,
@@ -115,7 +115,7 @@ def _receiver(argument: str) -> tuple[str, str]:
 
     code, _, kind = argument.partition(":")
     if code not in names():
-        raise SetupError(f"{argument} does not start with an organisation's code, 001 to 019.")
+        raise SetupError(f"{argument} must start with a code of three digits, 001 to 019.")
     if kind not in (kinds := simple_type("OntvangstType").codes):
         raise SetupError(f"Write {argument} as {' or '.join(f'{code}:{k}' for k in kinds)}.")
     return code, kind

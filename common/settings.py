@@ -183,7 +183,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise SetupError(f"{path} is not UTF-8. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as problem:
-        raise SetupError(f"{path} is not valid TOML: {problem}.") from None
+        raise SetupError(
+            f"{path} is not valid TOML: {problem}. Put a path in 'single quotes'."
+        ) from None
 
 
 def _explain(problem: ValidationError) -> list[str]:

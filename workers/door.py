@@ -1,9 +1,10 @@
 """The door: makes submissions of what partners send. Every way in leads through here."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from common.logs import log
+from common.errors import Outage, SetupError
+from common.logs import describe, log
 from common.store.entries import Entry, new_id
 from common.store.files import Staging
 from common.store.submissions import Asker, Submission
@@ -16,13 +17,29 @@ from workers.step import Context
 @dataclass
 class Admission:
     submission: Submission
-    state: str  # as the door left it
     duplicate: bool
     entries: list[Entry] = field(default_factory=list)
 
 
 def submit(chain: Chain, arrivals: list[Arrival]) -> list[Admission]:
-    """Stores the arrivals for good, in their order, in one transaction."""
+    """Stores the arrivals for good, in their order.
+
+    One on which our own code fails is refused, so that it blocks nothing behind it.
+    """
+    try:
+        return _submit(chain, arrivals)
+    except (Outage, SetupError, OSError):
+        raise
+    except Exception as problem:
+        if len(arrivals) > 1:
+            return [admission for each in arrivals for admission in submit(chain, [each])]
+        found = describe(problem)
+    (admission,) = _submit(chain, [replace(arrivals[0], broke_the_door=True)])
+    log.error("unreadable", submission_id=admission.submission.id, **found)
+    return [admission]
+
+
+def _submit(chain: Chain, arrivals: list[Arrival]) -> list[Admission]:
     with Staging(chain.files) as staging:
         intakes = [take_in(arrival, chain.settings, staging) for arrival in arrivals]
         staging.sync({sha256 for intake in intakes for sha256, _ in intake.references()})
@@ -57,24 +74,27 @@ def _known(intakes: list[Intake], context: Context) -> Known:
 def _admit(intake: Intake, known: Known, context: Context) -> Admission:
     """The same bytes from the same sender are one submission, judged anew only if refused."""
     submission = known.get((intake.sender, intake.digest))
-    duplicate = submission is not None and submission.state != "rejected"
+    arrival = intake.arrival
+    message_id = None if arrival.message_id is None else arrival.message_id.hex()
+    duplicate = submission is not None and (
+        submission.state != "rejected"
+        # The broker repeats it, not the sender, who was told that it went to nobody.
+        or (arrival.redelivered and message_id in [a["message_id"] for a in submission.askers])
+    )
     if submission is None:
         submission = Submission(new_id(), intake.sender, intake.digest, context.now)
         context.submissions.add(submission, intake.original)
         if intake.sender and intake.digest:
             known[intake.sender, intake.digest] = submission
     entries = [] if duplicate else _judge(submission, intake, context)
-
-    arrival = intake.arrival
     if arrival.queue_size is not None:
-        message_id = None if arrival.message_id is None else arrival.message_id.hex()
         entries += reports.ask(
             submission, Asker(message_id=message_id, duplicate=duplicate), context
         )
     if intake.sender:
         door = wiring.door_of(context.organisations[intake.sender].router)
         context.journal.add(entries, by=door.queue)
-    return Admission(submission, submission.state, duplicate, entries)
+    return Admission(submission, duplicate, entries)
 
 
 def _judge(submission: Submission, intake: Intake, context: Context) -> list[Entry]:
@@ -95,7 +115,7 @@ def _log(intake: Intake, admission: Admission, chain: Chain) -> None:
     sender, message = intake.sender, intake.reading.message
     router = chain.settings.members[sender].router if sender else None
     log.info(
-        "repeated" if admission.duplicate else admission.state,
+        "repeated" if admission.duplicate else "received" if message else "rejected",
         **(wiring.door_of(router).labels if router else {"router": None, "step": "validate"}),
         **events.fields(
             admission.submission.id,

@@ -29,7 +29,10 @@ def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> S
             if c not in version.receivers
         }
         if not added:
-            raise Refused(f"They have this version of signal {number} already. Nothing was sent.")
+            raise Refused(
+                f"This version of signal {number} is already routed as "
+                f"{' '.join(map(':'.join, version.receivers.items()))}. Nothing was sent."
+            )
         allowed = routing.not_yet_told(dossier)
         if version.type == INTREKKING and added.keys() - allowed:
             raise Refused(

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from common.errors import Outage
-from common.logs import describe, log
 from common.settings import Settings
 from common.standard import reading
 from common.standard.findings import Findings, Place, Unreadable, error
@@ -23,6 +21,8 @@ class Arrival:
     sender: str | None  # who the door says it is; only `run` lets a file speak for itself
     queue_size: int | None = None  # its size, if it came by queue
     message_id: bytes | None = None
+    redelivered: bool = False
+    broke_the_door: bool = False
 
 
 @dataclass
@@ -60,20 +60,16 @@ def take_in(arrival: Arrival, settings: Settings, staging: Staging) -> Intake:
 
 
 def _read(arrival: Arrival, original: "_Original", settings: Settings, staging: Staging) -> Reading:
+    if arrival.broke_the_door:
+        advice = "The chain failed on this file. Give the operator this report's id."
+        return Reading([error("XML", Place(), advice)])
     if (arrival.queue_size or 0) > settings.max_queue_bytes:
         advice = (
             f"A message on a queue is at most {settings.max_queue_bytes:,} bytes, and this one has "
             f"{arrival.queue_size:,}. Split it, or send it by HTTP (POST /v1/submissions)."
         )
         return Reading([error("LIMIT", Place(), advice)])
-    try:
-        return reading.read(original.chunks, settings.profile, staging.writer())
-    except (Outage, OSError):
-        raise
-    except Exception as problem:  # a fault of ours must not block the messages behind this one
-        log.error("unreadable", **describe(problem))
-        advice = "The chain failed on this file. Give the operator this report's id."
-        return Reading([error("XML", Place(), advice)])
+    return reading.read(original.chunks, settings.profile, staging.writer())
 
 
 class _Original:

@@ -22,7 +22,7 @@ CLOCK_TOLERANCE = 5 * 60  # seconds that a sender's clock may run ahead
 class Outcome:
     signal: Signal
     state: str
-    number: int | None = None
+    dossier: Dossier | None = None
     receivers: dict[str, str] = field(default_factory=dict)
     remarks: list[Remark] = field(default_factory=list)
 
@@ -49,7 +49,7 @@ def number(entry: Entry, context: Context) -> Iterator[Entry]:
         except Refusal as refusal:
             outcome = Outcome(signal, "rejected", remarks=[refusal.remark])
         reports.add_signal(
-            submission, signal, outcome.state, outcome.number, outcome.receivers, outcome.remarks
+            submission, signal, outcome.state, outcome.dossier, outcome.receivers, outcome.remarks
         )
         if outcome.state == "routed":
             routed.append(outcome)
@@ -69,16 +69,16 @@ def _register(
 ) -> Outcome:
     digest = signal.digest()
     if signal.type == NIEUW:
-        dossier = context.register.by_key(signal.key)
-        if dossier is not None:
-            _check_repeated_nieuw(dossier, digest)
-            return Outcome(signal, "duplicate", dossier.number)
-        dossier = _open_dossier(signal, context)
+        dossier = context.register.by_key(signal.key) or _open_dossier(signal, context)
     else:
         dossier = _dossier_to_change(signal, context)
+    if dossier.versions:
         current = dossier.versions[-1]
-        if current.digest == digest and current.state != "undelivered":
-            return Outcome(signal, "duplicate", dossier.number)
+        if signal.type == NIEUW:
+            _check_repeated_nieuw(dossier, digest)
+        same = current.digest == digest
+        if (same or signal.type == NIEUW) and not (same and current.state == "undelivered"):
+            return Outcome(signal, "duplicate", dossier)
         if current.state == "held":
             context.register.set_state(current, "registered")
             superseded.append(current)
@@ -99,13 +99,15 @@ def _register(
     context.register.add_version(dossier, version, numbered)
     context.register.add_receivers(version, receivers)
     remarks = [*_compare_registered_at(signal, dossier), *remarks]
-    return Outcome(numbered, state, dossier.number, receivers, remarks)
+    return Outcome(numbered, state, dossier, receivers, remarks)
 
 
 def _open_dossier(signal: Signal, context: Context) -> Dossier:
     now, signalled = seconds(context.now), instant(signal.fraude_id["SignaleringDatumTijd"])
     if signalled > now + CLOCK_TOLERANCE:
-        advice = f"SignaleringDatumTijd lies in the future: it is {stamp(now)}. Check its zone."
+        advice = (
+            f"SignaleringDatumTijd lies after the present, {stamp(now)}. Check it and its zone."
+        )
         raise Refusal("CD005", "SignaleringDatumTijd", advice)
     owner = signal.fraude_id["AanleverOrganisatieID"]
     return context.register.open(signal.key, owner, stamp(max(now, ceil(signalled))))
@@ -159,7 +161,7 @@ def _follow_up(signal: Signal, entry: Entry, context: Context) -> Outcome:
         advice = "The reporter has ended this signal. Your follow-up is passed on all the same."
         remarks.append(Remark("warning", "LATE", "SignaalNummer", advice))
     context.register.add_follow_up(signal, envelope, entry.submission_id)
-    return Outcome(signal, "routed", dossier.number, {envelope.receiver: OPVOLGING}, remarks)
+    return Outcome(signal, "routed", dossier, {envelope.receiver: OPVOLGING}, remarks)
 
 
 def _unknown_signal() -> Refusal:

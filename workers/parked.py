@@ -8,10 +8,12 @@ from common.broker import names
 from common.errors import Refused
 from common.logs import log
 from common.standard.findings import Place, warning
+from common.standard.message import INTREKKING
 from common.standard.times import stamp
 from common.store.entries import Entry, number_subject
+from common.store.register import Dossier, Version
 from common.store.submissions import Submission
-from workers import reports
+from workers import reports, routing
 from workers.chain import Chain
 from workers.step import Context
 
@@ -44,7 +46,8 @@ def discard(chain: Chain, entry_id: str | None, reason: str) -> list[Summary]:
     discarded = []
     for each in find(chain, entry_id):
         with chain.transaction() as context:
-            if (entry := context.journal.discard(each["id"], reason)) is not None:
+            if (entry := context.journal.take_parked(each["id"])) is not None:
+                context.journal.discard(entry, reason)
                 context.journal.add(_tell_sender(entry, reason, context), by=names.NZA_NUMBER)
                 discarded.append(each)
     _log("discarded", discarded)
@@ -66,13 +69,16 @@ def _tell_sender(entry: Entry, reason: str, context: Context) -> Iterator[Entry]
         advice = f"The operator gave up on a receipt ({reason}). Go by this report instead."
         submission.findings.append(warning("NO_RECEIPT", Place(), advice).as_json())
     else:
-        _take_back_routes(entry, submission, reason, context)
+        for other in _take_back_routes(entry, submission, reason, context):
+            yield from reports.announce(other, context)
     yield from reports.announce(submission, context)
 
 
-def _take_back_routes(entry: Entry, submission: Submission, reason: str, context: Context) -> None:
-    """Who never got a version is no receiver of it."""
-    subjects = context.journal.subjects(entry)
+def _take_back_routes(
+    entry: Entry, submission: Submission, reason: str, context: Context
+) -> list[Submission]:
+    """Who never got a version is no receiver of it. Returns the other reports that changed."""
+    subjects, others = context.journal.subjects(entry), {}
     missed = {code for route in entry.routes for code in route}
     for position, reported in enumerate(submission.signals):
         lost = missed.intersection(reported["receivers"])
@@ -83,8 +89,36 @@ def _take_back_routes(entry: Entry, submission: Submission, reason: str, context
         reported.update(state="undelivered", receivers=remaining, reason=reason)
         for version in dossier.versions:
             if (version.submission_id, version.position) == (submission.id, position):
-                context.register.set_state(version, "undelivered")
-                context.register.remove_receivers(version, lost)
+                _mark_undelivered(version, lost, context)
+        for version in _recall_withdrawals(dossier, reason, context):
+            others[version.submission_id] = reports.follow(version, context, reason=reason)
+    return [other for other in others.values() if other is not submission]
+
+
+def _recall_withdrawals(dossier: Dossier, reason: str, context: Context) -> list[Version]:
+    """An Intrekking holds the whole signal, so it must not reach who now never had it."""
+    had_it = {c for each in dossier.versions if each.type != INTREKKING for c in each.receivers}
+    strangers = routing.holders(dossier) - had_it
+    recalled = [each for each in dossier.versions if strangers & each.receivers.keys()]
+    for version in recalled:
+        _mark_undelivered(version, strangers, context)
+    for entry in context.journal.routed(dossier.key) if recalled else ():
+        kept = []
+        for signal, route in zip(entry.signals, entry.routes, strict=True):
+            if signal.number == dossier.number:
+                route = {code: kind for code, kind in route.items() if code not in strangers}
+            if route:
+                kept.append((signal, route))
+        if not kept:
+            context.journal.discard(entry, reason)
+        elif (routes := [route for _, route in kept]) != entry.routes:
+            context.journal.rewrite(entry, entry.message.with_signals(s for s, _ in kept), routes)
+    return recalled
+
+
+def _mark_undelivered(version: Version, lost: set[str], context: Context) -> None:
+    context.register.set_state(version, "undelivered")
+    context.register.remove_receivers(version, lost)
 
 
 def _log(event: str, summaries: list[Summary]) -> None:

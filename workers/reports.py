@@ -9,7 +9,7 @@ from common.standard.findings import Finding, Place
 from common.standard.message import Signal
 from common.standard.reading import signal_path
 from common.store.entries import Entry, Task
-from common.store.register import Version
+from common.store.register import Dossier, Version
 from common.store.submissions import Asker, Submission
 from workers.step import Context
 
@@ -29,7 +29,7 @@ def add_signal(
     submission: Submission,
     signal: Signal,
     state: str,
-    number: int | None = None,
+    dossier: Dossier | None = None,
     receivers: Iterable[str] = (),
     remarks: Iterable[Remark] = (),
 ) -> None:
@@ -43,7 +43,8 @@ def add_signal(
         {
             "kenmerk": signal.kenmerk,
             "type": signal.type,
-            "number": number,
+            "number": dossier and dossier.number,
+            "registered_at": dossier and dossier.registered_at,
             "state": state,
             "receivers": sorted(receivers),
             "findings": findings,

@@ -12,6 +12,7 @@ from common.broker.publisher import Publisher
 from common.errors import Outage, SetupError
 from common.logs import describe, log
 from common.store.entries import Entry, Task
+from common.store.files import Staging
 from common.store.journal import BATCH_BYTES
 from workers import door
 from workers.chain import Chain
@@ -58,11 +59,11 @@ class Service:
     def _serve(self) -> None:
         chain, queues = self._chain, [self._worker.queue, *self._doors]
         chain.database.check()
-        with closing(connect(chain, self._worker.queue)) as broker:
+        with Staging(chain.files) as staging, closing(connect(chain, self._worker.queue)) as broker:
             topology.declare(broker, queues)
             sender = Sender(self._runner, Publisher(broker))
             prefetch = 2 * chain.settings.batch_size
-            consumer = Consumer(broker, queues, prefetch, chain.files.staging)
+            consumer = Consumer(broker, queues, prefetch, staging.spool)
             self._started = True
             log.info("ready", pid=os.getpid())
             busy = True
@@ -98,7 +99,13 @@ class Service:
             return []
         with ExitStack() as bodies:
             arrivals = [
-                Arrival(bodies.enter_context(each.body), each.sender, each.size, each.message_id)
+                Arrival(
+                    bodies.enter_context(each.open()),
+                    each.sender,
+                    each.size,
+                    each.message_id,
+                    each.redelivered,
+                )
                 for each in received
             ]
             admissions = door.submit(self._chain, arrivals)

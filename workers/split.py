@@ -23,6 +23,5 @@ def split(entry: Entry, context: Context) -> Iterator[Entry]:
             [{receiver: routes[index][receiver]} for index in theirs],
         )
         copy.receipt_id = receipt.id
-        copy.lane = f"{copy.queue}/{receiver}"  # one receiver's copy does not wait for another's
         yield copy
     yield receipt

@@ -2,10 +2,9 @@
 
 import io
 import struct
-import tempfile
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,6 @@ import pika
 
 from common.broker import names
 from common.broker.connection import Broker
-from common.errors import Outage
 
 # Prefetch counts messages, not bytes, so large bodies wait on disk.
 _MOST_IN_MEMORY = 32_768
@@ -26,17 +24,28 @@ class Received:
     """A partner's message. Of its properties only the id is read."""
 
     sender: str
-    body: BinaryIO
+    body: bytes | Path
     size: int
     message_id: bytes | None
+    redelivered: bool
+
+    def open(self) -> BinaryIO:
+        """Once only."""
+        if isinstance(self.body, bytes):
+            return io.BytesIO(self.body)
+        file = self.body.open("rb")
+        self.body.unlink()
+        return file
 
 
 class Consumer:
-    def __init__(self, broker: Broker, queues: Iterable[str], prefetch: int, spool: Path) -> None:
+    def __init__(
+        self, broker: Broker, queues: Iterable[str], prefetch: int, spool: Callable[[bytes], Path]
+    ) -> None:
         self._broker, self._spool = broker, spool
         self._changed = threading.Condition()
         self._arrived: deque[tuple[int, Received | None]] = deque()
-        self._problem: Outage | None = None
+        self._problem: Exception | None = None
         self._taken = 0
         self._channel = broker.channel()
         with broker.translated():
@@ -75,31 +84,24 @@ class Consumer:
     def _on_message(self, queue: str, _: object, method: Any, properties: Any, body: bytes) -> None:
         if self._problem:  # one was dropped, and acknowledging a later one would cover it
             return
-        try:
-            received = self._receive(queue, properties.message_id, body)
-        except Exception as problem:
-            reason = getattr(problem, "strerror", None) or type(problem).__name__
-            self._fail(Outage(f"Cannot write in {self._spool}: {reason}."))
-            return
+        received = None
+        if (sender := names.sender_of(queue)) is not None:
+            try:
+                kept = body if len(body) <= _MOST_IN_MEMORY else self._spool(body)
+            except Exception as problem:
+                self._fail(problem)
+                return
+            given = properties.message_id
+            message_id = given.encode() if isinstance(given, str) else given
+            received = Received(sender, kept, len(body), message_id, method.redelivered)
         with self._changed:
             self._arrived.append((method.delivery_tag, received))
             self._changed.notify()
 
-    def _receive(self, queue: str, message_id: str | bytes | None, body: bytes) -> Received | None:
-        if (sender := names.sender_of(queue)) is None:
-            return None
-        stream: BinaryIO = io.BytesIO(body)
-        if len(body) > _MOST_IN_MEMORY:
-            stream = tempfile.TemporaryFile(dir=self._spool)  # noqa: SIM115
-            stream.write(body)
-            stream.seek(0)
-        raw_id = message_id.encode() if isinstance(message_id, str) else message_id
-        return Received(sender, stream, len(body), raw_id)
-
     def _on_cancel(self, _: object) -> None:
         self._fail(self._broker.outage("a queue that this worker reads was deleted"))
 
-    def _fail(self, problem: Outage) -> None:
+    def _fail(self, problem: Exception) -> None:
         with self._changed:
             self._problem = problem
             self._changed.notify()

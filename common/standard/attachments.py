@@ -3,6 +3,7 @@
 import binascii
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import BinaryIO, Protocol
 
 from common.standard.message import CLAIM_CHECK
@@ -66,7 +67,7 @@ def expand(body: bytes, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]
             yield piece
             continue
         digest = hashlib.sha256()
-        with open_file(piece.decode()) as file:
+        with open_file(piece.decode()) as file, suppress(OSError):  # the hash will tell
             while data := file.read(_ENCODE_BYTES):
                 digest.update(data)
                 yield binascii.b2a_base64(data, newline=False)

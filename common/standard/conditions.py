@@ -93,13 +93,15 @@ def new_to_router(signal: Subject) -> bool:
     return signal.value(TYPE) == NIEUW and signal.to_router is True
 
 
-def not_new_or_to_receiver(signal: Subject) -> bool:
-    kind = signal.value(TYPE)
-    return kind is not None and (kind != NIEUW or signal.to_router is False)
+def new_to_receiver(signal: Subject) -> bool:
+    return signal.value(TYPE) == NIEUW and signal.to_router is False
 
 
-_NUMBERED = "A Wijziging, Intrekking or Sluiting, and a Nieuw on its way to a receiver, needs"
-_TO_ROUTER = "To report a Nieuw, make the envelope's OntvangerID equal to its RouteerderID."
+_FROM_REPORT = "Take it from the receipt or the report of the Nieuw."
+_TO_ROUTER = (
+    "To report a Nieuw, make the envelope's OntvangerID equal to its RouteerderID, and name the "
+    "receivers in Routering. Only NZa's copy goes to a receiver, and that has"
+)
 _ONLY_AT_05 = "only when FraudeStatus is 05 (Onderzoek afgerond). Remove it, or change the status."
 _ONE_AMOUNT = "Bedrag and BedragIndicatie exclude each other. Keep one of them."
 
@@ -117,12 +119,15 @@ CONDITIONS = {
     Kind.FS801: (
         rule("CD001", new_to_router, absent(NUMMER),
              advice="A Nieuw gets its number from NZa. Remove SignaalNummer, or send a Wijziging."),
-        rule("CD002", not_new_or_to_receiver, present(NUMMER),
-             advice=f"{_NUMBERED} SignaalNummer. Take it from the receipt. {_TO_ROUTER}"),
+        rule("CD002", differs(TYPE, NIEUW), present(NUMMER),
+             advice=f"A change needs SignaalNummer. {_FROM_REPORT}"),
+        rule("CD002", new_to_receiver, present(NUMMER), advice=f"{_TO_ROUTER} SignaalNummer."),
         rule("CD003", new_to_router, absent(AANLEVERING),
              advice="A Nieuw gets its AanleverDatumTijd from NZa. Remove it, or send a Wijziging."),
-        rule("CD004", not_new_or_to_receiver, present(AANLEVERING),
-             advice=f"{_NUMBERED} AanleverDatumTijd. Take it from the receipt. {_TO_ROUTER}"),
+        rule("CD004", differs(TYPE, NIEUW), present(AANLEVERING),
+             advice=f"A change needs AanleverDatumTijd. {_FROM_REPORT}"),
+        rule("CD004", new_to_receiver, present(AANLEVERING),
+             advice=f"{_TO_ROUTER} AanleverDatumTijd."),
         rule("CD005", occurs(AANLEVERING), not_after(SIGNALERING, AANLEVERING, blame=SIGNALERING),
              advice="SignaleringDatumTijd lies after AanleverDatumTijd. Correct one of them."),
         *_STATUS,

@@ -13,6 +13,8 @@ from common.standard.structure import Part
 
 EXTENSIONS = (".doc", ".docx", ".xls", ".xlsx", ".pdf")
 _FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam")
+_GARBLED = re.compile("[\x80-\x9f]|[ÂÃ][\xa0-\xbf]|â€")  # UTF-8 or cp1252, read as Latin-1
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 _NINE_DIGITS = re.compile(
     r"(?<![0-9])(?:[0-9]{9}|[0-9]{4}([. -])[0-9]{2}\1[0-9]{3}|[0-9]{3}([. -])[0-9]{3}\2[0-9]{3})"
     r"(?![0-9])"
@@ -30,6 +32,22 @@ def check(signal: Part) -> Iterator[Finding]:
         if any(bsn.is_valid(match[0]) for match in _NINE_DIGITS.finditer(field.text or "")):
             advice = f"{field.tag!s} holds a number that could be a BSN. If it is one, remove it."
             yield warning("POSSIBLE_BSN", signal.place(field), advice)
+    for field in signal.element.iter():
+        if field.text and (doubt := _suspicion(field.tag, field.text)):
+            yield warning("SUSPECT_VALUE", signal.place(field), doubt)
+
+
+def _suspicion(name: object, value: str) -> str | None:
+    """Valid values that tools are known to write by accident."""
+    if not value.isascii() and _GARBLED.search(value):
+        return "This looks garbled. Check that the file is saved in the encoding that it declares."
+    if name == "Bedrag" and _THOUSANDS.fullmatch(value):
+        return (
+            f"The point is a decimal point. If it marks thousands, write {value.replace('.', '')}."
+        )
+    if value.startswith("0001-01-01") and "datum" in str(name).lower():
+        return "This is what .NET writes for a date that was never set. Check it."
+    return None
 
 
 def _wrong_check_digit(field: Element, value: str) -> str | None:
@@ -48,7 +66,7 @@ def _check_attachment(signal: Part, bijlage: Element) -> Iterator[Finding]:
     if data is None or not data.text or (attachment := signal.nodes[data].attachment) is None:
         return
     if not attachment.well_formed:
-        advice = "Data is not base64. Encode the whole file at once, with + and / and = padding."
+        advice = "Data is not base64. Encode the whole file at once, with = padding and no prefix."
         yield error("ATTACHMENT", signal.place(data), advice)
     elif declared is not None and declared.text:
         actual = Decimal(attachment.size) / 1024

@@ -106,7 +106,7 @@ class Dialect:
         kept = []
         for child in plural.children:
             if child.name.lower() == plural.name.lower():
-                advice = f"Write one {plural.name}, with a {item.name} inside it for each item."
+                advice = f"Write one {plural.name}, and in it one {item.name} for each item."
                 self.warn(path, child.line, advice)
                 child.name = item.name
             if _is_empty(child) and child.name.lower() == item.name.lower():

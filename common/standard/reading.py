@@ -113,6 +113,10 @@ def _read_parts(
         dialect.warn("/Bericht", root.line, f"Write {root.name} as Bericht.")
 
     nodes = builder.children(root, grammar, "/Bericht", complete=not scanned.problem)[::-1]
+    if sum(node.name == "Fraudesignaal" for node in nodes) > profile.max_signals:
+        advice = f"There are more than {profile.max_signals:,} signals. Split the message."
+        findings.add(error("LIMIT", Place("/Bericht", root.line), advice))
+        return
     root.children = ()  # each signal's nodes are freed once it is read
     signals: list[Signal] = []
     while nodes and findings.errors <= MAX_FINDINGS:

@@ -15,19 +15,18 @@ from common.standard.findings import Finding, Unreadable, quote
 from common.standard.profile import Profile
 
 _XSI = "http://www.w3.org/2001/XMLSchema-instance "
-_SIGNAL_NAMES = ("fraudesignaal", "retourfraudesignaal")
 _MAX_ATTACHMENTS_PER_SIGNAL = 10
 # A tree costs memory per element. Real messages have about 40 bytes for each.
 _MIN_BYTES_PER_ELEMENT = 24
 _MAX_NAMES = 20_000  # the standard has about a hundred
 _MAX_TAG_BYTES = 1024 * 1024
 
+_OPENING = '<?xml version="1.0" encoding="UTF-8"?>'
 _ERRORS = expat.errors
 _ADVICE = {
     _ERRORS.XML_ERROR_INVALID_TOKEN: "Write & as &amp; and < as &lt;, and remove control codes.",
     _ERRORS.XML_ERROR_UNDEFINED_ENTITY: "Write the character itself: XML has no HTML entities.",
     _ERRORS.XML_ERROR_BAD_CHAR_REF: "Remove it: XML does not allow control codes.",
-    _ERRORS.XML_ERROR_JUNK_AFTER_DOC_ELEMENT: "Send one Bericht per file, with nothing after it.",
     _ERRORS.XML_ERROR_UNBOUND_PREFIX: "Declare the prefix with xmlns, or remove it.",
     _ERRORS.XML_ERROR_MISPLACED_XML_PI: "Put <?xml ...?> once, at the very start of the file.",
 }
@@ -77,8 +76,9 @@ class _Scanner:
         self.namespaces: dict[str, int] = {}
         self.names: dict[str, tuple[str, str]] = {}
         self.texts: list[list[str]] = []
-        self.blank_lines = self.fed = self.elements = self.signals = self.attachments = 0
+        self.blank_lines = self.fed = self.elements = self.attachments = 0
         self.max_elements = profile.max_xml_bytes // _MIN_BYTES_PER_ELEMENT
+        self.start_of_file = b""
         self.unfinished = b""  # how the markup starts that expat has not seen the end of
         self.data: Attachment | None = None
         self.data_start = self.lifted = 0
@@ -103,7 +103,7 @@ class _Scanner:
                     blank = chunk[: len(chunk) - len(chunk.lstrip(b" \t\r\n"))]
                     self.blank_lines += blank.count(b"\n")
                     skipped += len(blank)
-                    chunk = chunk[len(blank) :]
+                    chunk = self.start_of_file = chunk[len(blank) :]
                 self.fed += len(chunk)
                 self.parser.Parse(chunk, False)
                 self.check_xml_size(skipped)
@@ -158,7 +158,6 @@ class _Scanner:
         self.open.append(node)
         self.texts.append([])
         self.elements += 1
-        self.signals += folded in _SIGNAL_NAMES
         self.check_tree_size()
         if folded == "data" and self.data is None:
             self.attachments += 1
@@ -181,8 +180,6 @@ class _Scanner:
         limits = self.profile
         if len(self.open) > limits.max_depth:
             self.refuse(f"Elements nest more than {limits.max_depth} deep. Check the end tags.")
-        if self.signals > limits.max_signals:
-            self.refuse(f"There are more than {limits.max_signals:,} signals. Split the message.")
         if self.elements > self.max_elements:
             self.refuse(f"There are more than {self.max_elements:,} elements. Split the message.")
 
@@ -214,10 +211,14 @@ class _Scanner:
 
     def explain(self, problem: expat.ExpatError) -> str:
         reason = expat.ErrorString(problem.code)
-        if self.root is None and reason not in _ADVICE.keys() - {_ERRORS.XML_ERROR_INVALID_TOKEN}:
+        if not self.start_of_file.startswith(b"<"):
             return "This does not start like XML. Send an FS801 or FS802, starting with <Bericht>."
         advice = _ADVICE.get(reason, "Mend the XML here.")
-        if self.open:
+        if self.root is None and reason not in _ADVICE.keys() - {_ERRORS.XML_ERROR_INVALID_TOKEN}:
+            advice = f"Check the quotes here and just before. Start the file with {_OPENING}"
+        elif self.root is not None and not self.open:
+            advice = "Send one Bericht per file, with nothing after it, not even NUL bytes."
+        elif self.open:
             unclosed = f"{quote(self.open[-1].name)}, opened on line {self.open[-1].line}"
             if reason == _ERRORS.XML_ERROR_TAG_MISMATCH:
                 advice = f"The next end tag must close {unclosed}."

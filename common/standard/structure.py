@@ -104,7 +104,10 @@ class Builder:
             most = spec.children[child.name].most
             if most is not None and counts[child.name] == most + 1:
                 allowed = "once" if most == 1 else f"{most} times"
-                advice = f"{child.name} may stand at most {allowed} here. Remove the rest."
+                advice = f"{child.name} may stand at most {allowed} here. Remove the rest"
+                if spec.most != 1:
+                    advice += f", or give each its own {spec.name}"
+                advice += "."
                 self._report(f"{path}/{child.name}", child, advice)
         previous = None
         for name, expected in spec.children.items():
@@ -119,6 +122,8 @@ class Builder:
         name = node.name[:60]
         if name.lower() == "bsn":
             advice = "Version 2.0 of the standard has no BSN. Remove it."
+        elif parent.item:
+            advice = f"Each item here is called {parent.item.name}."
         elif close := get_close_matches(name, parent.children, n=1, cutoff=0.75):
             advice = f"Did you mean {close[0]}?"
         else:

@@ -45,7 +45,6 @@ class Entry:
     routes: Routes = field(default_factory=list)
     receipt_id: str | None = None  # the receipt that waits for this entry
     correlation_id: bytes | None = None
-    lane: str | None = None  # entries keep their order per lane, which is the queue unless set
     id: str = field(default_factory=new_id)
     # The journal fills in the rest.
     seq: int = 0
@@ -67,6 +66,11 @@ class Entry:
         if self.is_report:
             return {self.submission_id}
         return {subject_of(self.message.kind, signal) for signal in self.signals}
+
+    @property
+    def lane(self) -> str:
+        """Entries keep their order per lane. One receiver's copy does not wait for another's."""
+        return f"{self.queue}/{self.message.envelope.receiver}" if self.routes else self.queue
 
     def body(self) -> bytes:
         return self.content.to_bytes() if isinstance(self.content, Message) else self.content

@@ -4,6 +4,7 @@ A file waits in a staging folder until its submission is accepted. The folder is
 process lives, and it lists what was moved out of it, so `tidy` can undo what a crash left.
 """
 
+import errno
 import fcntl
 import os
 import shutil
@@ -19,7 +20,7 @@ _MOVED = ".moved"
 
 
 class MissingAttachment(Exception):
-    """The file is gone, or this worker has another data folder than the door had."""
+    """The file is gone or unreadable, or this worker has another data folder than the door had."""
 
 
 class Files:
@@ -44,7 +45,8 @@ class Files:
         try:
             yield
         except OSError as problem:
-            if isinstance(problem, FileNotFoundError) and self.folder.is_dir():
+            short_of_means = problem.errno in (errno.EMFILE, errno.ENFILE, errno.ENOMEM)
+            if os.access(self.folder, os.R_OK | os.X_OK) and not short_of_means:
                 raise MissingAttachment from None
             raise Outage(f"Cannot read in {self.folder}: {problem.strerror}.") from None
 
@@ -92,6 +94,14 @@ class Staging:
                 fcntl.flock(self._lock, fcntl.LOCK_EX)
             self._folder = folder
         return self._folder
+
+    def spool(self, data: bytes) -> Path:
+        """A closed file, as a backlog may be more than a process can keep open."""
+        with _disk(self._files):
+            descriptor, name = tempfile.mkstemp(dir=self.folder())
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(data)
+        return Path(name)
 
     def sync(self, hashes: set[str]) -> None:
         """The slow half of `keep`, to be done before the transaction."""

@@ -15,9 +15,10 @@ from sqlalchemy import (
     select,
 )
 
+from common.standard.message import Message
 from common.standard.profile import MB
 from common.store import tables
-from common.store.entries import Entry, Task
+from common.store.entries import Entry, Routes, Task
 from common.store.session import Row, Session
 
 BATCH_BYTES = 4 * MB
@@ -114,7 +115,7 @@ class Journal:
 
     def leave_to_collect(self, entry: Entry) -> None:
         """For a delivery that is announced on its queue and stays here to be fetched."""
-        self._session.execute(_J.update().where(_J.c.seq == entry.seq).values(task=Task.COLLECT))
+        self._change(entry, task=Task.COLLECT)
         self._session.execute(_LEAVE_LANE, {"seqs": [entry.seq]})
 
     def record_failure(self, entry_id: str, reason: str, tries: int) -> int:
@@ -143,16 +144,30 @@ class Journal:
         again = _J.update().values(state="pending", attempts=0)
         self._session.execute(again.where(_J.c.id == entry_id, _PARKED))
 
-    def discard(self, entry_id: str, reason: str) -> Entry | None:
-        """Returns the entry, unless someone else has retried or discarded it just now."""
+    def take_parked(self, entry_id: str) -> Entry | None:
+        """Locked. None if someone else has retried or discarded it just now."""
         found = self._batch(_ENTRIES.where(_J.c.id == entry_id, _PARKED).with_for_update())
-        for entry in found:
-            done = _J.update().values(
-                state="discarded", reason=reason, finished_at=self._session.now
+        return next(iter(found), None)
+
+    def discard(self, entry: Entry, reason: str) -> None:
+        self._change(entry, state="discarded", reason=reason, finished_at=self._session.now)
+        self._session.execute(_LEAVE_LANE, {"seqs": [entry.seq]})
+
+    def routed(self, subject: str) -> Iterator[Entry]:
+        """The unfinished entries that carry a signal to receivers, each locked in turn."""
+        # Only the lanes of routed entries name a receiver.
+        unfinished = select(_S.c.seq).where(_S.c.subject == subject, _S.c.lane.like("%/%"))
+        seq: int | None = 0
+        # Asked anew each time: a step may move an entry on while we wait for its lock.
+        while seq := self._session.execute(
+            unfinished.where(_S.c.seq > seq).order_by(_S.c.seq).limit(1)
+        ).scalar():
+            yield from self._batch(
+                _ENTRIES.where(_J.c.seq == seq, _PENDING | _PARKED).with_for_update()
             )
-            self._session.execute(done.where(_J.c.seq == entry.seq))
-            self._session.execute(_LEAVE_LANE, {"seqs": [entry.seq]})
-        return found[0] if found else None
+
+    def rewrite(self, entry: Entry, message: Message, routes: Routes) -> None:
+        self._change(entry, body=message.to_bytes(), routes=routes)
 
     def subjects(self, entry: Entry) -> set[str]:
         return set(
@@ -194,7 +209,7 @@ class Journal:
             subjects: list[Row] = []
             for entry, _ in group:
                 entry.seq = seqs[entry.id]
-                lane = entry.lane or entry.queue
+                lane = entry.lane
                 subjects += [{"seq": entry.seq, "subject": s, "lane": lane} for s in entry.subjects]
             self._session.write(_S.insert(), subjects)
         self._added.clear()
@@ -221,6 +236,9 @@ class Journal:
             "body": entry.body(),
             "created_at": self._session.now,
         }
+
+    def _change(self, entry: Entry, **values: Any) -> None:
+        self._session.execute(_J.update().where(_J.c.seq == entry.seq).values(**values))
 
     def _batch(self, query: Select[*tuple[Any, ...]], **parameters: Any) -> list[Entry]:
         """The first entries of a query, about BATCH_BYTES at most."""

@@ -9,6 +9,8 @@ from common.standard.message import Envelope, Signal
 from common.store import tables
 from common.store.session import Row, Session, in_groups
 
+HIGHEST_NUMBER = 2**63 - 1
+
 
 @dataclass
 class Version:
@@ -65,6 +67,8 @@ class Register:
         return self._by_key[key]
 
     def by_number(self, number: int) -> Dossier | None:
+        if not 0 < number <= HIGHEST_NUMBER:
+            return None
         if number not in self._by_number:
             numbers = {signal.number or number for signal in self._expected} | {number}
             for group in in_groups(numbers - self._by_number.keys()):

@@ -41,7 +41,9 @@ def test_run_writes_the_ten_deliveries(ran):
 def test_run_reports_each_file(ran):
     first, *others = reports = json_lines(ran[1].stdout)
     signal = {"kenmerk": "KenmerkCZ001", "type": "Nieuw", "number": 1, "state": "routed"}
+    signal["registered_at"] = "2017-01-02T10:03:00Z"
     assert first == {
+        "file": str(CASE_FILES[0]),
         "id": first["id"],
         "state": "accepted",
         "duplicate": False,

@@ -111,4 +111,6 @@ def test_nza_cannot_add_to_what_the_sender_decided(chain, to):
         chain.assign(1, "005:Informatie")
     with pytest.raises(Refused, match="no signal 2"):
         chain.assign(2, "005:Informatie")
+    with pytest.raises(Refused, match="no signal"):
+        chain.assign(10**30, "005:Informatie")
     assert "005" not in chain.deliveries()

@@ -9,8 +9,9 @@ import pytest
 from common.broker.names import STEPS
 from tests.support.commands import signaalketen
 from tests.support.ledger import Ledger
-from tests.support.messages import fs801
+from tests.support.messages import fs801, fs802
 from tests.support.messages import signal as a_signal
+from tests.support.waiting import until
 
 _MOMENTS = ("before-commit", "after-commit", "before-publish", "after-publish")
 _PHASES = {
@@ -92,3 +93,21 @@ def test_the_files_of_a_submission_that_never_committed_are_removed(tmp_path, tr
         assert run(with_attachment(data), program=trigger.program) == {b"shared", data}
     assert run(fs801(a_signal("other"))) == {b"shared"}
     assert not any(tmp_path.glob("data/staging/*"))
+
+
+def test_a_redelivery_does_not_revive_what_was_refused(stack, trigger):
+    partner = stack.partner
+    stalled = stack.replace("zn.validate", program=trigger.program)
+    trigger.set("door:after-commit SIGSTOP")
+    partner.publish("015", fs802(sender="015", receiver="003"), message_id="m")
+    until(lambda: stack.sql("SELECT 1 FROM submissions WHERE state = 'rejected'"), "the refusal")
+    partner.publish("003", fs801(a_signal(to=["015"], owner="003"), sender="003"))
+    partner.wait_for(partner.reports, "003")
+
+    stalled.kill()
+    stack.start()
+    reports = partner.wait_for(partner.reports, "015", 2)
+    assert [(each["state"], each["duplicate"]) for _, each in reports] == [
+        ("rejected", False),
+        ("rejected", True),
+    ]

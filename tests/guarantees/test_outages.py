@@ -80,7 +80,7 @@ def test_the_attachment_disk_is_full(stack, traffic, size):
 
     resource.prlimit(door.popen.pid, resource.RLIMIT_FSIZE, before)
     assert_unharmed(stack, traffic)
-    assert not any(stack.data.glob("staging/*"))
+    assert not any(stack.data.glob("staging/*/*"))
 
 
 def test_workers_start_before_their_tables_and_queues_exist(own_stack):

@@ -116,12 +116,14 @@ def test_an_attachment_that_is_lost_or_altered_is_not_delivered(stack):
     until(lambda: stack.unfinished().count("nza.forward") == 2, "the copies")
     lost, altered = (stack.data / "files" / hashlib.sha256(data).hexdigest() for data in contents)
     lost.unlink()
+    lost.mkdir()  # unreadable, also for root
     altered.write_bytes(b"other")
     stack.start()
     errors = [entry["error"].split()[0] for entry in parked(stack, 2)]
     assert errors == ["MissingAttachment", "DamagedAttachment"]
     assert (stack.partner.depth("out.004"), stack.partner.depth("out.008")) == (0, 0)
 
+    lost.rmdir()
     for path, data in zip((lost, altered), contents, strict=True):
         path.write_bytes(data)
     assert len(stack.command("parked", "retry", "--all").stdout.splitlines()) == 2
@@ -144,3 +146,44 @@ def test_parking_works_embedded_too(tmp_path, trigger):
     arrived = [Delivery(path.read_bytes()) for path in sorted(tmp_path.glob("out/004/*"))]
     assert [each["Samenvatting"] for each in arrived] == ["other", "poison"]
     assert call("parked", "list").stdout == "Nothing is parked.\n"
+
+
+@pytest.mark.parametrize("stopped", ["nza.receipt", "nza.split"])
+def test_a_withdrawal_does_not_reach_who_never_got_the_signal(stack, trigger, stopped):
+    """It waits either right behind the discarded copy, or further up the chain."""
+    partner = stack.partner
+    trigger.set("crash poison")
+    stack.replace("zn.forward", program=trigger.program)
+    partner.publish(
+        "003", fs801(signal(to=["015", "004"], owner="003", summary="poison"), sender="003")
+    )
+    (entry,) = parked(stack)
+    stack.kill(stopped)
+    withdrawal = signal(to=["015", "004"], kind="Intrekking", number=1, owner="003")
+    partner.publish("003", fs801(withdrawal, signal("K2", ["015"], owner="003"), sender="003"))
+    waits_at = "nza.split" if stopped == "nza.split" else "zn.forward"
+    until(lambda: waits_at in stack.unfinished(), "the withdrawal")
+
+    stack.command("parked", "discard", entry["id"], "--reason", "Stuk")
+    stack.start()
+    stack.rest()
+    assert [each.all("InternKenmerk") for each in partner.deliveries("015")] == [["K2"]]
+    assert [each["SignaalType"] for each in partner.deliveries("004")] == ["Nieuw", "Intrekking"]
+    assert partner.deliveries("003")[-1].receivers() == ["004:Informatie"]
+    last = [report for _, report in partner.reports("003") if len(report["signals"]) == 2][-1]
+    assert outcomes(last) == [("undelivered", 1, ["004"]), ("routed", 2, ["015"])]
+
+
+def test_at_zn_one_insurer_s_copy_holds_up_no_other_and_can_be_sent_again(stack, trigger):
+    def message():
+        return fs801(signal(to=["010", "012"]))
+
+    trigger.set("crash >010</OntvangerID>\n      <Afzender")
+    stack.replace("zn.validate", program=trigger.program)
+    stack.partner.publish("008", message())
+    stack.partner.wait_for(stack.partner.deliveries, "012")
+    stack.command("parked", "discard", parked(stack)[0]["id"], "--reason", "Stuk")
+
+    trigger.clear()
+    stack.partner.publish("008", message())
+    assert stack.partner.wait_for(stack.partner.deliveries, "010")[0]["SignaalNummer"] == "1"

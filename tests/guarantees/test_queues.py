@@ -165,3 +165,20 @@ def test_a_message_past_the_queue_limit_is_pointed_to_http(on_broker):
     report = on_broker.send(message.replace("*", "x" * (limit - len(message) + 1)))
     assert report["state"] == "accepted"
     assert on_broker._partner.take("out.004")[0][0].headers["fetch"].startswith("/v1/mailbox/")
+
+
+def test_a_message_that_breaks_the_door_gets_a_report_and_its_batch_goes_on(stack):
+    stack.kill("zn.validate")
+    for kenmerk in ("A", "poison", "B"):
+        stack.partner.publish("008", fs801(signal(kenmerk)), message_id=kenmerk)
+    stack.sql("ALTER TABLE journal ADD CONSTRAINT refuse CHECK (position('poison' IN body) = 0)")
+    try:
+        stack.start()
+        reports = dict(stack.partner.wait_for(stack.partner.reports, "008", 3))
+    finally:
+        stack.sql("ALTER TABLE journal DROP CONSTRAINT refuse")
+    assert {name: codes(each) for name, each in reports.items()} == {
+        "A": [],
+        "poison": ["XML"],
+        "B": [],
+    }

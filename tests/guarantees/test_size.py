@@ -11,7 +11,7 @@ from sqlalchemy import event
 
 from tests.support import large
 from tests.support.chains import Embedded, codes
-from tests.support.commands import json_lines
+from tests.support.commands import PROGRAM, json_lines
 from tests.support.large import MAX_ATTACHMENT, MB
 from tests.support.messages import Delivery, bijlage, fs801, signal
 from tests.support.reading import codes as read_codes
@@ -133,3 +133,20 @@ def test_the_database_s_work_grows_with_the_message_and_not_with_the_register(em
     for index in range(30):
         embedded.send(fs801(signal(f"C{index}")))
     assert work_of(embedded, fs801(signal("D"))) < 1.5 * early
+
+
+def test_signals_are_counted_in_every_dialect():
+    xml = large.many_signals(3).replace("Fraudesignaal>", "Fraudesignalen>")
+    assert "LIMIT" in read_codes(xml, max_signals=2)
+    assert "LIMIT" not in read_codes(xml, max_signals=3)
+
+
+@on_linux
+def test_a_backlog_needs_no_open_file_for_each_message(stack):
+    stack.kill("zn.validate")
+    for index in range(120):
+        stack.partner.publish("008", fs801(signal(f"K{index}", "nobody", summary="x" * 40_000)))
+    limited = ["prlimit", "--nofile=64", *PROGRAM]
+    (door,) = stack.start("zn.validate", program=limited, batch_size=30)
+    stack.partner.wait_for(stack.partner.reports, "008", 120)
+    assert door.events("waiting") + door.events("crashed") == []

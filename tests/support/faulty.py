@@ -30,16 +30,17 @@ phase, wrote = "", False
 
 def order():
     try:
-        return trigger.read_text().split()
+        return trigger.read_text().split(" ", 1)
     except FileNotFoundError:
         return []
 
 
 def reach(point):
     """A number after the signal lets that many chances pass."""
-    wanted, action, *passes = order() or ("", "")
+    wanted, rest = order() or ("", "")
     if wanted not in (point, "anywhere"):
         return
+    action, *passes = rest.split()
     if passes and int(passes[0]):
         trigger.write_text(f"{wanted} {action} {int(passes[0]) - 1}")
         return
@@ -128,7 +129,7 @@ def _(original, consumer):
 
 @around(Runner, "_handle")
 def _(original, runner, batch, context):
-    wanted, text, *_ = order() or ("", "")
+    wanted, text = order() or ("", "")
     for entry in batch.claimed:
         if wanted == "crash" and text.encode() in entry.body():
             raise ValueError(entry.body().decode())  # as libraries quote what they choke on
