@@ -34,7 +34,13 @@ class Saboteur:
             "broker_url": self.servers.broker_url(stack.vhost, self.cables[0].port),
             "database_url": self.servers.database_url(stack.database, self.cables[1].port),
         }
-        self.workers = stack.start(*STEPS, *STEPS, **self.urls)
+        self.workers = [self._spawn(name) for name in STEPS * 2]
+        for worker in self.workers:
+            worker.wait_for("ready")
+
+    def _spawn(self, name):
+        # A door with a small prefetch leaves a backlog in the queue, where order can go wrong.
+        return self.stack.spawn(name, batch_size=5 if "validate" in name else 100, **self.urls)
 
     def plan(self, count):
         """Every kind first, then mostly the quick ones."""
@@ -51,7 +57,7 @@ class Saboteur:
         victim = self.workers[index]
         victim.popen.send_signal(how)
         victim.popen.wait(10)
-        self.workers[index] = self.stack.spawn(victim.name, **self.urls)
+        self.workers[index] = self._spawn(victim.name)
 
     def terminate(self):
         self.kill(signal.SIGTERM)

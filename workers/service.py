@@ -3,7 +3,7 @@
 import os
 import random
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 from common.broker import topology
 from common.broker.connection import Broker
@@ -59,11 +59,13 @@ class Service:
     def _serve(self) -> None:
         chain, queues = self._chain, [self._worker.queue, *self._doors]
         chain.database.check()
-        with Staging(chain.files) as staging, closing(connect(chain, self._worker.queue)) as broker:
+        with ExitStack() as held:
+            staging = held.enter_context(Staging(chain.files))
+            broker = connect(chain, self._worker.queue)
+            held.callback(broker.drop)
             topology.declare(broker, queues)
             sender = Sender(self._runner, Publisher(broker))
-            prefetch = 2 * chain.settings.batch_size
-            consumer = Consumer(broker, queues, prefetch, staging.spool)
+            consumer = Consumer(broker, queues, 2 * chain.settings.batch_size, staging.spool)
             self._started = True
             log.info("ready", pid=os.getpid())
             busy = True
@@ -74,6 +76,7 @@ class Service:
                 consumer.acknowledge()
                 self._complaint, self._backoff = None, 0.0
                 self._pulse.beat(well=True)
+            consumer.flush()
 
     def _round(self, received: list[Received], sender: Sender) -> bool:
         """Returns whether it finished something, so that more may have its turn now."""

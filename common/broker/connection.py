@@ -1,7 +1,8 @@
 """The connection to RabbitMQ. pika's own thread sends heartbeats while a step works."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
 import pika
@@ -12,6 +13,7 @@ from common.errors import Outage, SetupError
 
 _HEARTBEAT_SECONDS = 6  # the broker hands a stalled worker's messages on within three of these
 _BLOCKED_SECONDS = 10
+_MOST_UNHANDLED = 2  # messages that pika reads ahead of our callback; each may be 16 MB
 
 
 class Broker:
@@ -27,8 +29,11 @@ class Broker:
         parameters.client_properties = {"connection_name": f"signaalketen {client}"}
         self.name = f"RabbitMQ at {parameters.host}:{parameters.port}"
         self._closed_by: BaseException | None = None
+        self._closed = threading.Event()
         try:
-            self._connection = pika.Connection(parameters, on_close_callback=self._on_close)
+            self._connection = pika.Connection(
+                parameters, on_close_callback=self._on_close, work_queue_maxsize=_MOST_UNHANDLED
+            )
         except Exception as problem:  # pika's connection workflow has no common base class
             reason = _reason(problem)
             kind = SetupError if "ACCESS_REFUSED" in reason or "NOT_ALLOWED" in reason else Outage
@@ -56,8 +61,23 @@ class Broker:
     def close(self) -> None:
         self._connection.abort(timeout=2)
 
+    def drop(self) -> None:
+        """Ends the connection without cancelling its consumers first, as pika's close does.
+
+        After a cancel the broker serves the next replica at once, while we still hold earlier
+        messages. After a drop it takes those back first. pika has no public call for this.
+        """
+        inner, reason = self._connection._connection, AMQPError("dropped")
+        with suppress(AMQPError):  # it is closed already
+            self._connection.add_callback_threadsafe(
+                lambda: inner._terminate_stream(reason) if inner.is_open else None
+            )
+            self._closed.wait(2)
+        self.close()
+
     def _on_close(self, _: object, reason: BaseException) -> None:
         self._closed_by = reason
+        self._closed.set()
 
 
 def _reason(problem: BaseException) -> str:

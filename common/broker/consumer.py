@@ -81,6 +81,11 @@ class Consumer:
                 self._channel.basic_ack(self._taken, multiple=True)
             self._taken = 0
 
+    def flush(self) -> None:
+        """Any answer from the broker shows that our acknowledgements have arrived."""
+        with self._broker.translated():
+            self._channel.basic_qos(prefetch_count=1, timeout=1)
+
     def _on_message(self, queue: str, _: object, method: Any, properties: Any, body: bytes) -> None:
         if self._problem:  # one was dropped, and acknowledging a later one would cover it
             return

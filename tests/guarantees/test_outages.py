@@ -52,7 +52,7 @@ def test_connections_are_cut_in_the_middle_of_work(stack, traffic, servers):
 
 def test_the_broker_s_disk_alarm_blocks_publishing(stack, traffic, servers):
     case = traffic.open_case()
-    traffic.wait(traffic.ledger.complete, "the receipt")
+    stack.rest()
     stack.kill("nza.receipt")
     traffic.change(case, times=3)
     until(lambda: stack.unfinished() == ["nza.receipt"] * 3, "only the receipts to be left")

@@ -16,7 +16,7 @@ from tests.support.waiting import until
 def test_emptied_inner_queues_lose_nothing(stack, traffic):
     """Each step's queue is emptied just before that step starts."""
     case, partner = traffic.open_case(), stack.partner
-    traffic.wait(traffic.ledger.complete, "the receipt")
+    stack.rest()
     later = [name for name in STEPS if name != "zn.validate"]
     stack.kill(*later)
     traffic.change(case)

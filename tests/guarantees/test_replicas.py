@@ -4,6 +4,8 @@ import os
 import signal
 
 from common.broker.names import STEPS
+from tests.support.messages import element_of, fs801, tag
+from tests.support.messages import signal as a_signal
 from tests.support.waiting import until
 
 
@@ -48,6 +50,25 @@ def test_a_replica_takes_over_from_a_door_that_stalls_past_the_heartbeat(stack, 
     stalled.wait_for("ready", 2)
     traffic.change(case, times=2)
     assert traffic.verdict() == []
+
+
+def test_a_door_that_stops_hands_its_backlog_over_in_order(stack, trigger):
+    """It has prefetched messages then, which must come before those that still wait."""
+    leaving = stack.replace("zn.validate", program=trigger.program, batch_size=2)
+    stack.start("zn.validate")
+    trigger.set("door:before-commit SIGSTOP")
+    for index in range(40):
+        stack.partner.publish("008", fs801(a_signal(str(index), "nobody")))
+    trigger.wait()
+    trigger.set("door:after-commit SIGTERM")
+    os.killpg(leaving.popen.pid, signal.SIGCONT)
+    stack.partner.wait_for(stack.partner.reports, "008", 40)
+    stack.rest()
+    assert leaving.events("stopped")
+    numbered = stack.sql("SELECT xml FROM versions ORDER BY number")
+    assert [element_of(xml.decode(), "InternKenmerk") for (xml,) in numbered] == [
+        tag("InternKenmerk", index) for index in range(40)
+    ]
 
 
 def test_a_step_that_is_busy_past_the_heartbeat_keeps_its_connection(stack, traffic, trigger):

@@ -21,11 +21,12 @@ from common.broker.publisher import Publisher
 from common.store.database import Database
 from common.store.journal import Journal
 from workers import door, embedded, service, wiring  # noqa: F401 (loaded once, before forking)
+from workers.health import Pulse
 from workers.runner import Runner
 from workers.sender import Sender
 
 trigger = Path(sys.argv.pop(1))
-phase, wrote = "", False
+phase, wrote, pulses = "", False, []
 
 
 def order():
@@ -49,6 +50,8 @@ def reach(point):
         time.sleep(6)
     else:
         signal.raise_signal(signal.Signals[action])
+        if action == "SIGTERM":  # go on only when it has sunk in
+            pulses[-1].stop.wait()
 
 
 def around(owner, name):
@@ -71,6 +74,12 @@ for owner, name, label in [
         global phase
         phase = label
         return original(*arguments)
+
+
+@around(Pulse, "watch")
+def _(original, pulse):
+    pulses.append(pulse)
+    original(pulse)
 
 
 @around(Journal, "finish")

@@ -23,13 +23,14 @@ SETTINGS = {"organisations": json.dumps({"014": {"mandates": ["013"]}})}
 class Process:
     def __init__(self, command, env, log, name=None, usual=False):
         self.name, self.log, self.usual = name, log, usual
+        self.since = 0  # where in its log this test began
         with log.open("wb") as file:
             self.popen = subprocess.Popen(
                 command, env=env, stdout=file, stderr=file, start_new_session=True
             )
 
     def events(self, name=None):
-        whole_lines = self.log.read_text().split("\n")[:-1]
+        whole_lines = self.log.read_text()[self.since :].split("\n")[:-1]
         lines = [json.loads(line) for line in whole_lines if line.startswith("{")]
         return [line for line in lines if name in (None, line["event"])]
 
@@ -131,6 +132,8 @@ class Stack:
             if thoroughly or not process.usual:
                 process.kill()
         self.processes = [process for process in self.processes if process.alive]
+        for process in self.processes:
+            process.since = process.log.read_text().rfind("\n") + 1
         if thoroughly:
             self.migrate()
         for queue in all_queues(ORGANISATIONS):
