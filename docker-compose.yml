@@ -84,6 +84,11 @@ services:
       rabbitmq:
         condition: service_healthy
 
+  gateway:
+    <<: *worker
+    command: [serve, --host, 0.0.0.0]
+    ports: ["127.0.0.1:${GATEWAY_PORT:-8000}:8000"]
+
   zn-validate:
     <<: *worker
     command: [worker, validate, --router, zn]

@@ -1,4 +1,4 @@
-"""Commands that need no database: validate and schema."""
+"""Commands that need no database: validate, schema and show."""
 
 from pathlib import Path
 from typing import Annotated
@@ -53,3 +53,25 @@ def schema(
             output.print_json({"file": str(path), "namespace": profile.namespace(kind)})
         else:
             output.say(str(path))
+
+
+def show(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="An FS801 or FS802.")],
+    extract: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save its attachments here.")
+    ] = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Print a message for people, with labels beside its codes."""
+    from partner import display
+    from partner.desk import Desk
+
+    with Desk(configure(config).profile) as desk, open_with_progress(path) as stream:
+        message = desk.read(stream, path)
+        described = display.describe(message, desk, extract)
+    if as_json:
+        output.print_json(described)
+    else:
+        for line in display.lines(described):
+            output.say(line)

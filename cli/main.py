@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
-from cli import checking, demo, parked, running, serving
+from cli import checking, demo, exchanging, parked, running, serving, tokens, writing
 from cli.options import Config, remember_config
-from cli.output import complain
+from cli.output import complain, print_findings
 from common.errors import Outage, Refused, SetupError
+from common.standard.findings import Invalid
 
 app = typer.Typer(
     help="Routes Vektis FS801 and FS802 healthcare fraud signals between their organisations.",
@@ -25,16 +26,28 @@ for command in (
     demo.demo,
     checking.validate,
     checking.schema,
+    writing.compose,
+    writing.reply,
+    writing.amend,
+    writing.withdraw,
+    writing.close,
+    checking.show,
+    exchanging.send,
+    exchanging.status,
+    exchanging.receive,
+    serving.sandbox,
     running.run,
     running.assign,
     running.decline,
     serving.migrate,
     serving.worker,
     serving.up,
+    serving.serve,
     serving.health,
 ):
     app.command()(command)
 app.add_typer(parked.app, name="parked")
+app.add_typer(tokens.app, name="token")
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,6 +72,9 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="signaalketen")
+    except Invalid as invalid:
+        print_findings(invalid.file, (each.as_json() for each in invalid.findings), err=True)
+        sys.exit(1)
     except Refused as refusal:
         complain(str(refusal))
         sys.exit(1)

@@ -1,8 +1,9 @@
 """Arguments that several commands share, and the settings they lead to."""
 
+import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -38,13 +39,15 @@ def remember_config(config: Path | None) -> None:
         os.environ[_CONFIG_VARIABLE] = str(config)
 
 
-def configure(config: Path | None, data: Path | None = None, quiet: bool = False) -> "Settings":
+def configure(
+    config: Path | None, data: Path | None = None, quiet: bool = False, **flags: object
+) -> "Settings":
     """Loads the settings and starts the log. `quiet` keeps routine lines off a terminal."""
     from common import logs, settings
 
     remember_config(config)
     named = os.environ.get(_CONFIG_VARIABLE)
-    loaded = settings.load(Path(named) if named else None, data=data)
+    loaded = settings.load(Path(named) if named else None, data=data, **flags)
     usual = "warning" if quiet and sys.stderr.isatty() else "info"
     logs.configure(loaded.log_level or usual, loaded.log_format)
     if unknown := settings.unknown_variables():
@@ -53,16 +56,18 @@ def configure(config: Path | None, data: Path | None = None, quiet: bool = False
 
 
 def parse_now(text: str | None) -> datetime | None:
+    return None if text is None else parse_time(text, "--now takes")
+
+
+def parse_time(text: str, otherwise: str) -> datetime:
     from common.standard.times import AMSTERDAM
 
-    if text is None:
-        return None
     try:
         moment = datetime.fromisoformat(text)
         if not 1 < moment.year < 9999:
             raise ValueError
     except ValueError:
-        raise SetupError(f"--now takes a time such as 2017-01-02T10:03:00Z, not {text}.") from None
+        raise SetupError(f"{otherwise} a time such as 2030-01-02T10:03:00Z, not {text}.") from None
     return moment if moment.tzinfo else moment.replace(tzinfo=AMSTERDAM)
 
 
@@ -83,23 +88,51 @@ def xml_files(paths: list[Path]) -> list[Path]:
 
 
 @contextmanager
-def open_with_progress(path: Path) -> Iterator[BinaryIO]:
-    with path.open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        if size < _PROGRESS_BYTES or not sys.stderr.isatty():
-            yield file
-            return
-        from rich.console import Console
-        from rich.progress import wrap_file
+def progress(what: str, size: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with the bytes done. A terminal gets a bar, for large files."""
+    if size < _PROGRESS_BYTES or not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
 
-        bar = wrap_file(
-            file, size, description="Reading", console=Console(stderr=True), transient=True
-        )
-        with bar as watched:
-            yield watched
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(what, total=size)
+        yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
+def open_with_progress(path: Path, what: str = "Reading") -> Iterator[BinaryIO]:
+    with progress(what, path.stat().st_size) as show:
+
+        class Watched(io.BufferedReader):
+            def read(self, size: int | None = -1) -> bytes:
+                show(self.tell() if self.seekable() else 0)
+                return super().read(size)
+
+        with Watched(io.FileIO(path)) as file:
+            yield file
 
 
 def require_text(flag: str, text: str) -> str:
     if not text.strip():
         raise SetupError(f"{flag} may not be blank.")
     return text.strip().encode(errors="replace").decode()
+
+
+def parse_organisation(code: str) -> str:
+    from common.organisations import names
+
+    if code not in names():
+        raise SetupError(f"{code} is no organisation. Give a code of three digits, 001 to 019.")
+    return code
+
+
+def parse_receiver(argument: str) -> tuple[str, str]:
+    from common.standard.schema import simple_type
+
+    code, _, kind = argument.partition(":")
+    parse_organisation(code)
+    if kind not in (kinds := simple_type("OntvangstType").codes):
+        raise SetupError(f"Write {argument} as {' or '.join(f'{code}:{k}' for k in kinds)}.")
+    return code, kind

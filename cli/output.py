@@ -29,19 +29,21 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def print_findings(file: object, findings: Iterable[dict[str, Any]], indent: str = "") -> None:
+def print_findings(
+    file: object, findings: Iterable[dict[str, Any]], indent: str = "", err: bool = False
+) -> None:
     for each in findings:
         where = f"{file}:{each['line']}" if each["line"] else file
         what = _coloured(each["severity"], f"{each['severity']} {each['code']}")
         path = "" if each["path"] == "/" else f" at {printable(each['path'])}"
-        typer.echo(f"{indent}{printable(where)}: {what}{path}")
-        say(f"{indent}    {each['message']}")
+        typer.echo(f"{indent}{printable(where)}: {what}{path}", err=err)
+        typer.echo(f"{indent}    {printable(each['message'])}", err=err)
 
 
 def print_report(name: object, report: dict[str, Any]) -> None:
     state = _coloured(report["state"], report["state"])
     repeat = ", a repeat: nothing was sent again" if report["duplicate"] else ""
-    typer.echo(f"{printable(name)}: {state}{repeat} (submission {report['id']})")
+    typer.echo(f"{printable(name)}: {state}{repeat} (submission {printable(report['id'])})")
     print_findings(name, report["findings"], "  ")
     for signal in report["signals"]:
         say(f"  {describe_signal(signal)}")

@@ -93,9 +93,9 @@ def _do(
     as_json: bool,
     out: Path | None = None,
 ) -> None:
-    from cli.session import existing_chain
+    from cli.session import open_chain
 
-    with existing_chain(configure(config, data, quiet=True), out=out) as chain:
+    with open_chain(configure(config, data, quiet=True), out=out) as chain:
         summaries = action(chain)
     for summary in summaries:
         if as_json:

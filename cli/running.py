@@ -17,10 +17,10 @@ from cli.options import (
     configure,
     open_with_progress,
     parse_now,
+    parse_receiver,
     require_text,
     xml_files,
 )
-from common.errors import SetupError
 
 if TYPE_CHECKING:
     from common.store.submissions import Submission
@@ -78,12 +78,12 @@ def assign(
     config: Config = None,
 ) -> None:
     """As NZa, route a held signal to receivers."""
-    from cli.session import existing_chain
+    from cli.session import open_chain
     from workers import held
 
     settings = configure(config, data, quiet=True)
-    named = [_receiver(each) for each in receivers]
-    with existing_chain(settings, parse_now(now), out, trace) as chain:
+    named = [parse_receiver(each) for each in receivers]
+    with open_chain(settings, parse_now(now), out, trace) as chain:
         submission = held.assign(chain, number, named)
     _print(submission, number, as_json)
     if settings.embedded and out is None and not as_json:
@@ -99,26 +99,14 @@ def decline(
     config: Config = None,
 ) -> None:
     """As NZa, route a held signal to nobody."""
-    from cli.session import existing_chain
+    from cli.session import open_chain
     from workers import held
 
     settings = configure(config, data, quiet=True)
     reason = require_text("--reason", reason)
-    with existing_chain(settings, parse_now(now)) as chain:
+    with open_chain(settings, parse_now(now)) as chain:
         submission = held.decline(chain, number, reason)
     _print(submission, number, as_json)
-
-
-def _receiver(argument: str) -> tuple[str, str]:
-    from common.organisations import names
-    from common.standard.schema import simple_type
-
-    code, _, kind = argument.partition(":")
-    if code not in names():
-        raise SetupError(f"{argument} must start with a code of three digits, 001 to 019.")
-    if kind not in (kinds := simple_type("OntvangstType").codes):
-        raise SetupError(f"Write {argument} as {' or '.join(f'{code}:{k}' for k in kinds)}.")
-    return code, kind
 
 
 def _print(submission: "Submission", number: int, as_json: bool) -> None:

@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
+from common.disk import make_folder
 from common.errors import Refused, SetupError
 from common.settings import Settings
 from workers import embedded
@@ -18,7 +19,7 @@ class Outlet:
         self._chain, self._out, self._trace = chain, out, trace
         self.deliveries: list[Path] = []
         for folder in filter(None, (out, trace)):  # fail before anything is submitted
-            embedded.make_folder(folder)
+            make_folder(folder)
         with chain.transaction() as context:
             self._position = context.journal.position()
 
@@ -38,11 +39,12 @@ class Outlet:
 
 
 @contextmanager
-def existing_chain(
+def open_chain(
     settings: Settings,
     now: datetime | None = None,
     out: Path | None = None,
     trace: Path | None = None,
+    create: bool = False,
 ) -> Iterator[Chain]:
     """Embedded, the steps run after the block. On the servers, the workers find the work."""
     if not settings.embedded:
@@ -53,7 +55,7 @@ def existing_chain(
             chain.database.check()
             yield chain
         return
-    if not (settings.data / SQLITE_FILE).exists():
+    if not create and not (settings.data / SQLITE_FILE).exists():
         raise SetupError(f"There is no register in {settings.data}. Name its folder with --data.")
     with embedded.opened(settings, now) as chain:
         outlet = Outlet(chain, out, trace)

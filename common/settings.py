@@ -14,6 +14,7 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    HttpUrl,
     PositiveInt,
     SecretStr,
     ValidationError,
@@ -86,6 +87,12 @@ class Settings(BaseSettings):
     max_signals: PositiveInt = Profile.max_signals
     max_depth: Annotated[int, Field(gt=0, le=200)] = Profile.max_depth
     max_queue_bytes: PositiveInt = 8 * MB
+
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8000
+    rate_limit: PositiveInt = 6000
+    url: HttpUrl = HttpUrl("http://127.0.0.1:8000")
+    token: SecretStr | None = None
 
     batch_size: Annotated[int, Field(gt=0, le=1000)] = 100
     health_file: Path | None = None

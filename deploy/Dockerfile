@@ -7,6 +7,8 @@ RUN python -m venv /opt/signaalketen \
 COPY pyproject.toml README.md LICENSE ./
 COPY cli cli
 COPY common common
+COPY gateway gateway
+COPY partner partner
 COPY workers workers
 COPY examples examples
 RUN /opt/signaalketen/bin/pip install --no-deps . \

@@ -1,7 +1,7 @@
 """One installation of the chain: its settings, database, files and clock."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -10,7 +10,7 @@ from typing import Self
 from common.errors import SetupError
 from common.organisations import NZA
 from common.settings import Settings
-from common.store.database import Database
+from common.store.database import Database, Transaction
 from common.store.files import Files
 from workers.step import Context
 
@@ -52,6 +52,10 @@ class Chain:
                 submissions=store.submissions,
                 register=store.register,
             )
+
+    def store(self, read_only: bool = False) -> AbstractContextManager[Transaction]:
+        """For work that is no step."""
+        return self.database.transaction(self.clock(), read_only)
 
     def tidy(self) -> None:
         """Removes the files that a crashed process left."""

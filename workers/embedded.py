@@ -1,17 +1,16 @@
 """The whole chain in one process, with the journal as its only queue."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from common.errors import Outage
+from common.disk import write_whole
 from common.settings import Settings
 from common.standard import attachments
 from common.store.entries import Entry, Task
-from common.store.files import fsync, locked
+from common.store.files import locked
 from workers import door
 from workers.chain import Chain
 from workers.intake import Arrival
@@ -52,7 +51,7 @@ def collect(chain: Chain, out: Path) -> list[Path]:
             path = out / entry.target / f"{entry.seq:010}_{entry.message.kind.name}_{entry.id}.xml"
             _write(chain, entry, path)
             written.append(path)
-        context.journal.finish(batch.claimed)
+        context.journal.finish([entry.seq for entry in batch.claimed])
 
     _until_idle(chain, lambda runner: runner.run(Task.COLLECT, write))
     return sorted(set(written))
@@ -76,30 +75,5 @@ def trace(chain: Chain, folder: Path, after: int) -> int:
         after = hops[-1].seq
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(0o700, parents=True, exist_ok=True)
-    except OSError as problem:
-        raise Outage(f"Cannot use {folder} as a folder: {problem.strerror}.") from None
-
-
 def _write(chain: Chain, entry: Entry, path: Path) -> None:
-    _write_whole(path, attachments.expand(entry.body(), chain.files.open))
-
-
-def _write_whole(path: Path, chunks: Iterable[bytes]) -> None:
-    """A file under its own name is always complete, and only its owner may read it."""
-    partial = path.with_name(f".{path.stem}.partial")  # after a crash, the next try takes it over
-    make_folder(path.parent)
-    try:
-        with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.writelines(chunks)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-        fsync(path.parent)
-    except OSError as problem:
-        raise Outage(f"Cannot write in {path.parent}: {problem.strerror}.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    write_whole(path, attachments.expand(entry.body(), chain.files.open))

@@ -6,7 +6,7 @@ from math import ceil
 
 from common.broker import names
 from common.organisations import may_act_for
-from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, Signal, key_of
+from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, Signal
 from common.standard.profile import Kind
 from common.standard.times import instant, seconds, stamp
 from common.store.entries import Entry
@@ -94,6 +94,7 @@ def _register(
         submission_id=entry.submission_id,
         position=position,
         reference=entry.message.envelope.reference,
+        created_at=context.now,
     )
     numbered = signal.numbered(dossier.number, dossier.registered_at)
     context.register.add_version(dossier, version, numbered)
@@ -109,8 +110,7 @@ def _open_dossier(signal: Signal, context: Context) -> Dossier:
             f"SignaleringDatumTijd lies after the present, {stamp(now)}. Check it and its zone."
         )
         raise Refusal("CD005", "SignaleringDatumTijd", advice)
-    owner = signal.fraude_id["AanleverOrganisatieID"]
-    return context.register.open(signal.key, owner, stamp(max(now, ceil(signalled))))
+    return context.register.open(signal, stamp(max(now, ceil(signalled))))
 
 
 def _check_repeated_nieuw(dossier: Dossier, digest: str) -> None:
@@ -174,7 +174,7 @@ def _unknown_signal() -> Refusal:
 
 
 def _check_kenmerk(signal: Signal, dossier: Dossier) -> None:
-    if key_of(dossier.owner, signal.kenmerk) != dossier.key:
+    if signal.kenmerk != dossier.kenmerk:
         advice = f"Signal {dossier.number} has another InternKenmerk. Check both: neither changes."
         raise Refusal("CONFLICT", "InternKenmerk", advice)
 

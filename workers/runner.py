@@ -61,7 +61,8 @@ class Runner:
         except (Outage, SetupError):
             raise
         except Exception as problem:
-            self._count_failure(entry, problem)
+            where = {"submission_id": entry.submission_id, "queue": entry.queue}
+            count_failure(self.chain, entry.id, problem, **self.worker.labels, **where)
             return Batch()
         return batch
 
@@ -99,20 +100,14 @@ class Runner:
                 fields["to"] = ",".join(targets)
             batch.log_lines.append(("handled", fields))
         context.journal.add(batch.written, by=self.worker.queue)
-        context.journal.finish(batch.claimed)
+        context.journal.finish([entry.seq for entry in batch.claimed])
         batch.finished = batch.claimed
 
-    def _count_failure(self, failed: Entry, problem: Exception) -> None:
-        found = describe(problem)
+
+def count_failure(chain: Chain, entry_id: str, problem: Exception, **fields: str) -> None:
+    found = describe(problem)
+    with chain.store() as store:
         reason = f"{found['error']} at {found['trace'][-1]}"
-        with self.chain.transaction(self.worker.router) as context:
-            attempts = context.journal.record_failure(failed.id, reason, TRIES)
-        log.error(
-            "parked" if attempts >= TRIES else "failed",
-            **self.worker.labels,
-            submission_id=failed.submission_id,
-            message_id=failed.id,
-            queue=failed.queue,
-            attempt=attempts,
-            **found,
-        )
+        attempts = store.journal.record_failure(entry_id, reason, TRIES)
+    event = "parked" if attempts >= TRIES else "failed"
+    log.error(event, **fields, message_id=entry_id, attempt=attempts, **found)

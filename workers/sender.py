@@ -56,7 +56,7 @@ class Sender:
             if to_fetch and not entry.is_report:
                 context.journal.leave_to_collect(entry)
             else:
-                whole.append(entry)
+                whole.append(entry.seq)
             batch.finished.append(entry)
             event = "reported" if entry.is_report else "delivered"
             batch.log_lines.append((event, events.about(entry, seconds)))

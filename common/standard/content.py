@@ -14,7 +14,7 @@ from common.standard.structure import Part
 EXTENSIONS = (".doc", ".docx", ".xls", ".xlsx", ".pdf")
 _FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam")
 _GARBLED = re.compile("[\x80-\x9f]|[ÂÃ][\xa0-\xbf]|â€")  # UTF-8 or cp1252, read as Latin-1
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
+THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 _NINE_DIGITS = re.compile(
     r"(?<![0-9])(?:[0-9]{9}|[0-9]{4}([. -])[0-9]{2}\1[0-9]{3}|[0-9]{3}([. -])[0-9]{3}\2[0-9]{3})"
     r"(?![0-9])"
@@ -41,7 +41,7 @@ def _suspicion(name: object, value: str) -> str | None:
     """Valid values that tools are known to write by accident."""
     if not value.isascii() and _GARBLED.search(value):
         return "This looks garbled. Check that the file is saved in the encoding that it declares."
-    if name == "Bedrag" and _THOUSANDS.fullmatch(value):
+    if name == "Bedrag" and THOUSANDS.fullmatch(value):
         return (
             f"The point is a decimal point. If it marks thousands, write {value.replace('.', '')}."
         )

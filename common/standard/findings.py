@@ -47,6 +47,14 @@ class Unreadable(Exception):
         self.finding = error(code, Place("/", line), message)
 
 
+class Invalid(Exception):
+    """A file that a command needs has errors."""
+
+    def __init__(self, file: object, findings: list[Finding]) -> None:
+        super().__init__()
+        self.file, self.findings = file, findings
+
+
 class Findings:
     """Collects one message's findings, up to MAX_FINDINGS of each severity."""
 

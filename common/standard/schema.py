@@ -99,6 +99,17 @@ def simple_type(
     )
 
 
+def code_lists() -> dict[str, dict[str, str]]:
+    """Every list whose codes have labels, by name."""
+    named = {
+        name: simple_type(name, kind).codes
+        for kind in Kind
+        for each in source(kind).iter(f"{_XS}simpleType")
+        if (name := each.get("name", "")) != "BerichtCode"
+    }
+    return {name: codes for name, codes in named.items() if any(codes.values())}
+
+
 def _assemble(kind: Kind, namespace: str | None, receipt_type: str) -> Element:
     text = (_FOLDER / f"{kind.name.lower()}.xsd").read_text("utf-8")
     shipped = quoteattr(Profile().namespace(kind))

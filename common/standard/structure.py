@@ -52,7 +52,7 @@ class Builder:
             if child.name in spec.children:
                 known.append(child)
             else:
-                self._report_unknown(child, spec, path)
+                self._report(f"{path}/{child.name[:60]}", child, not_an_element(child.name, spec))
         self._check_counts(node, known, spec, path, complete)
         for before, after in pairwise(known):
             if spec.children[after.name].position < spec.children[before.name].position:
@@ -118,18 +118,17 @@ class Builder:
                 self._report(f"{path}/{name}", node, f"{name} is missing. Add it {where}.")
                 previous = name
 
-    def _report_unknown(self, node: Node, parent: Spec, path: str) -> None:
-        name = node.name[:60]
-        if name.lower() == "bsn":
-            advice = "Version 2.0 of the standard has no BSN. Remove it."
-        elif parent.item:
-            advice = f"Each item here is called {parent.item.name}."
-        elif close := get_close_matches(name, parent.children, n=1, cutoff=0.75):
-            advice = f"Did you mean {close[0]}?"
-        else:
-            advice = f"Remove or move it. {parent.name} takes: {', '.join(parent.children)}."
-        message = f"{quote(node.name)} is not an element of {parent.name}. {advice}"
-        self._report(f"{path}/{name}", node, message)
-
     def _report(self, path: str, node: Node, message: str) -> None:
         self.findings.add(error("SCHEMA", Place(path, node.line), message))
+
+
+def not_an_element(name: str, parent: Spec) -> str:
+    if name.lower() == "bsn":
+        advice = "Version 2.0 of the standard has no BSN. Remove it."
+    elif parent.item:
+        advice = f"Each item here is called {parent.item.name}."
+    elif close := get_close_matches(name[:60], parent.children, n=1, cutoff=0.75):
+        advice = f"Did you mean {close[0]}?"
+    else:
+        advice = f"Remove or move it. {parent.name} takes: {', '.join(parent.children)}."
+    return f"{quote(name)} is not an element of {parent.name}. {advice}"

@@ -9,7 +9,7 @@ from lxml import etree
 
 from common.standard import schema
 from common.standard.findings import Finding, error, quote
-from common.standard.profile import Kind
+from common.standard.profile import Kind, Profile
 from common.standard.schema import Element, SimpleType, Spec
 from common.standard.structure import Part
 
@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from xmlschema import XMLSchema10
 
 _YES_NO = {"true": "Ja", "yes": "Ja", "j": "Ja", "false": "Nee", "no": "Nee", "n": "Nee"}
+_MONTHS = "jan feb maa|mrt|mar apr mei|may jun jul aug sep okt|oct nov dec".split()  # noqa: SIM905
 _DAY_FIRST = re.compile(r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})(?P<rest>.*)")
-_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.]?(?P<month>\d\d)[-/.]?(?P<day>\d\d)(?P<rest>.*)")
+_YEAR_FIRST = re.compile(
+    r"(?P<year>\d{4})([-/.]?)(?P<month>\d\d|(?<=\D)\d)\2(?P<day>\d\d|(?<=\D)\d)(?P<rest>.*)"
+)
 _CLOCK = re.compile(r"(?:[ Tt]+(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([Zz]|[+-]\d\d:?\d\d)?)?")
 _DUTCH_AMOUNT = re.compile(r"-?(\d+|\d{1,3}(\.\d{3})+)(,\d\d?|,-)?")
 _ENGLISH_AMOUNT = re.compile(r"-?(\d+|\d{1,3}(,\d{3})+)\.\d\d?")
@@ -35,6 +38,17 @@ def check(part: Part, kind: Kind, receipt_type: str) -> Iterator[Finding]:
         guesses = _guesses(spec.type, rules, value) if len(value) < 100 else ()
         fix = next((g for g in guesses if _is_valid(spec.type, g, kind, receipt_type)), None)
         yield error("SCHEMA", part.place(element), _explain(spec.name, rules, value, fix))
+
+
+def as_meant(type_name: str, value: str, kind: Kind) -> str:
+    """What a person typed, in the standard's form if that is beyond doubt."""
+    rules, usual = schema.simple_type(type_name, kind), Profile.receipt_type
+    date = _DAY_FIRST.fullmatch(value)
+    american = date and "/" in value and int(date["month"]) != int(date["day"]) <= 12
+    guesses = [] if american or len(value) > 200 else list(_guesses(type_name, rules, value))
+    if not guesses or _is_valid(type_name, value, kind, usual):
+        return value
+    return next((each for each in guesses if _is_valid(type_name, each, kind, usual)), value)
 
 
 def _leaves(element: Element, spec: Spec) -> Iterator[tuple[Element, Spec]]:
@@ -80,14 +94,14 @@ def _guesses(type_name: str, rules: SimpleType, value: str) -> Iterator[str]:
     """What the sender evidently meant. The caller keeps the first that is valid."""
     folded = value.lower()
     for code, label in rules.codes.items():
-        names = (
-            code.lower(),
-            code.lstrip("0") or code,
-            label.lower(),
-            label.lower().split(" - ")[0],
-        )
-        if folded in names or folded.lstrip("0") == code.lstrip("0") != "":
+        name = label.lower()
+        forms = [code.lower(), name, name.split(" - ")[0], name.split(" (")[0]]
+        forms += [f"{code} {name}", f"{code} - {name}", f"{code} ({name})"]
+        if folded in forms or folded.lstrip("0") == code.lstrip("0") != "":
             yield code
+    if type_name == "OrganisatieID":  # CZ for CZ Groep
+        known_as = [code for code, label in rules.codes.items() if folded in label.lower().split()]
+        yield from known_as if len(known_as) == 1 else ()
     if type_name == "JaNee" and folded in _YES_NO:
         yield _YES_NO[folded]
     elif type_name in ("Date", "DateTime"):
@@ -103,6 +117,8 @@ def _guesses(type_name: str, rules: SimpleType, value: str) -> Iterator[str]:
 
 
 def _dates(value: str, with_time: bool) -> Iterator[str]:
+    for number, month in enumerate(_MONTHS, 1):
+        value = re.sub(rf" (?:{month})[a-z]*\.? ", f"-{number}-", value, flags=re.IGNORECASE)
     date = _DAY_FIRST.fullmatch(value) or _YEAR_FIRST.fullmatch(value)
     clock = _CLOCK.fullmatch(date["rest"]) if date else None
     if date is None or clock is None:

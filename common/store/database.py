@@ -15,9 +15,11 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspe
 from common.errors import Outage, SetupError
 from common.store import tables
 from common.store.journal import Journal
+from common.store.mailbox import Mailbox
 from common.store.register import Register
 from common.store.session import Session
 from common.store.submissions import Submissions
+from common.store.tokens import Tokens
 
 # Without these a cut connection hangs for hours. The URL's own parameters go first.
 _POSTGRES_DEFAULTS = {
@@ -41,21 +43,25 @@ _SQLITE_SESSION = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "s
 _WRONG_SETUP = re.compile(r"authentication failed|no password supplied|does not exist|pg_hba")
 _OPTIONS: dict[str, Any] = {
     "hide_parameters": True,
+    "max_overflow": 45,  # one for each of the gateway's threads
     "json_serializer": partial(json.dumps, ensure_ascii=False, separators=(",", ":")),
 }
 
 
 class Transaction:
-    def __init__(self, connection: Connection, now: datetime) -> None:
-        self.session = Session(connection, now)
-        self.submissions = Submissions(self.session)
-        self.register = Register(self.session)
-        self.journal = Journal(self.session)
+    def __init__(self, session: Session) -> None:
+        self.submissions = Submissions(session)
+        self.register = Register(session)
+        self.journal = Journal(session)
+        self.mailbox = Mailbox(session)
+        self.tokens = Tokens(session)
 
 
 class Database:
     def __init__(self, engine: Engine, name: str) -> None:
         self.engine, self.name = engine, name
+        snapshot = {} if engine.dialect.name == "sqlite" else {"isolation_level": "REPEATABLE READ"}
+        self._reader = engine.execution_options(read_only=True, **snapshot)
 
     @classmethod
     def sqlite(cls, path: Path) -> Self:
@@ -72,7 +78,9 @@ class Database:
 
         @event.listens_for(engine, "begin")
         def begin(connection: Connection) -> None:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")  # stands in for every row lock
+            read_only = connection.get_execution_options().get("read_only")
+            # IMMEDIATE stands in for every row lock.
+            connection.exec_driver_sql("BEGIN" if read_only else "BEGIN IMMEDIATE")
 
         return cls(engine, f"the database {path}")
 
@@ -90,10 +98,10 @@ class Database:
         return cls(engine, f"PostgreSQL at {url.host or 'localhost'}:{url.port or 5432}")
 
     @contextmanager
-    def transaction(self, now: datetime) -> Iterator[Transaction]:
+    def transaction(self, now: datetime, read_only: bool = False) -> Iterator[Transaction]:
         """Commits everything at the end of the block, or nothing."""
-        with self._connection() as connection:
-            yield (transaction := Transaction(connection, now))
+        with self._connection(read_only) as connection:
+            yield (transaction := Transaction(Session(connection, now, read_only)))
             transaction.submissions.flush()
             transaction.register.flush()
             transaction.journal.flush()
@@ -116,7 +124,7 @@ class Database:
         self.engine.dispose()
 
     def _revision(self) -> str | None:
-        with self._connection() as connection:
+        with self._connection(read_only=True) as connection:
             if not inspect(connection).has_table("alembic_version"):
                 return None
             found: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
@@ -125,10 +133,10 @@ class Database:
         return found
 
     @contextmanager
-    def _connection(self) -> Iterator[Connection]:
+    def _connection(self, read_only: bool = False) -> Iterator[Connection]:
         connected = False
         try:
-            with self.engine.begin() as connection:
+            with (self._reader if read_only else self.engine).begin() as connection:
                 connected = True
                 yield connection
         except exc.DBAPIError as problem:

@@ -48,7 +48,7 @@ _READY = and_(
     *(query.limit(1).scalar_subquery().is_(None) for query in (_AHEAD, _COPIES_UNDER_WAY)),
 )
 
-_IS_XML = _J.c.addressee.is_not(None)
+_IS_XML = _J.c.kind != "report"
 _CROSSES = _J.c.source != _J.c.target
 _SIZE = func.length(_J.c.body)
 _ENTRIES = select(
@@ -107,11 +107,10 @@ class Journal:
     def ready(self, ids: Collection[str]) -> list[Entry]:
         return self._batch(_ENTRIES.where(_J.c.id.in_(ids), _READY))
 
-    def finish(self, entries: list[Entry]) -> None:
-        if entries:
-            given = {"seqs": [entry.seq for entry in entries]}
-            self._session.execute(_FINISH, given | {"now": self._session.now})
-            self._session.execute(_LEAVE_LANE, given)
+    def finish(self, seqs: list[int]) -> None:
+        if seqs:
+            self._session.execute(_FINISH, {"seqs": seqs, "now": self._session.now})
+            self._session.execute(_LEAVE_LANE, {"seqs": seqs})
 
     def leave_to_collect(self, entry: Entry) -> None:
         """For a delivery that is announced on its queue and stays here to be fetched."""
@@ -232,6 +231,7 @@ class Journal:
             **{name: getattr(entry, name) for name in _STORED},
             "state": "pending",
             "worker": entry.queue if entry.task is Task.STEP else by,
+            "kind": "report" if entry.is_report else entry.message.kind.name,
             "addressee": None if entry.is_report else entry.message.envelope.receiver,
             "body": entry.body(),
             "created_at": self._session.now,
@@ -252,7 +252,7 @@ class Journal:
                 continue
             stored = {name: row[name] for name in (*_STORED, "seq", "created_at")}
             stored["task"] = Task(row["task"])
-            entries.append(Entry(content=body, is_report=row["addressee"] is None, **stored))
+            entries.append(Entry(content=body, is_report=row["kind"] == "report", **stored))
             size += row["size"]
             if size > BATCH_BYTES:
                 break

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from sqlalchemy import ColumnElement, bindparam, select
 
@@ -23,6 +24,7 @@ class Version:
     submission_id: str
     position: int
     reference: str
+    created_at: datetime
     receivers: dict[str, str] = field(default_factory=dict)  # to OntvangstType
 
 
@@ -31,12 +33,21 @@ class Dossier:
     number: int
     key: str
     owner: str
+    kenmerk: str
     registered_at: str
     versions: list[Version] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class FollowUp:
+    sender: str
+    addressee: str
+    created_at: datetime
+    signal: Signal
+
+
 _SIGNALS, _VERSIONS, _RECEIVERS = tables.signals, tables.versions, tables.receivers
-_VERSION_FIELDS = [column for column in _VERSIONS.c if column.name not in ("xml", "created_at")]
+_VERSION_FIELDS = [column for column in _VERSIONS.c if column.name != "xml"]
 _THIS_VERSION = (_VERSIONS.c.number == bindparam("of")) & (_VERSIONS.c.version == bindparam("nth"))
 
 
@@ -76,11 +87,13 @@ class Register:
                 self._load(_SIGNALS.c.number.in_(group))
         return self._by_number[number]
 
-    def open(self, key: str, owner: str, registered_at: str) -> Dossier:
+    def open(self, signal: Signal, registered_at: str) -> Dossier:
         """A dossier under the next number. If the transaction fails, the number is not spent."""
         number = self._session.lock() + self._issued
         self._issued += 1
-        row: Row = {"number": number, "key": key, "owner": owner, "registered_at": registered_at}
+        key = signal.key
+        row: Row = {"number": number, "key": key, "owner": signal.owner, "kenmerk": signal.kenmerk}
+        row["registered_at"] = registered_at
         self._signals.append(row)
         dossier = self._by_key[key] = self._by_number[number] = Dossier(**row)
         return dossier
@@ -88,7 +101,7 @@ class Register:
     def add_version(self, dossier: Dossier, version: Version, signal: Signal) -> None:
         dossier.versions.append(version)
         row = {column.name: getattr(version, column.name) for column in _VERSION_FIELDS}
-        self._versions.append(row | {"xml": signal.xml, "created_at": self._session.now})
+        self._versions.append(row | {"xml": signal.xml})
 
     def set_state(self, version: Version, state: str) -> None:
         version.state = state
@@ -120,6 +133,28 @@ class Register:
                 "xml": signal.xml,
             }
         )
+
+    def follow_ups(self, number: int) -> list[FollowUp]:
+        table = tables.follow_ups
+        query = select(table).where(table.c.number == number).order_by(table.c.seq)
+        rows = self._session.execute(query)
+        return [
+            FollowUp(row.sender, row.addressee, row.created_at, Signal(row.xml)) for row in rows
+        ]
+
+    def newest(self, owners: set[str], holder: str, before: int, limit: int) -> list[Dossier]:
+        """Those of these owners, and those that this organisation holds."""
+        number, held = _SIGNALS.c.number, _RECEIVERS.c.number
+        queries = [select(number).where(_SIGNALS.c.owner == owner) for owner in owners]
+        queries.append(select(held).where(_RECEIVERS.c.receiver == holder).distinct())
+        numbers: set[int] = set()
+        for query in queries:
+            (column,) = query.selected_columns
+            page = query.where(column < before).order_by(column.desc()).limit(limit)
+            numbers.update(self._session.execute(page).scalars())
+        wanted = sorted(numbers, reverse=True)[:limit]
+        self._load(number.in_(wanted))
+        return [dossier for each in wanted if (dossier := self._by_number.get(each))]
 
     def content(self, version: Version) -> Signal:
         query = select(_VERSIONS.c.xml).where(_THIS_VERSION)

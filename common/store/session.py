@@ -17,17 +17,19 @@ _LOCK = select(tables.counter.c.next_number).with_for_update()
 
 
 class Session:
-    def __init__(self, connection: Connection, now: datetime) -> None:
+    def __init__(self, connection: Connection, now: datetime, read_only: bool) -> None:
         self.execute = connection.execute
         self.now = now
+        self._read_only = read_only
 
     def lock(self) -> int:
         """Makes this the only transaction that decides anything. Returns the next number.
 
         With one lock for all decisions nothing can deadlock, and the journal's order is the
-        order in which submissions and versions were committed.
+        order in which submissions and versions were committed. A read-only transaction has a
+        snapshot instead, and waits for nobody.
         """
-        return self._next_number
+        return 0 if self._read_only else self._next_number
 
     @cached_property
     def _next_number(self) -> int:

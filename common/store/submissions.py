@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any, TypedDict
 
-from sqlalchemy import ColumnElement, bindparam, select
+from sqlalchemy import ColumnElement, bindparam, select, tuple_
 
 from common.store import tables
 from common.store.session import Row, Session, in_groups
@@ -69,6 +69,17 @@ class Submissions:
                 self._load(_T.c.id.in_(group))
             self._expected.clear()
         return self._loaded[submission_id]
+
+    def find(self, submission_id: str, sender: str) -> Submission | None:
+        return next(iter(self._load((_T.c.id == submission_id) & (_T.c.sender == sender))), None)
+
+    def newest(self, sender: str, after: Submission | None, limit: int) -> list[Row]:
+        """Id, state and time of those that follow `after` in the list."""
+        query = select(_T.c.id, _T.c.state, _T.c.received_at).where(_T.c.sender == sender)
+        if after is not None:
+            query = query.where(tuple_(_T.c.received_at, _T.c.id) < (after.received_at, after.id))
+        query = query.order_by(_T.c.received_at.desc(), _T.c.id.desc()).limit(limit)
+        return [dict(row) for row in self._session.execute(query).mappings()]
 
     def with_digests(self, sender: str, digests: Iterable[str]) -> list[Submission]:
         return self._load((_T.c.sender == sender) & _T.c.digest.in_(list(digests)))

@@ -41,6 +41,7 @@ metadata = MetaData()
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")
 _PENDING = text("state = 'pending'")
 _PARKED = text("state = 'parked'")
+_UNCOLLECTED = text("task = 'collect' AND state = 'pending'")
 _AWAITED = text("receipt_id IS NOT NULL")
 
 # What a partner sent, and its report.
@@ -57,6 +58,7 @@ submissions = Table(
     Column("lines", JSON, nullable=False),
     Column("askers", JSON, nullable=False),
     UniqueConstraint("sender", "digest", name="submissions_once"),
+    Index("submissions_recent", "sender", "received_at", "id"),
 )
 
 # The bytes as they were sent. A large original is a file, named by the submission's digest.
@@ -89,7 +91,8 @@ journal = Table(
     Column("state", Text, nullable=False),
     Column("source", Text, nullable=False),
     Column("target", Text, nullable=False),
-    Column("addressee", Text),
+    Column("kind", Text, nullable=False),  # FS801, FS802 or report
+    Column("addressee", Text),  # the envelope's OntvangerID
     Column("routes", JSON, nullable=False),
     Column("receipt_id", Text),
     Column("correlation_id", LargeBinary),
@@ -102,6 +105,9 @@ journal = Table(
     Index("journal_submission", "submission_id"),
     Index(
         "journal_pending", "worker", "task", "seq", postgresql_where=_PENDING, sqlite_where=_PENDING
+    ),
+    Index(
+        "journal_mailbox", "target", "seq", postgresql_where=_UNCOLLECTED, sqlite_where=_UNCOLLECTED
     ),
     Index("journal_parked", "seq", postgresql_where=_PARKED, sqlite_where=_PARKED),
     Index("journal_receipt", "receipt_id", postgresql_where=_AWAITED, sqlite_where=_AWAITED),
@@ -127,8 +133,10 @@ signals = Table(
     Column("number", BigInteger, primary_key=True, autoincrement=False),
     Column("key", Text, nullable=False),
     Column("owner", Text, nullable=False),
+    Column("kenmerk", Text, nullable=False),
     Column("registered_at", Text, nullable=False),  # AanleverDatumTijd
     UniqueConstraint("key", name="signals_key"),
+    Index("signals_owner", "owner", "number"),
 )
 
 versions = Table(
@@ -157,6 +165,7 @@ receivers = Table(
     Column("type", Text, nullable=False),  # OntvangstType
     Column("created_at", Moment, nullable=False),
     ForeignKeyConstraint(["number", "version"], ["versions.number", "versions.version"]),
+    Index("receivers_signals", "receiver", "number"),
 )
 
 follow_ups = Table(
@@ -171,4 +180,17 @@ follow_ups = Table(
     Column("xml", LargeBinary, nullable=False),
     Index("follow_ups_signal", "number"),
     sqlite_autoincrement=True,
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("digest", Text, nullable=False),  # SHA-256 of the token, which is itself not kept
+    Column("organisation", Text, nullable=False),
+    Column("label", Text),
+    Column("created_at", Moment, nullable=False),
+    Column("expires_at", Moment),
+    Column("revoked_at", Moment),
+    UniqueConstraint("digest", name="tokens_digest"),
 )

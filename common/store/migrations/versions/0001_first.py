@@ -1,4 +1,4 @@
-"""Submissions, the journal and the register."""
+"""Submissions, the journal, the register and tokens."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,10 +14,12 @@ def upgrade() -> None:
         sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
         sa.Column("owner", sa.Text(), nullable=False),
+        sa.Column("kenmerk", sa.Text(), nullable=False),
         sa.Column("registered_at", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("number"),
         sa.UniqueConstraint("key", name="signals_key"),
     )
+    op.create_index("signals_owner", "signals", ["owner", "number"])
     op.create_table(
         "submissions",
         sa.Column("id", sa.Text(), nullable=False),
@@ -31,6 +33,19 @@ def upgrade() -> None:
         sa.Column("askers", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
         sa.UniqueConstraint("sender", "digest", name="submissions_once"),
+    )
+    op.create_index("submissions_recent", "submissions", ["sender", "received_at", "id"])
+    op.create_table(
+        "tokens",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("organisation", sa.Text(), nullable=False),
+        sa.Column("label", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id"),
+        sa.UniqueConstraint("digest", name="tokens_digest"),
     )
     op.create_table(
         "files",
@@ -63,7 +78,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("seq"),
         sqlite_autoincrement=True,
     )
-    op.create_index("follow_ups_signal", "follow_ups", ["number"], unique=False)
+    op.create_index("follow_ups_signal", "follow_ups", ["number"])
     op.create_table(
         "journal",
         sa.Column("seq", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
@@ -75,6 +90,7 @@ def upgrade() -> None:
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("target", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("addressee", sa.Text(), nullable=True),
         sa.Column("routes", sa.JSON(), nullable=False),
         sa.Column("receipt_id", sa.Text(), nullable=True),
@@ -93,20 +109,11 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index(
-        "journal_pending",
+        "journal_mailbox",
         "journal",
-        ["worker", "task", "seq"],
-        unique=False,
-        postgresql_where=sa.text("state = 'pending'"),
-        sqlite_where=sa.text("state = 'pending'"),
-    )
-    op.create_index(
-        "journal_receipt",
-        "journal",
-        ["receipt_id"],
-        unique=False,
-        postgresql_where=sa.text("receipt_id IS NOT NULL"),
-        sqlite_where=sa.text("receipt_id IS NOT NULL"),
+        ["target", "seq"],
+        postgresql_where=sa.text("task = 'collect' AND state = 'pending'"),
+        sqlite_where=sa.text("task = 'collect' AND state = 'pending'"),
     )
     op.create_index(
         "journal_parked",
@@ -115,7 +122,21 @@ def upgrade() -> None:
         postgresql_where=sa.text("state = 'parked'"),
         sqlite_where=sa.text("state = 'parked'"),
     )
-    op.create_index("journal_submission", "journal", ["submission_id"], unique=False)
+    op.create_index(
+        "journal_pending",
+        "journal",
+        ["worker", "task", "seq"],
+        postgresql_where=sa.text("state = 'pending'"),
+        sqlite_where=sa.text("state = 'pending'"),
+    )
+    op.create_index(
+        "journal_receipt",
+        "journal",
+        ["receipt_id"],
+        postgresql_where=sa.text("receipt_id IS NOT NULL"),
+        sqlite_where=sa.text("receipt_id IS NOT NULL"),
+    )
+    op.create_index("journal_submission", "journal", ["submission_id"])
     op.create_table(
         "originals",
         sa.Column("submission_id", sa.Text(), nullable=False),
@@ -160,7 +181,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("seq", "subject"),
     )
-    op.create_index("journal_order", "journal_subjects", ["subject", "lane", "seq"], unique=False)
+    op.create_index("journal_order", "journal_subjects", ["subject", "lane", "seq"])
     op.create_table(
         "receivers",
         sa.Column("number", sa.BigInteger(), nullable=False),
@@ -174,4 +195,5 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("number", "version", "receiver"),
     )
+    op.create_index("receivers_signals", "receivers", ["receiver", "number"])
     op.execute("INSERT INTO counter (next_number) VALUES (1)")

@@ -1,0 +1,65 @@
+"""Deliveries over HTTP."""
+
+from typing import Annotated
+
+from fastapi import Query, Request
+from fastapi.responses import Response
+
+from common.standard.times import stamp
+from common.store.register import HIGHEST_NUMBER
+from gateway.api import common
+from gateway.api.access import Authenticated
+from gateway.api.models import MailboxItem, Page
+from gateway.api.problems import documented
+from workers import mailbox
+
+router = common.router("Mailbox")
+
+
+@router.get("/mailbox", summary="List your unconfirmed deliveries, oldest first")
+def list_mailbox(
+    request: Request,
+    caller: Authenticated,
+    after: Annotated[int, Query(ge=0, le=HIGHEST_NUMBER, description="A `position`.")] = 0,
+    limit: common.Limit = 100,
+) -> Page[MailboxItem]:
+    """To collect, take the first page and confirm each item, until it is empty."""
+    with caller.chain.store(read_only=True) as store:
+        waiting = store.mailbox.items(caller.organisation, after, limit + 1)
+    items = [
+        MailboxItem.model_validate(
+            {
+                "id": each.id,
+                "position": each.seq,
+                "kind": each.kind,
+                "created_at": stamp(each.created_at),
+            }
+        )
+        for each in waiting
+    ]
+    return common.page(request, items, limit, lambda item: item.position)
+
+
+@router.get(
+    "/mailbox/{id}",
+    summary="Fetch a delivery",
+    response_class=common.XmlResponse,
+    responses=documented({404: "None of yours, or confirmed already."}),
+)
+def fetch(id: str, caller: Authenticated) -> Response:
+    """The same bytes each time, until you confirm it."""
+    delivery = mailbox.fetch(caller.chain, caller.organisation, id) if common.is_id(id) else None
+    return common.stream_xml(*common.found(delivery, "unconfirmed delivery with this id"))
+
+
+@router.delete(
+    "/mailbox/{id}",
+    summary="Confirm a delivery",
+    status_code=204,
+    response_description="Confirmed, now or before.",
+    responses=documented({404: "None of yours."}),
+)
+def confirm(id: str, caller: Authenticated) -> None:
+    """Do this only when you have stored it."""
+    known = common.is_id(id) and mailbox.confirm(caller.chain, caller.organisation, id)
+    common.found(known or None, "delivery with this id")

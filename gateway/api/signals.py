@@ -1,0 +1,85 @@
+"""Looking signals up. `workers.views` decides what each caller sees."""
+
+from typing import Annotated, Any
+
+from fastapi import Path, Query, Request
+from fastapi.responses import Response
+
+from common.standard import attachments
+from common.standard.times import stamp
+from common.store.register import HIGHEST_NUMBER, FollowUp
+from gateway.api import common
+from gateway.api.access import Authenticated
+from gateway.api.models import FollowUpItem, Page, SignalHistory, SignalItem, VersionItem
+from gateway.api.problems import documented
+from workers import views
+from workers.views import View
+
+router = common.router("Signals")
+Number = Annotated[int, Path(ge=0, le=HIGHEST_NUMBER, examples=[1])]
+_UNKNOWN = documented({404: "You neither reported it nor were sent it."})
+
+
+@router.get("/signals", summary="List the signals that you reported or were sent, newest first")
+def list_signals(
+    request: Request,
+    caller: Authenticated,
+    kenmerk: Annotated[str | None, Query(description="Only this InternKenmerk, exactly.")] = None,
+    after: Annotated[int | None, Query(ge=1, le=HIGHEST_NUMBER, description="A number.")] = None,
+    limit: common.Limit = 100,
+) -> Page[SignalItem]:
+    seen = views.signals(
+        caller.chain, caller.organisation, kenmerk, after or HIGHEST_NUMBER, limit + 1
+    )
+    items = [SignalItem(**_summary(view)) for view in seen]
+    return common.page(request, items, limit, lambda item: item.number)
+
+
+@router.get("/signals/{number}", summary="Get a signal's state and history", responses=_UNKNOWN)
+def get_signal(number: Number, caller: Authenticated) -> SignalHistory:
+    """A reporter sees all of it; a receiver, the versions it was sent and its own follow-ups."""
+    seen = views.signal(caller.chain, caller.organisation, number)
+    view, follow_ups = common.found(seen, "signal with this number")
+    versions = [
+        VersionItem(
+            version=nth,
+            type=each.type,
+            state=each.state,
+            sender=each.sender,
+            at=stamp(each.created_at),
+            receivers=each.receivers,
+        )
+        for nth, each in enumerate(view.versions, 1)
+    ]
+    return SignalHistory(**_summary(view), versions=versions, follow_ups=[*map(_item, follow_ups)])
+
+
+@router.get(
+    "/signals/{number}/versions/{version}",
+    summary="Fetch a version, as an FS801 addressed to you",
+    response_class=common.XmlResponse,
+    responses=_UNKNOWN,
+)
+def get_version(number: Number, version: Number, caller: Authenticated) -> Response:
+    message = views.version(caller.chain, caller.organisation, number, version)
+    body, files = common.found(message, "such version").to_bytes(), caller.chain.files
+    size = attachments.expanded_size(body, files.size)
+    return common.stream_xml(size, attachments.expand(body, files.open))
+
+
+def _summary(view: View) -> dict[str, Any]:
+    fields = ("number", "kenmerk", "owner", "registered_at")
+    return {name: getattr(view.dossier, name) for name in fields} | {
+        "role": view.role,
+        "state": view.versions[-1].state,
+        "lifecycle": view.lifecycle,
+    }
+
+
+def _item(follow_up: FollowUp) -> FollowUpItem:
+    status: dict[str, str | list[str]] = {
+        str(field.tag): [item.text or "" for item in field] or field.text or ""
+        for field in follow_up.signal.parse().iterfind("Status/*")
+    }
+    at = stamp(follow_up.created_at)
+    return FollowUpItem(sender=follow_up.sender, to=follow_up.addressee, at=at, status=status)

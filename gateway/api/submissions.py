@@ -1,0 +1,92 @@
+"""Sending a message, and its report."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import HTTPException, Query, Request
+from fastapi.responses import JSONResponse, Response
+
+from common.standard import reading
+from common.standard.times import stamp
+from gateway.api import common
+from gateway.api.access import Authenticated
+from gateway.api.models import Page, Report, SubmissionItem, Verdict
+from gateway.api.problems import documented, problem
+from workers import door
+from workers.intake import Arrival
+
+router = common.router("Submissions")
+_EXAMPLE = Path(__file__).parents[2] / "examples" / "case" / "01-nieuw.xml"
+_BODY = common.takes_xml(_EXAMPLE.read_text("utf-8"))
+
+
+@router.post(
+    "/submissions",
+    summary="Send an FS801 or a follow-up",
+    status_code=202,
+    response_model=Report,
+    response_description="Stored for good. Ask for the report until it is no longer `received`.",
+    responses=documented({413: "Past a limit.", 422: "Refused as a whole: see `findings`."}),
+    openapi_extra=_BODY,
+)
+async def submit(request: Request, caller: Authenticated) -> Response:
+    """The same bytes are the same submission, so it is safe to send them again."""
+    async with common.upload(request, caller.chain) as file:
+
+        def admit() -> dict[str, Any]:
+            caller.check_again()
+            (admission,) = door.submit(caller.chain, [Arrival(file, caller.organisation)])
+            return admission.submission.report(admission.duplicate)
+
+        report = await common.read_upload(request, file, admit)
+    request.app.state.wake()
+    where = {"Location": f"/v1/submissions/{report['id']}"}
+    if report["state"] != "rejected":
+        return JSONResponse(report, 202, where)
+    errors = [each for each in report["findings"] if each["severity"] == "error"]
+    status = 413 if any(each["code"] == "LIMIT" for each in errors) else 422
+    return problem(status, errors[0]["message"], where, **report)
+
+
+@router.get("/submissions", summary="List your submissions, newest first")
+def list_submissions(
+    request: Request,
+    caller: Authenticated,
+    after: Annotated[str | None, Query(description="The id of the last one seen.")] = None,
+    limit: common.Limit = 100,
+) -> Page[SubmissionItem]:
+    with caller.chain.store(read_only=True) as store:
+        last = None
+        if after is not None:
+            last = (
+                store.submissions.find(after, caller.organisation) if common.is_id(after) else None
+            )
+            if last is None:
+                raise HTTPException(400, "after: This is none of your submissions.")
+        rows = store.submissions.newest(caller.organisation, last, limit + 1)
+    items = [SubmissionItem(**row | {"received_at": stamp(row["received_at"])}) for row in rows]
+    return common.page(request, items, limit, lambda item: item.id)
+
+
+@router.get(
+    "/submissions/{id}",
+    summary="Get a submission's report",
+    response_model=Report,
+    responses=documented({404: "None of yours."}),
+)
+def get_submission(id: str, caller: Authenticated) -> Response:
+    with caller.chain.store(read_only=True) as store:
+        submission = store.submissions.find(id, caller.organisation) if common.is_id(id) else None
+    return JSONResponse(common.found(submission, "submission with this id").report())
+
+
+@router.post("/validate", summary="Check a message, and store nothing", openapi_extra=_BODY)
+async def validate(request: Request, caller: Authenticated) -> Verdict:
+    """As `signaalketen validate`: for a message of any hop, without sender, route or register."""
+    profile = caller.chain.settings.profile
+    async with common.upload(request, caller.chain) as file:
+        read = await common.read_upload(
+            request, file, lambda: reading.read(reading.chunks_of(file, profile), profile)
+        )
+    findings = [finding.as_json() for finding in read.findings]
+    return Verdict.model_validate({"valid": read.message is not None, "findings": findings})

@@ -1,0 +1,53 @@
+"""A throwaway chain, in which simulated receivers answer what they are sent."""
+
+import io
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from common.settings import Settings
+from common.standard.message import NIEUW, WIJZIGING, Message
+from common.standard.profile import Kind
+from partner import successors
+from workers import embedded, mailbox
+from workers.chain import Chain
+
+AGENCIES = ("002", "003", "004", "005", "006")
+
+
+@contextmanager
+def throwaway(settings: Settings) -> Iterator[Chain]:
+    """With the configured namespaces and limits, but never the configured servers or data."""
+    with tempfile.TemporaryDirectory(prefix="signaalketen-sandbox-") as folder:
+        own: dict[str, Any] = {
+            "database_url": None,
+            "broker_url": None,
+            "health_file": None,
+            "data": Path(folder),
+        }
+        kept: dict[str, Any] = {name: getattr(settings, name) for name in Settings.model_fields}
+        with embedded.opened(Settings.model_construct(**{**kept, **own})) as chain:
+            yield chain
+
+
+def tokens(chain: Chain, simulated: list[str]) -> dict[str, str]:
+    with chain.store() as store:
+        others = (code for code in chain.settings.members if code not in simulated)
+        return {code: store.tokens.create(code, "sandbox", None)[1] for code in others}
+
+
+def answer(chain: Chain, simulated: list[str]) -> None:
+    for code in simulated:
+        with chain.store(read_only=True) as store:
+            items = store.mailbox.items(code, 0, chain.settings.batch_size)
+        for item in items:
+            with chain.store(read_only=True) as store:
+                delivery = Message.from_bytes(store.mailbox.body(code, item.id) or b"")
+            signals = [each for each in delivery.signals if each.type in (NIEUW, WIJZIGING)]
+            if delivery.kind is Kind.FS801 and signals:
+                answers = [successors.follow_up(each) for each in signals]
+                reply = successors.reply_to(delivery, chain.settings).with_signals(answers)
+                embedded.submit(chain, io.BytesIO(reply.to_bytes()), code)
+            mailbox.confirm(chain, code, item.id)

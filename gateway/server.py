@@ -1,0 +1,84 @@
+"""Serves the application, with a thread beside it for the work between requests."""
+
+import signal
+import socket
+import threading
+import time
+from collections.abc import Callable
+
+import uvicorn
+
+from common.errors import Outage, SetupError
+from common.logs import describe, log
+from gateway import app
+from workers import embedded
+from workers.chain import Chain
+from workers.health import Pulse
+
+_ROUND_SECONDS = 1.0
+_TIDY_SECONDS = 60
+
+
+def listen(host: str, port: int) -> tuple[socket.socket, str]:
+    """Returns the socket and its URL. Port 0 takes any free one."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, UnicodeError) as problem:
+        reason = str(getattr(problem, "strerror", "no such address")).partition(" (")[0]
+        raise SetupError(
+            f"Cannot listen on {host}:{port}: {reason}. Try --port or --host."
+        ) from None
+    # asyncio sets this only on sockets of its own; without it each answer takes 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    shown = f"[{host}]" if family is socket.AF_INET6 else host
+    return listener, f"http://{shown}:{listener.getsockname()[1]}"
+
+
+def serve(
+    chain: Chain,
+    listener: socket.socket,
+    ready: Callable[[], None],
+    also: Callable[[], None] = lambda: None,
+) -> None:
+    """Until SIGTERM or Ctrl-C. `also` runs after each round of the steps."""
+    pulse, woken = Pulse(), threading.Event()
+    pulse.health_file = chain.settings.health_file
+    config = uvicorn.Config(
+        app.create(chain, woken.set),
+        log_config=None,
+        server_header=False,
+        lifespan="off",
+        timeout_graceful_shutdown=5,
+    )
+    server = uvicorn.Server(config)
+    # Off the main thread uvicorn leaves the signals to us.
+    http = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    pulse.watch()
+    signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
+    http.start()
+    ready()
+    complaint: object = None
+    next_tidy = 0.0
+    while http.is_alive() and not pulse.stop.is_set():
+        woken.clear()
+        try:
+            chain.database.check()
+            if chain.settings.embedded:
+                embedded.run_to_rest(chain)
+            also()
+            if time.monotonic() > next_tidy:
+                chain.tidy()
+                next_tidy = time.monotonic() + _TIDY_SECONDS
+            complaint = None
+        except Exception as problem:
+            known = isinstance(problem, Outage | SetupError)
+            fields = {"reason": str(problem)} if known else describe(problem)
+            if fields != complaint:
+                log.error("waiting" if known else "crashed", **fields)
+            complaint = fields
+        pulse.beat(well=complaint is None)
+        woken.wait(_ROUND_SECONDS)
+    server.should_exit = True
+    http.join()
+    log.info("stopped")

@@ -1,0 +1,66 @@
+"""What a person changes in a draft: by a YAML file, by NAME=VALUE, or by attaching files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from yaml import MappingNode, Node, SequenceNode
+
+from common.errors import SetupError
+from common.standard import schema
+from common.standard.findings import Finding
+from common.standard.message import build
+from common.standard.profile import Kind
+from common.standard.schema import Element, Spec
+from partner import successors, typed
+from partner.desk import Desk
+from partner.typed import Typed, scalar
+
+
+def apply(
+    drafts: list[Element],
+    kind: Kind,
+    desk: Desk,
+    file: Path | None = None,
+    assignments: list[str] | None = None,
+    attach: list[Path] | None = None,
+) -> list[Finding]:
+    """Returns what could not be taken over."""
+    spec = schema.grammar(kind).children["Fraudesignaal"]
+    in_file, by_flag = Typed(kind, desk, file.parent if file else Path()), Typed(kind, desk, Path())
+    changes = [in_file.element(spec, typed.parse(file))] if file else []
+    changes += [by_flag.element(spec, _assignment(each, spec)) for each in assignments or ()]
+    for draft in drafts:
+        for change in changes:
+            successors.overlay(draft, change, spec)
+        for path in attach or ():
+            (dossier,) = draft.iterfind("Dossier")
+            item = spec.children["Dossier"].children["Bijlagen"].children["Bijlage"]
+            if (bijlagen := dossier.find("Bijlagen")) is None:
+                dossier.append(bijlagen := build("Bijlagen", ()))
+            bijlagen.append(by_flag.element(item, scalar(str(path))))
+    return in_file.findings + by_flag.findings
+
+
+def _assignment(text: str, spec: Spec) -> Node:
+    name, equals, value = text.partition("=")
+    wanted = "/" + name.strip().lower()
+    paths = [(path, found) for path, found in _settable(spec, "") if path.lower().endswith(wanted)]
+    if not equals or len(paths) != 1:
+        options = ", ".join(path.rpartition("/")[2] for path, _ in _settable(spec, ""))
+        raise SetupError(f"--set takes NAME=VALUE, and {name} is not one of: {options}.")
+    ((path, found),) = paths
+    node: Node = scalar(value)
+    if found.item and value:
+        node = SequenceNode("", [scalar(each) for each in value.split(",")])
+    for step in reversed(path.split("/")[1:]):
+        node = MappingNode("", [(scalar(step), node)])
+    return node
+
+
+def _settable(spec: Spec, path: str) -> Iterator[tuple[str, Spec]]:
+    """Values and whole lists. What stands inside a list is changed by a file."""
+    for name, child in spec.children.items():
+        if child.item or not child.children:
+            yield f"{path}/{name}", child
+        else:
+            yield from _settable(child, f"{path}/{name}")

@@ -1,0 +1,165 @@
+"""The gateway's client. Every request is safe to repeat, so it tries again through an outage."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, Self, TypeVar
+
+import httpx
+
+from common.disk import write_whole
+from common.errors import Outage, Refused, SetupError
+from common.settings import Settings
+from common.standard.reading import CHUNK_BYTES
+
+T = TypeVar("T")
+Json = dict[str, Any]
+Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+
+
+class _TryAgain(Exception):
+    def __init__(self, reason: str, after: float = 0) -> None:
+        self.reason, self.after = reason, after
+
+
+class Client:
+    def __init__(self, settings: Settings, patience: float, warn: Callable[[str], None]) -> None:
+        """`patience` is how many seconds it goes on trying."""
+        token = settings.token.get_secret_value().strip() if settings.token else ""
+        if not re.fullmatch(r"[!-~]+", token):
+            raise SetupError("Set SIGNAALKETEN_TOKEN to the token that the operator gave you.")
+        self._patience, self._warn = patience, warn
+        self._name = f"the gateway at {settings.url.host}:{settings.url.port}"
+        self._http = httpx.Client(
+            base_url=str(settings.url),
+            headers={"Authorization": f"Bearer {token}"},
+            timeout=httpx.Timeout(300, connect=5),  # it answers when it has read all of a file
+            trust_env=settings.url.host not in ("127.0.0.1", "localhost", "[::1]"),  # no proxy
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._http.close()
+
+    def send(self, file: BinaryIO) -> Json:
+        """Returns the report, also of a refusal."""
+
+        def post() -> Json:
+            headers = {"Content-Type": "application/xml", "Content-Length": str(file.seek(0, 2))}
+            file.seek(0)
+            chunks = iter(lambda: file.read(CHUNK_BYTES), b"")
+            answer = self._http.post("v1/submissions", content=chunks, headers=headers)
+            report = self._json(answer, "findings", also=(413, 422))
+            return {
+                name: report[name] for name in ("id", "state", "duplicate", "findings", "signals")
+            }
+
+        return self._persist(post)
+
+    def report(self, submission_id: str) -> Json:
+        if not re.fullmatch(r"\w+", submission_id):
+            raise Refused("You have no submission with this id.")
+        path = f"v1/submissions/{submission_id}"
+        return self._persist(lambda: self._json(self._http.get(path), "findings"))
+
+    def decided(self, report: Json) -> Json:
+        deadline, pause, latest = time.monotonic() + self._patience, 0.02, report
+        while latest["state"] == "received":
+            if time.monotonic() > deadline:
+                raise Outage(
+                    f"It is stored but not decided. Ask `signaalketen status {report['id']}`."
+                )
+            time.sleep(pause := min(2 * pause, 1))
+            latest = self.report(report["id"])
+        return latest | {"duplicate": report["duplicate"]}
+
+    def collect(self, folder: Path, progress: Progress) -> Iterator[tuple[Json, Path]]:
+        """Empties the mailbox. A delivery is confirmed only when its file is on disk."""
+        while items := self._persist(lambda: self._json(self._http.get("v1/mailbox"), "items"))[
+            "items"
+        ]:
+            for item in items:
+                name = f"{item['position']:010}_{item['kind']}_{item['id']}"
+                if not re.fullmatch(r"\w+", name):
+                    raise SetupError(
+                        f"A delivery from {self._name} has an id that is no file name."
+                    )
+                path, address = folder / f"{name}.xml", f"v1/mailbox/{item['id']}"
+                if self._persist(partial(self._download, address, path, progress)):
+                    self._persist(partial(self._confirm, address))
+                    yield item, path
+
+    def _download(self, address: str, path: Path, progress: Progress) -> bool:
+        with self._http.stream("GET", address) as answer:
+            if answer.status_code == 404:  # another of our own programs was first
+                return False
+            if not answer.is_success:
+                answer.read()
+                self._check(answer)
+            with progress("Receiving", int(answer.headers.get("content-length", 0))) as show:
+
+                def chunks() -> Iterator[bytes]:
+                    for chunk in answer.iter_bytes():
+                        show(answer.num_bytes_downloaded)
+                        yield chunk
+
+                write_whole(path, chunks())
+        return True
+
+    def _confirm(self, address: str) -> None:
+        self._check(self._http.delete(address))
+
+    def _json(self, answer: httpx.Response, must_have: str, also: tuple[int, ...] = ()) -> Json:
+        body = _body(answer)
+        if must_have in body and (answer.is_success or answer.status_code in also):
+            return body
+        self._check(answer)
+        raise SetupError(f"The answer from {self._name} is not ours. Check SIGNAALKETEN_URL.")
+
+    def _check(self, answer: httpx.Response) -> None:
+        status, detail = answer.status_code, _body(answer).get("detail")
+        if answer.is_success:
+            return
+        if status == 429 or status >= 500:
+            after = answer.headers.get("retry-after", "")
+            raise _TryAgain(
+                detail or f"It answers {status}.", int(after) if after.isdecimal() else 0
+            )
+        if status == 404 and str(detail).startswith("You have no"):
+            raise Refused(detail)
+        advice = (
+            detail if status == 401 and detail else f"It answers {status}. Check SIGNAALKETEN_URL."
+        )
+        raise SetupError(f"Cannot use {self._name}. {advice}")
+
+    def _persist(self, request: Callable[[], T]) -> T:
+        deadline, pause = None, 0.1
+        while True:
+            try:
+                return request()
+            except httpx.TransportError as problem:
+                cause = re.sub(r"\[Errno -?\d+\] ", "", str(problem)) or type(problem).__name__
+                failure = _TryAgain(f"{cause.rstrip('.')}.")
+            except _TryAgain as again:
+                failure = again
+            complaint = f"Cannot use {self._name}: {failure.reason}"
+            pause = max(min(2 * pause, 5), min(failure.after, 60))
+            first, deadline = deadline is None, deadline or time.monotonic() + self._patience
+            if time.monotonic() + pause > deadline:
+                raise Outage(complaint)
+            if first:
+                self._warn(f"{complaint} Trying again.")
+            time.sleep(pause)
+
+
+def _body(answer: httpx.Response) -> Json:
+    try:
+        body = answer.json()
+    except ValueError:
+        return {}
+    return body if isinstance(body, dict) else {}

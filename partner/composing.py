@@ -1,0 +1,101 @@
+"""An FS801 from a YAML or JSON file, which uses the standard's own names."""
+
+import re
+import textwrap
+from pathlib import Path
+
+from yaml import MappingNode, Node, SequenceNode
+
+from common.organisations import names
+from common.settings import Settings
+from common.standard import schema
+from common.standard.findings import Finding
+from common.standard.message import NIEUW, Message, build
+from common.standard.profile import Kind
+from common.standard.schema import Element
+from partner import successors, typed
+from partner.desk import Desk
+from partner.typed import Typed
+
+_BERICHT = schema.grammar(Kind.FS801)
+_ENVELOP = _BERICHT.children["Header"].children["BerichtEnvelop"].children
+SIGNAL = _BERICHT.children["Fraudesignaal"]
+
+
+def template() -> str:
+    """The code lists are filled in here, so that they keep their one source."""
+
+    def listed(match: re.Match[str]) -> str:
+        codes = schema.simple_type(match[2]).codes.items()
+        text = "; ".join(
+            f"{code} {label.split(' - ')[0]}".replace(" ", "\0") for code, label in codes
+        )
+        indent = f"{match[1]}# "
+        return textwrap.fill(text, 96, initial_indent=indent, subsequent_indent=indent).replace(
+            "\0", " "
+        )
+
+    text = Path(__file__).with_name("template.yaml").read_text("utf-8")
+    return re.sub(r"^( *)# @(\w+)$", listed, text, flags=re.MULTILINE)
+
+
+def compose(path: Path, desk: Desk, settings: Settings) -> tuple[Message | None, list[Finding]]:
+    root, reader = typed.parse(path), Typed(Kind.FS801, desk, path.parent)
+    sender, reference = (
+        _take_value(root, name, reader) for name in ("VerzenderID", "AfzenderReferentieNummer")
+    )
+    nodes: list[Node] = [root]
+    if several := _take(root, "Fraudesignalen"):
+        nodes = several.value if isinstance(several, SequenceNode) else [several]
+        for key, _ in root.value:
+            reader.complain(key, f"With Fraudesignalen, {key.value} belongs in one of its signals.")
+    drafts = [reader.element(SIGNAL, node) for node in nodes]
+
+    sender = sender or next((d.findtext("FraudeID/AanleverOrganisatieID") for d in drafts), None)
+    if sender not in names():
+        reader.complain(
+            root, "Give VerzenderID: your organisation's code, 001 to 019, or its name."
+        )
+        sender = "001"  # any will do to find the other errors
+    for draft in drafts:
+        _fill_in(draft, sender)
+    header = successors.header(Kind.FS801, sender, None, reference, settings)
+    message, findings = desk.check(header, drafts)
+    return combine(reader.findings, message, findings)
+
+
+def combine(
+    own: list[Finding], message: Message | None, findings: list[Finding]
+) -> tuple[Message | None, list[Finding]]:
+    """A value that could not be taken over is not reported again as missing."""
+    if own:
+        findings = [each for each in findings if " is missing. " not in each.message]
+    return None if own else message, sorted([*own, *findings], key=lambda f: f.place.line or 0)
+
+
+def _fill_in(draft: Element, sender: str) -> None:
+    """Only what follows from the rest. To send to nobody, or to leave it to NZa, say so."""
+    routering, named = draft.find("Routering"), draft.find("Routering/Ontvangers/*")
+    for parent, name, value in (
+        ("FraudeID", "SignaalType", NIEUW),
+        ("FraudeID", "AanleverOrganisatieID", sender),
+        ("FraudeID", "Routeren", "Ja" if routering is not None and len(routering) else None),
+        ("Routering", "OntvangerBekend", "Ja" if named is not None else None),
+    ):
+        holder = draft.find(parent)
+        if value and holder is not None and not holder.findtext(name):
+            holder.append(build(name, value))
+
+
+def _take(mapping: MappingNode, name: str) -> Node | None:
+    for pair in mapping.value:
+        if str(pair[0].value).lower() == name.lower():
+            mapping.value.remove(pair)
+            node: Node = pair[1]
+            return node
+    return None
+
+
+def _take_value(mapping: MappingNode, name: str, reader: Typed) -> str | None:
+    node = _take(mapping, name)
+    return None if node is None else reader.element(_ENVELOP[name], node).text

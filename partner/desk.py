@@ -1,0 +1,88 @@
+"""Where a partner's messages are read and written, with their attachments kept on disk."""
+
+import hashlib
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO, Self
+from xml.sax.saxutils import escape
+
+from common.standard import attachments, reading, schema
+from common.standard.findings import Finding, Invalid, Place
+from common.standard.message import Message
+from common.standard.profile import Profile
+from common.standard.schema import Element, Spec
+
+_ON_ONE_LINE = {"\n": "&#10;", "\r": "&#13;"}
+
+
+class Desk:
+    def __init__(self, profile: Profile) -> None:
+        self.profile = profile
+        self.files: dict[str, Path] = {}  # by claim check
+        self._folder = tempfile.TemporaryDirectory(prefix="signaalketen-")
+        self._incoming = Path(self._folder.name, "incoming")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._folder.cleanup()
+
+    def read(self, stream: BinaryIO, name: object) -> Message:
+        read = reading.read(reading.chunks_of(stream, self.profile), self.profile, self)
+        if read.message is None:
+            raise Invalid(name, read.findings)
+        return read.message
+
+    def write(self, data: bytes) -> None:
+        with self._incoming.open("ab") as file:
+            file.write(data)
+
+    def finish(self, sha256: str) -> None:
+        self._incoming.touch()
+        self.files[sha256] = self._incoming.replace(self._incoming.with_name(sha256))
+
+    def attach(self, path: Path) -> str:
+        """Returns the claim check of a file, which stays where it is."""
+        with path.open("rb") as file:
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        self.files[sha256] = path
+        return sha256
+
+    def chunks(self, body: bytes) -> Iterator[bytes]:
+        return attachments.expand(body, lambda sha256: self.files[sha256].open("rb"))
+
+    def check(self, header: Message, drafts: list[Element]) -> tuple[Message | None, list[Finding]]:
+        """Reads drafts as the chain will. Each finding gets the `sourceline` of its element."""
+        spec = schema.grammar(header.kind).children["Fraudesignaal"]
+        *opening, closing = header.to_bytes().decode().splitlines()
+        rows: list[tuple[str, int | None]] = [(text, None) for text in opening]
+        rows += [row for draft in drafts for row in _rows(draft, spec, None)]
+        body = "\n".join([*(text for text, _ in rows), closing]).encode(errors="xmlcharrefreplace")
+        read = reading.read(self.chunks(body), self.profile)
+        lines = dict(enumerate((line for _, line in rows), 1))
+        return read.message, [
+            replace(each, place=Place(each.place.path, lines.get(each.place.line or 0)))
+            for each in read.findings
+        ]
+
+
+def set_line(element: Element, line: int | None) -> None:
+    """lxml has 16 bits for it. Its type stubs do not know that it can be set."""
+    element.sourceline = line if line and line < 65_535 else 0  # type: ignore[misc]
+
+
+def _rows(element: Element, spec: Spec, outer: int | None) -> Iterator[tuple[str, int | None]]:
+    """One element on each line, in the standard's order, and without the empty ones."""
+    line = element.sourceline or outer
+    if element.text and not spec.children:
+        yield f"<{spec.name}>{escape(element.text, _ON_ONE_LINE)}</{spec.name}>", line
+    elif inner := [
+        row
+        for name, child_spec in spec.children.items()
+        for child in element.iterfind(name)
+        for row in _rows(child, child_spec, line)
+    ]:
+        yield from [(f"<{spec.name}>", line), *inner, (f"</{spec.name}>", line)]
