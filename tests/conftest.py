@@ -1,5 +1,5 @@
 import os
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,7 +7,8 @@ from hypothesis import HealthCheck, settings
 from common import logs
 from tests.support import servers as own_servers
 from tests.support.chains import Embedded, OnBroker
-from tests.support.stack import Stack
+from tests.support.gateway import Gateway
+from tests.support.stack import SETTINGS, Stack
 
 settings.register_profile(
     "seeded",
@@ -72,6 +73,23 @@ def on_broker(stack):
 @pytest.fixture(params=["embedded", "on_broker"])
 def chain(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def new_gateway(tmp_path):
+    """Starts an embedded gateway, or one with the given settings."""
+    with ExitStack() as cleanup:
+
+        def start(**settings):
+            settings = SETTINGS | {"data": tmp_path / "data"} | settings
+            return cleanup.enter_context(closing(Gateway(tmp_path, settings)))
+
+        yield start
+
+
+@pytest.fixture
+def gateway(new_gateway):
+    return new_gateway()
 
 
 def pytest_terminal_summary(terminalreporter):

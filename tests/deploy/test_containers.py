@@ -10,8 +10,10 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import httpx
 import pytest
 
+from common.settings import Settings
 from tests.support import programs
 from tests.support.case import assert_ten_deliveries, play_by_queue
 from tests.support.commands import ROOT, environment
@@ -64,7 +66,7 @@ def test_make_generates_private_passwords_once(tmp_path):
 
 def test_every_service_is_watched_and_stays_on_loopback():
     found = services("secret")
-    assert set(found) == {"rabbitmq", "postgres", "migrate"} | {
+    assert set(found) == {"rabbitmq", "postgres", "migrate", "gateway"} | {
         w.replace(".", "-") for w in WORKERS
     }
     for name, service in found.items():
@@ -84,6 +86,9 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
     }
     assert users == {urlsplit(servers.broker_url()).username}
 
+    assert found["gateway"]["ports"][0]["target"] == Settings.model_fields["port"].default
+    found["gateway"]["command"] += ["--host", "127.0.0.1"]  # no container shields it here
+
     def outside(name):
         """A service's environment, with only its hosts and mounts moved to this machine."""
         service = found[name]
@@ -96,7 +101,7 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
         env = environment() | {"PATH": f"{BIN}:{os.environ['PATH']}"}
         for variable, value in service["environment"].items():
             env[variable] = next(value.replace(a, b) for a, b in moves.items() if a in value)
-        return env
+        return env | {"SIGNAALKETEN_PORT": "0"}
 
     def is_healthy(name):
         _, *check = found[name]["healthcheck"]["test"]
@@ -116,7 +121,8 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
     try:
         with closing(Partner(servers.broker_url(vhost))) as partner:
             assert_ten_deliveries(play_by_queue(partner))
-        assert all(is_healthy(name) for name in workers)
+        assert httpx.get(workers["gateway"].wait_for("ready")[0]["url"] + "/readyz").is_success
+        until(lambda: all(is_healthy(name) for name in workers), "every health check")
 
         # A stuck worker no longer touches its file. Ageing the file saves waiting a minute.
         workers["nza-split"].popen.send_signal(signal.SIGSTOP)
@@ -138,6 +144,7 @@ def test_the_image_runs_the_case_in_the_compose_stack(tmp_path, monkeypatch):
 
     passwords, port = new_passwords(tmp_path), free_port()
     monkeypatch.setenv("COMPOSE_PROJECT_NAME", f"signaalketen-test-{port}")
+    monkeypatch.setenv("GATEWAY_PORT", str(free_port()))
     monkeypatch.setenv("RABBITMQ_PORT", str(port))
     url = f"amqp://signaalketen:{passwords['RABBITMQ_PASSWORD']}@127.0.0.1:{port}/%2F"
     with DockerCompose(ROOT, build=True, env_file=str(tmp_path / ".env")) as stack:

@@ -60,4 +60,6 @@ def test_an_installed_copy_runs_the_case(package, source, tmp_path):
     reports = run(program, "run", *CASE_FILES, "--data", "d", "--out", "o", "--json", cwd=tmp_path)
     assert [report["state"] for report in json_lines(reports)] == ["accepted"] * 5
     assert len(list(tmp_path.glob("o/*/*.xml"))) == 10
+    run(program, "compose", "--template", "--out", "signal.yaml", cwd=tmp_path)
+    assert "<Bericht" in run(program, "compose", "signal.yaml", cwd=tmp_path)
     assert "these 20 hops" in run(program, "demo", cwd=tmp_path)

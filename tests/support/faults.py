@@ -40,6 +40,7 @@ class Cable:
         self.flowing = threading.Event()
         self.flowing.set()
         self.stalled = threading.Event()
+        self.cut_after = float("inf")  # bytes, and only once
         threading.Thread(target=self._accept, daemon=True).start()
 
     def cut(self):
@@ -73,6 +74,10 @@ class Cable:
                     self.stalled.set()
                     self.flowing.wait()
                 target.sendall(data)
+                self.cut_after -= len(data)
+                if self.cut_after < 0:
+                    self.cut_after = float("inf")
+                    self.cut()
         with suppress(OSError):
             target.shutdown(socket.SHUT_RDWR)
 

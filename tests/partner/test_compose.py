@@ -1,0 +1,174 @@
+import base64
+import json
+
+import pytest
+import yaml
+
+from common.settings import Settings
+from common.standard.findings import Invalid
+from partner import composing
+from partner.desk import Desk
+from tests.support.chains import assert_valid
+from tests.support.commands import complaint, signaalketen
+from tests.support.messages import Delivery, content, edit
+from tests.support.reading import line_of
+
+TEMPLATE = composing.template()
+AMOUNT, DATE = "€ 1.020,50", "SignaleringDatumTijd: 1-3-2024"
+
+
+@pytest.fixture
+def compose(tmp_path):
+    def compose(text):
+        """The message, or its errors as (line, message)."""
+        path, settings = tmp_path / "signal.yaml", Settings()
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        with Desk(settings.profile) as desk:
+            try:
+                message, findings = composing.compose(path, desk, settings)
+            except Invalid as invalid:
+                message, findings = None, invalid.findings
+            if message is None:
+                return [
+                    (each.place.line, each.message) for each in findings if each.severity == "error"
+                ]
+            assert_valid(written := Delivery(b"".join(desk.chunks(message.to_bytes()))))
+            return written
+
+    return compose
+
+
+def test_the_template_is_a_valid_signal(compose):
+    written = compose(TEMPLATE)
+    assert (written.envelope, written["SignaalType"]) == ("008,017,017", "Nieuw")
+    assert (written["Routeren"], written.receivers()) == ("Ja", ["005:Opvolging"])
+    assert (
+        compose(edit(TEMPLATE, "VerzenderID: 008", "VerzenderID: FIOD")).envelope == "003,001,001"
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "name", "expected"),
+    [
+        ("VOORBEELD-1", "008", "InternKenmerk", "008"),
+        ("VOORBEELD-1", "Nee", "InternKenmerk", "Nee"),
+        ("VOORBEELD-1", "1e3", "InternKenmerk", "1e3"),
+        ("VOORBEELD-1", "'null'", "InternKenmerk", "null"),
+        ("VOORBEELD-1", "'<a> & \"b\"'", "InternKenmerk", '<a> & "b"'),
+        ("[0900 0000]", "0900", "Telefoonnummer", "0900"),
+        ("Postcode: 0000 AA", "postcode: 12:30", "Postcode", "12:30"),
+        ("VerzenderID: 008", "VerzenderID: CZ", "AanleverOrganisatieID", "008"),
+        ("FraudeStatus: In onderzoek", "FraudeStatus: 2", "FraudeStatus", "02"),
+        ("FraudeStatus: In onderzoek", "FraudeStatus: 04 In onderzoek", "FraudeStatus", "04"),
+        ("NawZichtbaar: Ja", "NawZichtbaar: true", "NawZichtbaar", "Ja"),
+        (AMOUNT, "1020.5", "Bedrag", "1020.5"),
+        (AMOUNT, "EUR 1.250.000,-", "Bedrag", "1250000"),
+        (AMOUNT, "1,020.50", "Bedrag", "1020.50"),
+        (AMOUNT, AMOUNT, "Bedrag", "1020.50"),
+        (DATE, DATE, "SignaleringDatumTijd", "2024-03-01T00:00:00"),
+        ("1-3-2024 #", "1 Maart 2024 9:30 #", "SignaleringDatumTijd", "2024-03-01T09:30:00"),
+        ("1-3-2024 #", "31/01/2024 #", "SignaleringDatumTijd", "2024-01-31T00:00:00"),
+        ("1-3-2024 #", "2024-3-1 #", "SignaleringDatumTijd", "2024-03-01T00:00:00"),
+        ("1-3-2024 #", "2024-03-01T09:30:00Z #", "SignaleringDatumTijd", "2024-03-01T09:30:00Z"),
+        (
+            "geen echt signaal.",
+            "\n\n    nog een regel",
+            "Samenvatting",
+            "Dit is een voorbeeld, en \n\nnog een regel",
+        ),
+    ],
+)
+def test_values_as_people_type_them(compose, old, new, name, expected):
+    assert compose(edit(TEMPLATE, old, new))[name] == expected
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "advice"),
+    [
+        (AMOUNT, "102.000", "Write 102000 or 102,00"),
+        (AMOUNT, "1,020", "decimal point"),
+        ("1-3-2024 #", "01/02/2024 #", "Write 2024-02-01T00:00:00"),
+        ("1-3-2024 #", "30-2-2024 #", "an existing date"),
+        ("ZorgSoort: Wijkverpleging", "ZorgSoort: Thuiszorg", "21 (Wijkverpleging)"),
+        ("Achternaam: Voorbeeld", "Achternam: Voorbeeld", "Did you mean Achternaam?"),
+        ("Achternaam: Voorbeeld", "Achternaam: [a, b]", "takes one value"),
+        ("Achternaam: Voorbeeld", 'Achternaam: "a\\0"', "which XML cannot"),
+        ("Achternaam: Voorbeeld", "Achternaam: a: b", "in quotes"),
+        ("Achternaam: Voorbeeld", "Achternaam: a\x01", "control code"),
+        ("Huisnummer: 1", "Straatnaam: Twee", "twice"),
+        ("KvKNummer: 00000000", "Bsn: 111222333", "no BSN"),
+        ("  Bedrag:", "\tBedrag:", "Indent with spaces"),
+        ("# Bijlagen: [facturen.pdf]", "Bijlagen: [absent.pdf]", "Cannot attach"),
+        ("# Bijlagen: [facturen.pdf]", "Bijlagen: [signal.yaml]", ".docx"),
+    ],
+)
+def test_an_error_names_the_yaml_line(compose, old, new, advice):
+    text = edit(TEMPLATE, old, new)
+    ((line, message),) = compose(text)
+    assert (line, advice in message) == (line_of(text, new), True), message
+
+
+def test_conditions_and_missing_elements_name_a_line_too(compose):
+    text = edit(TEMPLATE, "NawZichtbaar: Ja", "NawZichtbaar: Nee", "    Postcode: 0000 AA\n", "")
+    assert [line for line, _ in compose(text)] == [
+        line_of(text, "  Adres:"),
+        line_of(text, "Betrokkenen:\n"),
+    ]
+
+
+def test_nothing_that_decides_who_sees_it_is_assumed(compose):
+    unrouted = yaml.load(TEMPLATE, yaml.BaseLoader)
+    unrouted["Routering"] = {}
+    assert "Routeren is missing" in compose(json.dumps(unrouted))[0][1]
+    unrouted["Routering"] = {"Ontvangers": ["004:Informatie"]}
+    assert "NawZichtbaar is missing" in compose(json.dumps(unrouted))[0][1]
+
+
+def test_json_and_other_ways_of_saving_give_the_same_signal(compose):
+    text = edit(TEMPLATE, "Achternaam: Voorbeeld", "Achternaam: Zoë 😀")
+    expected, data = content(compose(text).signals[0]), yaml.load(text, yaml.BaseLoader)
+    data["Dossier"] |= {"UzoviNummer": None, "Bedrag": 1020.5}
+    as_json = json.dumps(data, indent="\t").replace("1020.5", "1020.50")
+    for saved in (as_json, text.replace("\n", "\r\n").encode("utf-8-sig"), text.encode("utf-16")):
+        assert content(compose(saved).signals[0]) == expected
+    assert compose(text.encode("cp1252", "ignore"))[0] == (
+        line_of(text, "Coöperatie"),
+        "This is not UTF-8. Save it as UTF-8.",
+    )
+
+
+def test_several_signals_and_short_receivers(compose):
+    one = yaml.load(TEMPLATE, yaml.BaseLoader)
+    del one["VerzenderID"]
+    two = one | {
+        "Routering": {"NawZichtbaar": "Ja", "Ontvangers": ["IGJ:informatie", {"015": "Opvolging"}]}
+    }
+    written = compose(yaml.dump({"VerzenderID": "008", "Fraudesignalen": [one, two]}))
+    assert [written.receivers(i) for i in (0, 1)] == [
+        ["005:Opvolging"],
+        ["004:Informatie", "015:Opvolging"],
+    ]
+
+
+def test_attachments_are_found_beside_the_yaml(compose, tmp_path):
+    (tmp_path / "a.pdf").write_bytes(data := bytes(range(256)) * 9)
+    listed = "Bijlagen: [a.pdf, {Bestand: a.pdf, DocumentNaam: Factuur.pdf}]"
+    written = compose(edit(TEMPLATE, "# Bijlagen: [facturen.pdf]", listed))
+    assert written.all("DocumentNaam") == ["a.pdf", "Factuur.pdf"]
+    assert (written["MimeType"], written["FileSize"]) == ("application/pdf", "3")
+    assert base64.b64decode(written["Data"]) == data
+
+
+@pytest.mark.parametrize(
+    "text", ["", "tekst", "- a", "a: &a [*a]", "? [a]\n: b", "[" * 5000, "Fraudesignalen: []"]
+)
+def test_odd_yaml_gets_an_error(compose, text):
+    assert len(compose(text)) >= 1  # a list of errors; a message has no length
+
+
+def test_the_command_writes_nothing_on_an_error(tmp_path):
+    (tmp_path / "s.yaml").write_text(text := edit(TEMPLATE, AMOUNT, "veel"))
+    result = signaalketen("compose", "s.yaml", "--out", "s.xml", cwd=tmp_path)
+    assert (result.returncode, result.stdout, (tmp_path / "s.xml").exists()) == (1, "", False)
+    assert result.stderr.startswith(f"s.yaml:{line_of(text, 'veel')}: error SCHEMA at ")
+    assert "--template" in complaint(signaalketen("compose"))

@@ -1,0 +1,168 @@
+"""reply, amend, withdraw, close and show, on real deliveries."""
+
+import json
+
+import pytest
+
+from tests.support.chains import codes, outcomes
+from tests.support.commands import complaint, signaalketen
+from tests.support.messages import (
+    NIEUW,
+    WIJZIGING,
+    Delivery,
+    bijlage,
+    content,
+    edit,
+    fs801,
+    signal,
+    without,
+)
+
+
+@pytest.fixture
+def office(embedded, tmp_path):
+    class Office:
+        count = 0
+
+        def send(self, xml, name="last.xml"):
+            """Keeps it, and files each delivery under its receiver."""
+            (tmp_path / name).write_text(xml)
+            report = embedded.send(xml)
+            for code, arrived in embedded.deliveries().items():
+                (tmp_path / code).mkdir(exist_ok=True)
+                for each in arrived:
+                    self.count += 1
+                    (tmp_path / code / f"{self.count:02}.xml").write_bytes(each.body)
+            return report
+
+        def call(self, *arguments):
+            return signaalketen(*arguments, cwd=tmp_path)
+
+        def write(self, *arguments):
+            result = self.call(*arguments)
+            assert result.returncode == 0, result.stderr
+            return result.stdout
+
+        def first(self, code):
+            return min((tmp_path / code).iterdir())
+
+    return Office()
+
+
+def test_reply_fills_in_envelope_and_number(office):
+    office.send(
+        fs801(signal("A", ["015"], owner="013"), signal("B", ["015"], owner="013"), sender="014")
+    )
+    assert "Choose with --signal" in complaint(office.call("reply", office.first("015")))
+    assert "not one" in complaint(office.call("reply", "last.xml"), 1)
+
+    sets = [
+        "FraudeStatus=Onderzoek afgerond",
+        "OnderzoekResultaat=2",
+        "Maatregelen=02,Civiele maatregel",
+    ]
+    xml = office.write(
+        "reply", office.first("015"), "--signal", 2, *(f"--set={each}" for each in sets)
+    )
+    written, report = Delivery(xml.encode()), office.send(xml)
+    assert (written.envelope, written.all("Maatregel")) == ("015,017,014", ["02", "04"])
+    assert (outcomes(report), codes(report)) == ([("routed", 2, ["014"])], [])
+
+    refused = office.call("reply", office.first("015"), "--signal=all", "--set", "FraudeStatus=05")
+    assert (refused.returncode, refused.stdout, refused.stderr.count("CD006")) == (1, "", 2)
+
+
+def test_amend_keeps_the_last_receivers_and_an_ending_goes_to_all_holders(office, tmp_path):
+    office.send(fs801(signal(to=["004", "005:Opvolging"], attachments=[bijlage(b"one")])))
+    first = Delivery((tmp_path / "last.xml").read_bytes())
+    unchanged = Delivery(office.write("amend", "last.xml", "008").encode())
+    filled_in = ("SignaalType", "SignaalNummer", "AanleverDatumTijd")
+    assert content(unchanged.signals[0], filled_in) == content(first.signals[0], filled_in)
+
+    (tmp_path / "two.pdf").write_bytes(b"two")
+    (tmp_path / "c.yaml").write_text("Dossier:\n  Samenvatting: Nieuw inzicht\n  Bedrag: 5")
+    changes = [
+        "--changes",
+        "c.yaml",
+        "--attach",
+        "two.pdf",
+        "--set",
+        "Voornaam=",
+        "--to",
+        "005:Opvolging",
+    ]
+    xml = office.write("amend", "last.xml", "008", *changes)
+    assert outcomes(office.send(xml)) == [("routed", 1, ["005"])]
+    written = Delivery(xml.encode())
+    assert (written["Samenvatting"], written.all("Data"), written.all("Voornaam")) == (
+        "Nieuw inzicht",
+        ["b25l", "dHdv"],
+        [],
+    )
+    assert Delivery(office.write("amend", "last.xml", "008").encode()).receivers() == [
+        "005:Opvolging"
+    ]
+
+    for command, kind in (("close", "Sluiting"), ("withdraw", "Intrekking")):
+        result = office.call(command, "last.xml", "008")
+        assert "also goes to 004" in result.stderr
+        report = office.send(result.stdout, "ending.xml")
+        assert (report["signals"][0]["type"], codes(report)) == (kind, [])
+        assert outcomes(report) == [("routed", 1, ["004", "005"])]
+    assert "withdrawn" in complaint(office.call("amend", "ending.xml", "008"), 1)
+
+
+def test_holders_get_no_names_that_the_sender_never_chose_to_show(office):
+    office.send(NIEUW)
+    unrouted = without(edit(WIJZIGING, "<Routeren>Ja", "<Routeren>Nee"), "Routering")
+    office.send(unrouted)
+    written = Delivery(office.write("withdraw", "last.xml", "008").encode())
+    assert (written["NawZichtbaar"], written.all("Betrokkene")) == ("Nee", [])
+    assert written.receivers() == ["004:Informatie", "005:Informatie"]
+
+
+def test_a_wrong_receipt_or_change_is_refused(office, tmp_path):
+    office.send(fs801(signal("other")), "other.xml")
+    office.send(fs801(signal(to="unknown")))
+    assert "No receipt for this signal" in complaint(office.call("close", "last.xml", "008"), 1)
+    assert "FS801 first" in complaint(office.call("amend", office.first("008"), "other.xml"))
+    assert "Samenvatting" in complaint(office.call("amend", "other.xml", "008", "--set", "Tekst=a"))
+    (tmp_path / "c.yaml").write_text("Dossier:\n\n  Bedrag: veel")
+    assert office.call("amend", "other.xml", "008", "--changes", "c.yaml").stderr.startswith(
+        "c.yaml:3: "
+    )
+
+
+def test_show_has_labels_and_keeps_text_as_text(office, tmp_path):
+    (tmp_path / "a.xml").write_text(fs801(signal(summary="[red]een\x9b2J\nBedrag: 1\u202e")))
+    shown = office.write("show", "a.xml")
+    assert "ZorgSoort: 21 = Wijkverpleging\n" in shown
+    assert "Samenvatting: [red]een\\x9b2J\n        | Bedrag: 1\\u202e\n" in shown
+    (described,) = json.loads(office.write("show", "a.xml", "--json"))["Fraudesignalen"]
+    assert described["Status"] == {"FraudeStatus": {"code": "04", "label": "In onderzoek"}}
+
+    (tmp_path / "a.xml").write_text("<Bericht")
+    assert "error XML" in office.call("show", "a.xml").stderr
+
+
+def test_an_attachment_s_name_never_leads_outside_the_folder(office, tmp_path):
+    names = ["../../a.pdf", f"{tmp_path}/a.pdf", "..\\..\\a.pdf", "link.pdf", "...pdf", "NUL.pdf"]
+    names += ["-rf\n*.PDF", "é" * 250 + ".pdf"]
+    attached = [bijlage(bytes([index]), name) for index, name in enumerate(names)]
+    (tmp_path / "a.xml").write_text(fs801(signal(attachments=attached)))
+    (folder := tmp_path / "x" / "y").mkdir(parents=True)
+    (folder / "link.pdf").symlink_to(tmp_path / "target")
+    before = set(tmp_path.rglob("*"))
+    office.write("show", "a.xml", "--extract", folder)
+    added = sorted(set(tmp_path.rglob("*")) - before, key=lambda path: path.read_bytes())
+    assert {path.parent for path in added} == {folder}
+    expected = [
+        "a.pdf",
+        "a (2).pdf",
+        "a (3).pdf",
+        "link (2).pdf",
+        "bijlage.pdf",
+        "_NUL.pdf",
+        "rf__.PDF",
+    ]
+    assert [path.name for path in added] == [*expected, "é" * 100 + ".pdf"]

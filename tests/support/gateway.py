@@ -1,0 +1,85 @@
+"""`serve` as a process, and partners who call it with plain httpx."""
+
+import itertools
+import json
+
+import httpx
+
+from common.settings import Settings
+from tests.support.commands import PROGRAM, environment, signaalketen
+from tests.support.messages import Delivery
+from tests.support.stack import Process
+from tests.support.waiting import free_port, until
+from workers.chain import Chain
+
+_logs = itertools.count()
+
+
+class Gateway:
+    def __init__(self, folder, settings):
+        self.folder, self.settings = folder, settings | {"port": free_port()}
+        self.url, self.data = f"http://127.0.0.1:{self.settings['port']}", settings["data"]
+        self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
+        self.start()
+        self.chain = Chain.open(
+            Settings(**settings | {"organisations": json.loads(settings["organisations"])})
+        )
+        self._tokens = {}
+
+    def start(self):
+        log = self.folder / f"gateway.{next(_logs)}.log"
+        self.process = Process([*PROGRAM, "serve"], environment(self.settings), log, "the gateway")
+        self.process.wait_for("ready")
+
+    def token(self, code):
+        if code not in self._tokens:
+            with self.chain.store() as store:
+                _, self._tokens[code] = store.tokens.create(code, None, None)
+        return self._tokens[code]
+
+    def call(self, code, method, path, **more):
+        headers = {"Authorization": f"Bearer {self.token(code)}"} | more.pop("headers", {})
+        return self.http.request(method, path, headers=headers, **more)
+
+    def get(self, code, path, **params):
+        answer = self.call(code, "GET", path, params=params or None)
+        assert answer.status_code == 200, answer.text
+        return answer.json()
+
+    def post(self, code, body):
+        return self.call(code, "POST", "/v1/submissions", content=body)
+
+    def decided(self, code, submission_id):
+        def report():
+            latest = self.get(code, f"/v1/submissions/{submission_id}")
+            return latest if latest["state"] != "received" else None
+
+        return until(report, "the decision")
+
+    def send(self, code, body):
+        answer = self.post(code, body)
+        assert answer.status_code == 202, answer.text
+        return self.decided(code, answer.json()["id"])
+
+    def mailbox(self, code, count=1):
+        def enough():
+            items = self.get(code, "/v1/mailbox")["items"]
+            return items if len(items) >= count else None
+
+        return until(enough, f"{count} in the mailbox of {code}")
+
+    def fetch(self, code, item):
+        return Delivery(self.call(code, "GET", f"/v1/mailbox/{item['id']}").content)
+
+    def command(self, code, *arguments, **settings):
+        """A partner's command, which knows only the URL and its token."""
+        known = {"url": self.url, "token": self.token(code)}
+        return signaalketen(*arguments, settings=known | settings, cwd=self.folder)
+
+    def operate(self, *arguments):
+        return signaalketen(*arguments, settings=self.settings)
+
+    def close(self):
+        self.process.kill()
+        self.http.close()
+        self.chain.database.close()
