@@ -10,7 +10,7 @@ demo: $(VENV)/.installed  ## Run the standard's worked case
 	@$(BIN)/signaalketen demo
 
 test: $(VENV)/.developing  ## Run the tests, on servers of their own
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 soak: $(VENV)/.developing  ## 10,000 submissions under 100 faults
 	$(BIN)/python -m tests.soak $(ARGS)

@@ -29,9 +29,8 @@ def _log_to_this_test():
 
 
 @pytest.fixture(scope="session")
-def servers(record_testsuite_property):
+def servers():
     with own_servers.started() as started:
-        record_testsuite_property("rabbitmq", started.rabbit_version())
         yield started
 
 
@@ -46,9 +45,8 @@ def _shared_stack(servers, tmp_path_factory):
 def stack(_shared_stack, request):
     """An empty chain on the servers, with its seven workers running."""
     _shared_stack.reset(thoroughly=_shared_stack.dirty)
-    failures = request.session.testsfailed
     yield _shared_stack
-    _shared_stack.dirty = request.session.testsfailed > failures
+    _shared_stack.dirty = not getattr(request.node, "passed", False)
 
 
 @pytest.fixture
@@ -90,6 +88,13 @@ def new_gateway(tmp_path):
 @pytest.fixture
 def gateway(new_gateway):
     return new_gateway()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    result = yield
+    item.passed = True
+    return result
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from common.store.files import locked
+
 IN_CI = os.environ.get("CI", "").lower() in ("true", "1")
 # TEST_SERVERS chooses where the servers come from: docker, conda or installed.
 WANTED = os.environ.get("TEST_SERVERS", "")
@@ -42,14 +44,15 @@ def conda_prefix():
     _CONDA.mkdir(0o755, exist_ok=True)
     assert _CONDA.lstat().st_uid == os.getuid(), f"{_CONDA} belongs to someone else"
     prefix, done = _CONDA / "env", _CONDA / "installed"
-    if not done.exists() or done.read_text() != str(_PACKAGES):
-        if installer is None:
-            return None
-        shutil.rmtree(prefix, ignore_errors=True)
-        channel = ["--override-channels", "-c", "conda-forge"]
-        command = [installer, "create", "-y", "-q", "-p", prefix, *channel, *_PACKAGES]
-        subprocess.run(command, check=True, umask=0o022)
-        done.write_text(str(_PACKAGES))
+    with locked(_CONDA):  # against the other test processes
+        if not done.exists() or done.read_text() != str(_PACKAGES):
+            if installer is None:
+                return None
+            shutil.rmtree(prefix, ignore_errors=True)
+            channel = ["--override-channels", "-c", "conda-forge"]
+            command = [installer, "create", "-y", "-q", "-p", prefix, *channel, *_PACKAGES]
+            subprocess.run(command, check=True, umask=0o022)
+            done.write_text(str(_PACKAGES))
     return prefix
 
 

@@ -1,3 +1,4 @@
+import os
 import socket
 import time
 
@@ -17,7 +18,8 @@ _given = set()
 
 def free_port():
     """Below the ephemeral range, so that a restarted server finds its port still free."""
-    for port in range(21000 + int(time.time() * 1000) % 8000, 32000):
+    first = 21000 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 4 * 2500
+    for port in range(first + int(time.time() * 1000) % 2000, first + 2500):
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))
