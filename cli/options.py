@@ -120,19 +120,21 @@ def require_text(flag: str, text: str) -> str:
     return text.strip().encode(errors="replace").decode()
 
 
-def parse_organisation(code: str) -> str:
-    from common.organisations import names
+def parse_organisation(text: str) -> str:
+    """By its code, or by a short name such as NLA."""
+    from common.organisations import names, short_name
 
-    if code not in names():
-        raise SetupError(f"{code} is no organisation. Give a code of three digits, 001 to 019.")
-    return code
+    for code in names():
+        if text.lower() in (code, short_name(code).lower()):
+            return code
+    raise SetupError(f"{text} is no organisation. Give a code of three digits, 001 to 019.")
 
 
 def parse_receiver(argument: str) -> tuple[str, str]:
     from common.standard.schema import simple_type
 
     code, _, kind = argument.partition(":")
-    parse_organisation(code)
+    code = parse_organisation(code)
     if kind not in (kinds := simple_type("OntvangstType").codes):
         raise SetupError(f"Write {argument} as {' or '.join(f'{code}:{k}' for k in kinds)}.")
     return code, kind

@@ -16,6 +16,7 @@ from common.standard.findings import Finding, Invalid
 if TYPE_CHECKING:
     from common.standard.message import Message, Signal
     from partner.desk import Desk
+    from partner.successors import Answer
 
 Out = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="FILE", help="Default: standard output.")
@@ -26,12 +27,13 @@ Set = Annotated[
         "--set", metavar="NAME=VALUE", help="An element, by code or label. Empty removes it."
     ),
 ]
-Which = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--signal", metavar="ID", help="Which of several: number, InternKenmerk or `all`."
-    ),
+Numbers = Annotated[
+    list[int] | None, typer.Option("--number", metavar="N", help="Which of several signals.")
 ]
+Kenmerken = Annotated[
+    list[str] | None, typer.Option("--kenmerk", metavar="TEXT", help="The same, by InternKenmerk.")
+]
+All = Annotated[bool, typer.Option("--all", help="Every signal in the file.")]
 
 
 def compose(
@@ -49,6 +51,8 @@ def compose(
     if path is None:
         _emit([composing.template().encode()], out)
         return
+    if out is not None and out.resolve() == path.resolve():
+        raise SetupError(f"--out would overwrite {path}. Name an XML file.")
     settings = configure(config)
     with Desk(settings.profile) as desk:
         _finish(*composing.compose(path, desk, settings), desk, path, out)
@@ -57,7 +61,9 @@ def compose(
 def reply(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="An FS801 delivered to you.")],
     assignments: Set = None,
-    which: Which = None,
+    numbers: Numbers = None,
+    kenmerken: Kenmerken = None,
+    everything: All = False,
     out: Out = None,
     config: Config = None,
 ) -> None:
@@ -73,11 +79,10 @@ def reply(
     with Desk(settings.profile) as desk:
         delivery = _read(desk, path)
         header = successors.reply_to(delivery, settings)
-        drafts = [
-            successors.draft_of(successors.follow_up(s)) for s in _chosen(delivery, which, [])
-        ]
+        chosen = _chosen(delivery, [], numbers, kenmerken, everything)
+        drafts = [successors.draft_of(successors.follow_up(each)) for each in chosen]
         own = changes.apply(drafts, header.kind, desk, assignments=assignments)
-        _finish(*composing.combine(own, *desk.check(header, drafts)), desk, "--set", out)
+        _finish(*composing.combine(own, *desk.check(header, drafts)), desk, "the reply", out)
 
 
 def _next_version(kind: str, name: str, summary: str) -> Callable[..., None]:
@@ -85,50 +90,51 @@ def _next_version(kind: str, name: str, summary: str) -> Callable[..., None]:
         last: Annotated[Path, typer.Argument(metavar="LAST", help="The FS801 that you last sent.")],
         mail: Annotated[
             list[Path] | None,
-            typer.Argument(metavar="RECEIPT", help="Its receipts, or the folder that has them."),
+            typer.Argument(
+                metavar="RECEIPT", help="Its receipts or their folder, or a JSON report."
+            ),
         ] = None,
         to: Annotated[
             list[str] | None, typer.Option(metavar="ORG:TYPE", help="Name the receivers yourself.")
         ] = None,
         assignments: Set = None,
+        whole: Annotated[
+            Path | None, typer.Option("--from", metavar="FILE", help="All content, as for compose.")
+        ] = None,
         file: Annotated[
-            Path | None, typer.Option("--changes", metavar="FILE", help="YAML, as for compose.")
+            Path | None, typer.Option("--changes", metavar="FILE", help="Only changes, as YAML.")
         ] = None,
         attach: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Add it.")] = None,
-        which: Which = None,
+        numbers: Numbers = None,
+        kenmerken: Kenmerken = None,
+        everything: All = False,
         out: Out = None,
         config: Config = None,
     ) -> None:
+        from common.standard.message import once_each
         from common.standard.profile import Kind
-        from partner import changes, composing, successors
+        from partner import composing, successors, versions
         from partner.desk import Desk
 
-        settings, named = configure(config), dict(map(parse_receiver, to or ()))
+        if whole and file:
+            raise SetupError("Give either --from or --changes.")
+        settings, named = configure(config), once_each(map(parse_receiver, to or ()))
+        wishes = versions.Wishes(kind, whole, file, assignments or [], attach or [], named)
         with Desk(settings.profile) as desk:
-            sent, received = (
-                _read(desk, last),
-                [_read(desk, each) for each in xml_files(mail or [])],
-            )
-            if sent.kind is not Kind.FS801:
-                raise SetupError(
-                    f"{last} is an FS802. Give your FS801 first, and then its receipt."
-                )
-            drafts = []
-            for signal in _chosen(sent, which, received):
-                receipts = successors.receipts_of(signal, received)
-                drafts.append(successors.draft_of(successors.next_version(signal, kind, receipts)))
-                if receivers := named or successors.default_receivers(signal, kind, receipts):
-                    successors.route(drafts[-1], receivers)
-                    if not named and (
-                        others := receivers.keys() - set(successors.named_in(signal))
-                    ):
-                        output.complain(
-                            f"This also goes to {', '.join(sorted(others))}, whom {last} did not "
-                            "name. They will see all of its content; --to chooses otherwise."
-                        )
-            own = changes.apply(drafts, Kind.FS801, desk, file, assignments, attach)
-            header = successors.header(Kind.FS801, sent.envelope.sender, None, None, settings)
-            _finish(*composing.combine(own, *desk.check(header, drafts)), desk, file or last, out)
+            if (sent := _read(desk, last)).kind is not Kind.FS801:
+                raise SetupError(f"{last} is an FS802. Give your FS801 first, then its receipt.")
+            answers: list[Answer] = []
+            for path in xml_files(mail or []):
+                if path.suffix.lower() == ".json":
+                    answers += successors.reports_in(path)
+                else:
+                    answers += successors.receipts_in(_read(desk, path))
+            chosen, notes = _chosen(sent, answers, numbers, kenmerken, everything), list[str]()
+            drafts, own = versions.draft(sent, chosen, answers, wishes, desk, notes.append)
+            checked = desk.check(successors.next_from(sent, settings), drafts)
+            _finish(*composing.combine(own, *checked), desk, whole or file or f"the {kind}", out)
+        for note in notes:
+            output.complain(note)
 
     command.__name__, command.__doc__ = name, summary
     return command
@@ -144,23 +150,27 @@ def _read(desk: "Desk", path: Path) -> "Message":
         return desk.read(stream, path)
 
 
-def _chosen(message: "Message", which: list[str] | None, mail: list["Message"]) -> list["Signal"]:
+def _chosen(
+    message: "Message",
+    answers: list["Answer"],
+    numbers: list[int] | None,
+    kenmerken: list[str] | None,
+    everything: bool,
+) -> list["Signal"]:
     """The latest version of each. Of several signals, none is meant unless it is named."""
-    from partner.successors import receipts_of
-
-    names = {
-        signal: {
-            signal.kenmerk,
-            *(str(s.number) for s in (signal, *receipts_of(signal, mail)) if s.number),
-        }
-        for signal in {each.key: each for each in message.signals}.values()
-    }
-    if (not which and len(names) == 1) or which == ["all"]:
-        return list(names)
-    if not which or set(which) - set[str]().union(*names.values()):
-        listed = ", ".join(signal.kenmerk[:40] for signal in list(names)[:10])
-        raise SetupError(f"Choose with --signal, by number or InternKenmerk ({listed}), or `all`.")
-    return [signal for signal, theirs in names.items() if theirs.intersection(which)]
+    signals = list({each.key: each for each in message.signals}.values())
+    if everything or (len(signals) == 1 and not numbers and not kenmerken):
+        return signals
+    matches = [[each for each in signals if each.kenmerk == wanted] for wanted in kenmerken or ()]
+    for wanted in numbers or ():
+        about = [answer for answer in answers if answer.number == wanted]
+        matches.append(
+            [s for s in signals if s.number == wanted or any(a.is_about(s) for a in about)]
+        )
+    if not matches or any(len(each) != 1 for each in matches):
+        listed = ", ".join(signal.kenmerk[:40] for signal in signals[:10])
+        raise SetupError(f"Choose among its signals ({listed}) with --number, --kenmerk or --all.")
+    return [signal for signal in signals if [signal] in matches]
 
 
 def _finish(
@@ -179,5 +189,7 @@ def _finish(
 def _emit(chunks: Iterable[bytes], out: Path | None) -> None:
     if out is None:
         sys.stdout.buffer.writelines(chunks)
+    elif out.exists() and not out.is_file():
+        raise SetupError(f"--out takes a file, and {out} is not one.")
     else:
         write_whole(out, chunks)

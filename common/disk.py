@@ -1,7 +1,9 @@
 """Files for partners: complete or absent, on disk for good, and readable by their owner only."""
 
 import os
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from common.errors import Outage
@@ -23,21 +25,43 @@ def write_whole(path: Path, chunks: Iterable[bytes]) -> None:
     partial = path.with_name(f".{path.stem}.partial")  # after a crash, the next try takes it over
     make_folder(path.parent)
     try:
-        with open(partial, "wb", opener=private) as file:
-            file.writelines(chunks)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        with _alone_at(partial):
+            try:
+                with open(partial, "wb", opener=private) as file:
+                    file.writelines(chunks)
+                    file.flush()
+                    os.fsync(file.fileno())
+                partial.replace(path)
+            except BaseException:
+                partial.unlink(missing_ok=True)
+                raise
         fsync(path.parent)
     except OSError as problem:
         raise Outage(f"Cannot write {path}: {problem.strerror}.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+
+
+@contextmanager
+def _alone_at(path: Path) -> Iterator[None]:
+    """Waits for any other process that is writing this file."""
+    if sys.platform == "win32":  # where a file that another has open cannot be renamed
+        yield
+        return
+    import fcntl
+
+    while True:
+        with open(path, "ab", opener=private) as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            try:  # whoever we waited for has renamed it by now
+                still_there = os.path.samestat(os.fstat(file.fileno()), path.stat())
+            except FileNotFoundError:
+                still_there = False
+            if still_there:
+                yield
+                return
 
 
 def fsync(path: Path) -> None:
-    if os.name == "nt":  # where a partner's commands may run, and a folder cannot be opened
+    if sys.platform == "win32":  # where a partner's commands may run, and a folder cannot be opened
         return
     descriptor = os.open(path, os.O_RDONLY)
     try:

@@ -26,9 +26,7 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
         listener = socket.create_server((host, port), family=family)
     except (OSError, UnicodeError) as problem:
         reason = str(getattr(problem, "strerror", "no such address")).partition(" (")[0]
-        raise SetupError(
-            f"Cannot listen on {host}:{port}: {reason}. Try --port or --host."
-        ) from None
+        raise SetupError(f"Cannot listen on {host}:{port}: {reason}. Try another --port.") from None
     # asyncio sets this only on sockets of its own; without it each answer takes 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     shown = f"[{host}]" if family is socket.AF_INET6 else host
@@ -64,8 +62,8 @@ def serve(
         woken.clear()
         try:
             chain.database.check()
-            if chain.settings.embedded:
-                embedded.run_to_rest(chain)
+            if chain.settings.embedded and embedded.run_once(chain):
+                woken.set()
             also()
             if time.monotonic() > next_tidy:
                 chain.tidy()

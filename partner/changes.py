@@ -1,6 +1,7 @@
 """What a person changes in a draft: by a YAML file, by NAME=VALUE, or by attaching files."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from pathlib import Path
 
 from yaml import MappingNode, Node, SequenceNode
@@ -11,7 +12,7 @@ from common.standard.findings import Finding
 from common.standard.message import build
 from common.standard.profile import Kind
 from common.standard.schema import Element, Spec
-from partner import successors, typed
+from partner import typed
 from partner.desk import Desk
 from partner.typed import Typed, scalar
 
@@ -27,18 +28,38 @@ def apply(
     """Returns what could not be taken over."""
     spec = schema.grammar(kind).children["Fraudesignaal"]
     in_file, by_flag = Typed(kind, desk, file.parent if file else Path()), Typed(kind, desk, Path())
-    changes = [in_file.element(spec, typed.parse(file))] if file else []
+    changes = [in_file.element(spec, _patch(file))] if file else []
     changes += [by_flag.element(spec, _assignment(each, spec)) for each in assignments or ()]
     for draft in drafts:
         for change in changes:
-            successors.overlay(draft, change, spec)
+            overlay(draft, change, spec)
         for path in attach or ():
-            (dossier,) = draft.iterfind("Dossier")
+            if (dossier := draft.find("Dossier")) is None:
+                continue  # the check reports that
             item = spec.children["Dossier"].children["Bijlagen"].children["Bijlage"]
             if (bijlagen := dossier.find("Bijlagen")) is None:
                 dossier.append(bijlagen := build("Bijlagen", ()))
             bijlagen.append(by_flag.element(item, scalar(str(path))))
     return in_file.findings + by_flag.findings
+
+
+def overlay(draft: Element, changes: Element, spec: Spec) -> None:
+    """A value or a list replaces the old one, and an empty one removes it."""
+    for name in dict.fromkeys(str(child.tag) for child in changes):
+        child_spec, old, new = spec.children[name], draft.findall(name), changes.findall(name)
+        if old and child_spec.children and not child_spec.item and len(new[0]):
+            overlay(old[0], new[0], child_spec)
+            continue
+        for element in old:
+            draft.remove(element)
+        draft.extend(map(deepcopy, new))
+
+
+def _patch(file: Path) -> Node:
+    root = typed.parse(file)
+    if any(str(key.value).lower() == "verzenderid" for key, _ in root.value):
+        raise SetupError(f"{file} is a whole signal, not a list of changes. Give it with --from.")
+    return root
 
 
 def _assignment(text: str, spec: Spec) -> Node:

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, Self, TypeVar
@@ -96,11 +96,11 @@ class Client:
 
     def _download(self, address: str, path: Path, progress: Progress) -> bool:
         with self._http.stream("GET", address) as answer:
-            if answer.status_code == 404:  # another of our own programs was first
-                return False
             if not answer.is_success:
                 answer.read()
-                self._check(answer)
+                with suppress(Refused):  # another of our own programs has just confirmed it
+                    self._check(answer)
+                return False
             with progress("Receiving", int(answer.headers.get("content-length", 0))) as show:
 
                 def chunks() -> Iterator[bytes]:

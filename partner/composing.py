@@ -3,6 +3,7 @@
 import re
 import textwrap
 from pathlib import Path
+from typing import NamedTuple
 
 from yaml import MappingNode, Node, SequenceNode
 
@@ -39,7 +40,20 @@ def template() -> str:
     return re.sub(r"^( *)# @(\w+)$", listed, text, flags=re.MULTILINE)
 
 
+class Composition(NamedTuple):
+    sender: str
+    reference: str | None
+    drafts: list[Element]
+    findings: list[Finding]
+
+
 def compose(path: Path, desk: Desk, settings: Settings) -> tuple[Message | None, list[Finding]]:
+    sender, reference, drafts, findings = read(path, desk)
+    header = successors.header(Kind.FS801, sender, None, reference, settings)
+    return combine(findings, *desk.check(header, drafts))
+
+
+def read(path: Path, desk: Desk) -> Composition:
     root, reader = typed.parse(path), Typed(Kind.FS801, desk, path.parent)
     sender, reference = (
         _take_value(root, name, reader) for name in ("VerzenderID", "AfzenderReferentieNummer")
@@ -47,6 +61,8 @@ def compose(path: Path, desk: Desk, settings: Settings) -> tuple[Message | None,
     nodes: list[Node] = [root]
     if several := _take(root, "Fraudesignalen"):
         nodes = several.value if isinstance(several, SequenceNode) else [several]
+        if not nodes:
+            reader.complain(several, "Fraudesignalen is empty. List at least one signal under it.")
         for key, _ in root.value:
             reader.complain(key, f"With Fraudesignalen, {key.value} belongs in one of its signals.")
     drafts = [reader.element(SIGNAL, node) for node in nodes]
@@ -59,9 +75,7 @@ def compose(path: Path, desk: Desk, settings: Settings) -> tuple[Message | None,
         sender = "001"  # any will do to find the other errors
     for draft in drafts:
         _fill_in(draft, sender)
-    header = successors.header(Kind.FS801, sender, None, reference, settings)
-    message, findings = desk.check(header, drafts)
-    return combine(reader.findings, message, findings)
+    return Composition(sender, reference, drafts, reader.findings)
 
 
 def combine(

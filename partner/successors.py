@@ -1,19 +1,20 @@
 """The message that follows another: a reply to a delivery, or a signal's next version."""
 
+import json
 import secrets
-from collections.abc import Iterable
-from copy import deepcopy
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 
 from lxml import etree
 
-from common.errors import Refused
+from common.errors import Refused, SetupError
 from common.settings import Settings
 from common.standard.message import (
     INTREKKING,
     OPVOLGING,
     RECEIPT_TYPES,
-    WIJZIGING,
     Envelope,
     Message,
     Signal,
@@ -21,7 +22,7 @@ from common.standard.message import (
     ontvanger,
 )
 from common.standard.profile import Kind
-from common.standard.schema import Element, Spec
+from common.standard.schema import Element
 from common.standard.times import stamp
 from partner.desk import set_line
 
@@ -44,6 +45,13 @@ def reply_to(delivery: Message, settings: Settings) -> Message:
     return header(Kind.FS802, came.receiver, came.sender, came.reference, settings)
 
 
+def next_from(last: Message, settings: Settings) -> Message:
+    """A version that was fetched from the gateway is addressed to who fetched it."""
+    came = last.envelope
+    sender = came.sender if came.router == came.receiver else came.receiver
+    return header(Kind.FS801, sender, None, None, settings)
+
+
 def follow_up(signal: Signal) -> Signal:
     """Received and processed, and no investigation yet."""
     identity = [build(name, signal.fraude_id[name]) for name in _IDENTITY]
@@ -55,53 +63,88 @@ def follow_up(signal: Signal) -> Signal:
     return Signal.of(build("Fraudesignaal", parts))
 
 
-def receipts_of(signal: Signal, messages: Iterable[Message]) -> list[Signal]:
-    receipts = (s for each in messages for s in each.signals if s.type in RECEIPT_TYPES)
-    return [each for each in receipts if each.key == signal.key]
+@dataclass(frozen=True)
+class Answer:
+    """What a receipt or a report says of one signal."""
+
+    kenmerk: str
+    number: int
+    registered_at: str
+    receivers: list[str]
+    owner: str | None = None  # a report has neither of these
+    reference: str | None = None
+
+    def is_about(self, signal: Signal) -> bool:
+        return self.kenmerk == signal.kenmerk and self.owner in (None, signal.owner)
 
 
-def next_version(last: Signal, kind: str, receipts: list[Signal]) -> Signal:
-    """The last version under a new type, with what the register gave it."""
+def receipts_in(message: Message) -> Iterator[Answer]:
+    for each in message.signals:
+        if each.type in RECEIPT_TYPES and (at := each.fraude_id.get("AanleverDatumTijd")):
+            receivers, reference = named_in(each.parse()), message.envelope.reference
+            yield Answer(each.kenmerk, each.number or 0, at, receivers, each.owner, reference)
+
+
+def reports_in(path: Path) -> list[Answer]:
+    """From what `send --json` or `status --json` printed."""
+    try:
+        text = path.read_bytes()
+        text_lines = text.decode(json.detect_encoding(text)).splitlines()
+        return [
+            Answer(
+                str(s["kenmerk"]), int(s["number"]), str(s["registered_at"]), list(s["receivers"])
+            )
+            for line in filter(None, text_lines)
+            for s in json.loads(line)["signals"]
+            if s["number"] and s["type"] != OPVOLGING
+        ]
+    except (ValueError, KeyError, TypeError):
+        raise SetupError(f"{path} is not a report. Make one with `status ID --json`.") from None
+
+
+def identity(last: Signal, kind: str, answers: list[Answer]) -> Element:
+    """What makes a draft the next version: its type, and what the register gave the signal."""
     if last.type == INTREKKING != kind:
         raise Refused("This signal was withdrawn for good. Compose a new one.")
-    known = {
-        (each.number, each.fraude_id["AanleverDatumTijd"])
-        for each in receipts or [last]
-        if each.number is not None and "AanleverDatumTijd" in each.fraude_id
-    }
-    if len(known) != 1:
+    known = {(each.number, each.registered_at) for each in answers}
+    if not known and last.number is not None:
+        known = {(last.number, last.fraude_id["AanleverDatumTijd"])}
+    if len(known) > 1:
+        raise Refused("These files give the signal different numbers. Are they from one chain?")
+    if not known:
         raise Refused(
-            "These receipts give the signal different numbers. Are they from one chain?"
-            if known
-            else "No receipt for this signal is among the files, so its number is unknown. If it "
-            "had none, fetch the signal from /v1/signals/NUMBER/versions/1 and start from that."
+            "No receipt for this signal is among the files, so its number is unknown. If it got "
+            "none, give its report instead: `signaalketen status ID --json > report.json`."
         )
     ((number, registered_at),) = known
-    element = last.numbered(number, registered_at).parse()
-    element[0][0].text = kind
-    return Signal.of(element)
+    fields = {"SignaalType": kind, "SignaalNummer": str(number), "AanleverDatumTijd": registered_at}
+    return build("Fraudesignaal", [build("FraudeID", [build(*each) for each in fields.items()])])
 
 
-def named_in(signal: Signal) -> list[str]:
-    return [each.text or "" for each in signal.parse().iter("OntvangerID")]
+def named_in(signal: Element) -> list[str]:
+    return [each.text or "" for each in signal.iter("OntvangerID")]
 
 
-def default_receivers(last: Signal, kind: str, receipts: list[Signal]) -> dict[str, str] | None:
-    """An ending goes to every known holder. None leaves the last version's routing as it is."""
-    holders = sorted({code for each in [*receipts, last] for code in named_in(each)})
-    return dict.fromkeys(holders, "Informatie") if holders and kind != WIJZIGING else None
+def holders(last: Signal, answers: list[Answer]) -> list[str]:
+    """Being named makes no holder, as that message may have been refused. Being routed does."""
+    routed = {code for each in answers for code in each.receivers}
+    return sorted(routed if answers else named_in(last.parse()))
 
 
-def route(draft: Element, receivers: dict[str, str]) -> None:
-    routering = draft.find("Routering")
-    if routering is None:  # the sender never chose to show the names, so they are not shown
-        draft.append(routering := build("Routering", [build("NawZichtbaar", "Nee")]))
+def route(draft: Element, receivers: dict[str, str]) -> bool:
+    """Returns whether it took out Betrokkenen, which the sender never chose to show."""
+    if (routering := draft.find("Routering")) is None:
+        draft.append(routering := build("Routering", ()))
+    hidden = not routering.findtext("NawZichtbaar") and draft.find("Betrokkenen/*") is not None
+    if not routering.findtext("NawZichtbaar"):
+        routering.append(build("NawZichtbaar", "Nee"))
         etree.strip_elements(draft, "Betrokkenen")
     etree.strip_elements(routering, "OntvangerBekend", "Ontvangers")
     routering.append(build("OntvangerBekend", "Ja"))
     routering.append(build("Ontvangers", [ontvanger(*each) for each in receivers.items()]))
     for routeren in draft.iterfind("FraudeID/Routeren"):
         routeren.text = "Ja"
+    return hidden
 
 
 def draft_of(signal: Signal) -> Element:
@@ -109,15 +152,3 @@ def draft_of(signal: Signal) -> Element:
     for element in draft.iter():
         set_line(element, None)  # findings point to lines that a person typed, or to none
     return draft
-
-
-def overlay(draft: Element, changes: Element, spec: Spec) -> None:
-    """A value or a list replaces the old one, and an empty one removes it."""
-    for name in dict.fromkeys(str(child.tag) for child in changes):
-        child_spec, old, new = spec.children[name], draft.findall(name), changes.findall(name)
-        if old and child_spec.children and not child_spec.item and len(new[0]):
-            overlay(old[0], new[0], child_spec)
-            continue
-        for element in old:
-            draft.remove(element)
-        draft.extend(map(deepcopy, new))

@@ -21,6 +21,7 @@ from common.standard.structure import not_an_element
 from partner.desk import Desk, set_line
 
 FILE_KEY = "Bestand"
+_CUT_SHORT = re.compile(r" #[^\s#]")  # as in: Zaak #12
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -36,8 +37,11 @@ def parse(path: Path) -> MappingNode:
     except yaml.reader.ReaderError as problem:
         line, advice = text[: problem.position].count("\n") + 1, "Remove the control code here."
     except yaml.MarkedYAMLError as problem:
-        line = problem.problem_mark.line + 1 if problem.problem_mark else 1
-        advice = f"{problem.problem}. Indent with spaces, and put a value with : or # in quotes."
+        unclosed = "end of stream" in str(problem.problem)
+        mark = (unclosed and problem.context_mark) or problem.problem_mark
+        line = mark.line + 1 if mark else 1
+        what = "a quote or bracket here is never closed" if unclosed else problem.problem
+        advice = f"{what}. Indent with spaces, and put a value with : # or \\ in 'single quotes'."
     except RecursionError:
         line, advice = 1, "This nests far too deeply."
     else:
@@ -96,7 +100,14 @@ class Typed:
 
     def _value(self, spec: Spec, node: Node) -> str | None:
         if not isinstance(node, ScalarNode):
-            self.complain(node, f"{spec.name} takes one value. Put text with : or [ in quotes.")
+            self.complain(
+                node, f"{spec.name} takes one value. Put text with : or [ in 'single quotes'."
+            )
+            return None
+        end = node.end_mark
+        if end and end.buffer and not node.style and _CUT_SHORT.match(end.buffer, end.pointer):
+            advice = "is cut off at #. Put it in 'single quotes', or start a comment with '# '."
+            self.complain(node, f"{spec.name} {advice}")
             return None
         # JSON writes a character past U+FFFF as two halves.
         text: str = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
@@ -147,7 +158,7 @@ def _long_form(spec: Spec, node: Node) -> Node:
     elif (
         isinstance(node, MappingNode)
         and len(node.value) == 1
-        and str(node.value[0][0].value).isdigit()
+        and not dialect.lookup(spec, str(node.value[0][0].value))
     ):
         code, kind = (str(part.value) for part in node.value[0])
     else:

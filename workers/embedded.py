@@ -39,7 +39,8 @@ def submit(chain: Chain, stream: BinaryIO, sender: str | None = None) -> dict[st
 
 
 def run_to_rest(chain: Chain) -> None:
-    _until_idle(chain, Runner.step)
+    while run_once(chain):
+        pass
 
 
 def collect(chain: Chain, out: Path) -> list[Path]:
@@ -53,14 +54,15 @@ def collect(chain: Chain, out: Path) -> list[Path]:
             written.append(path)
         context.journal.finish([entry.seq for entry in batch.claimed])
 
-    _until_idle(chain, lambda runner: runner.run(Task.COLLECT, write))
+    while run_once(chain, lambda runner: runner.run(Task.COLLECT, write)):
+        pass
     return sorted(set(written))
 
 
-def _until_idle(chain: Chain, work: Callable[[Runner], Batch]) -> None:
-    runners = [Runner(chain, worker) for worker in WORKERS.values()]
-    while sum(len(work(runner).claimed) for runner in runners):
-        pass
+def run_once(chain: Chain, work: Callable[[Runner], Batch] = Runner.step) -> bool:
+    """One batch for each worker. Returns whether any had something to do."""
+    batches = [work(Runner(chain, worker)) for worker in WORKERS.values()]
+    return any(batch.claimed for batch in batches)
 
 
 def trace(chain: Chain, folder: Path, after: int) -> int:

@@ -6,7 +6,7 @@ from common.broker import names
 from common.errors import Refused
 from common.logs import log
 from common.organisations import NZA
-from common.standard.message import INTREKKING, Envelope, Message
+from common.standard.message import INTREKKING, Envelope, Message, once_each
 from common.standard.profile import Kind
 from common.standard.times import stamp
 from common.store.register import Dossier, Version
@@ -23,11 +23,7 @@ def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> S
         signal = context.register.content(version)
         if not signal.leaves_receivers_to_nza() or version.state in ("registered", "declined"):
             raise _not_held(version)
-        added = {
-            c: kind
-            for c, kind in routing.once_each(receivers).items()
-            if c not in version.receivers
-        }
+        added = {c: kind for c, kind in once_each(receivers).items() if c not in version.receivers}
         if not added:
             raise Refused(
                 f"This version of signal {number} is already routed as "

@@ -1,9 +1,8 @@
 """Who gets a version of a signal. Nobody does unless its sender or NZa named them for it."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from common.standard.message import INTREKKING, OPVOLGING, SLUITING, Signal
+from common.standard.message import INTREKKING, SLUITING, Signal, once_each
 from common.store.register import Dossier
 from workers.reports import Remark
 
@@ -44,15 +43,6 @@ def not_yet_told(dossier: Dossier) -> set[str]:
     """The holders who have had no Intrekking."""
     withdrawals = (version for version in dossier.versions if version.type == INTREKKING)
     return holders(dossier) - {code for version in withdrawals for code in version.receivers}
-
-
-def once_each(receivers: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """A receiver named twice gets it once, and Opvolging wins."""
-    merged: dict[str, str] = {}
-    for code, kind in receivers:
-        if merged.get(code) != OPVOLGING:
-            merged[code] = kind
-    return merged
 
 
 def _left_out(dossier: Dossier, named: dict[str, str]) -> list[Remark]:

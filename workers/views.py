@@ -57,6 +57,8 @@ def version(chain: Chain, viewer: str, number: int, nth: int) -> Message | None:
             return None
         chosen = view.versions[nth - 1]
         content = store.register.content(chosen)
+    if view.role == "receiver" and content.leaves_receivers_to_nza():
+        content = content.addressed_to(chosen.receivers)
     # A Nieuw with a number is valid only if router and receiver differ (CD001).
     router = ZN if viewer == NZA else chain.settings.members[viewer].router
     envelope = Envelope(chosen.sender, router, viewer, chosen.reference, stamp(chosen.created_at))

@@ -192,3 +192,12 @@ def build(name: str, content: str | Iterable[Element]) -> Element:
 def ontvanger(organisation: str, ontvangst_type: str, *more: Element) -> Element:
     fields = [build("OntvangerID", organisation), build("OntvangstType", ontvangst_type), *more]
     return build("Ontvanger", fields)
+
+
+def once_each(receivers: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """A receiver named twice gets it once, and Opvolging wins."""
+    merged: dict[str, str] = {}
+    for code, kind in receivers:
+        if merged.get(code) != OPVOLGING:
+            merged[code] = kind
+    return merged

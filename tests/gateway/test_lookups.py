@@ -64,3 +64,14 @@ def test_signals_are_found_by_kenmerk_and_paged(either):
     assert numbers("015", kenmerk="B") == numbers("008", kenmerk="\0") == []
     assert either.get("008", "/v1/signals/2")["state"] == "held"
     assert "OR 1" not in either.process.log.read_text()
+
+
+def test_an_owner_goes_on_from_a_version_that_it_fetched(gateway, tmp_path):
+    gateway.send("017", fs801(signal(to="unknown"), sender="017"))
+    assert gateway.operate("assign", 1, "004:Informatie", "005:Opvolging").returncode == 0
+    theirs = Delivery(gateway.call("004", "GET", "/v1/signals/1/versions/1").content)
+    assert (theirs["OntvangerBekend"], theirs.receivers()) == ("Ja", ["004:Informatie"])
+
+    (tmp_path / "v.xml").write_bytes(gateway.call("008", "GET", "/v1/signals/1/versions/1").content)
+    closing = gateway.command("008", "close", "v.xml", "--to", "004:Informatie").stdout
+    assert gateway.send("008", closing)["signals"][0]["receivers"] == ["004"]

@@ -1,8 +1,11 @@
 """send, status and receive, against a real gateway."""
 
 import signal as signals
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+from common.disk import write_whole
 from tests.support.commands import PROGRAM, complaint, environment, json_lines
 from tests.support.faults import Cable
 from tests.support.messages import CASE_FILES, Delivery, bijlage, fs801, signal
@@ -89,3 +92,22 @@ def test_receive_confirms_only_what_is_on_disk(gateway, tmp_path):
     assert [path.name for path in (tmp_path / "inbox").iterdir()] == [name]
     assert len(Delivery((tmp_path / "inbox" / name).read_bytes())["Data"]) == 40_000_000
     assert gateway.command("004", "receive", "--out", "inbox").stdout == "The mailbox is empty.\n"
+
+
+def test_two_who_write_one_file_take_turns(tmp_path):
+    path, halfway, go_on = tmp_path / "delivery.xml", threading.Event(), threading.Event()
+
+    def slowly():
+        yield b"a" * 100_000
+        halfway.set()
+        go_on.wait()
+        yield b"a"
+
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(write_whole, path, slowly())
+        halfway.wait()
+        second = pool.submit(write_whole, path, [b"b"])
+        until(lambda: second.running() or second.done(), "the second to start")
+        go_on.set()
+        first.result(), second.result()
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"b"]

@@ -93,8 +93,10 @@ def test_values_as_people_type_them(compose, old, new, name, expected):
         ("Achternaam: Voorbeeld", "Achternam: Voorbeeld", "Did you mean Achternaam?"),
         ("Achternaam: Voorbeeld", "Achternaam: [a, b]", "takes one value"),
         ("Achternaam: Voorbeeld", 'Achternaam: "a\\0"', "which XML cannot"),
-        ("Achternaam: Voorbeeld", "Achternaam: a: b", "in quotes"),
+        ("Achternaam: Voorbeeld", "Achternaam: a: b", "single quotes"),
         ("Achternaam: Voorbeeld", "Achternaam: a\x01", "control code"),
+        ("VOORBEELD-1", "Zaak #12", "cut off at #"),
+        ("Achternaam: Voorbeeld", 'Achternaam: "open', "never closed"),
         ("Huisnummer: 1", "Straatnaam: Twee", "twice"),
         ("KvKNummer: 00000000", "Bsn: 111222333", "no BSN"),
         ("  Bedrag:", "\tBedrag:", "Indent with spaces"),
@@ -141,7 +143,10 @@ def test_several_signals_and_short_receivers(compose):
     one = yaml.load(TEMPLATE, yaml.BaseLoader)
     del one["VerzenderID"]
     two = one | {
-        "Routering": {"NawZichtbaar": "Ja", "Ontvangers": ["IGJ:informatie", {"015": "Opvolging"}]}
+        "Routering": {
+            "NawZichtbaar": "Ja",
+            "Ontvangers": ["IGJ:informatie", {"Zilveren Kruis": "Opvolging"}],
+        }
     }
     written = compose(yaml.dump({"VerzenderID": "008", "Fraudesignalen": [one, two]}))
     assert [written.receivers(i) for i in (0, 1)] == [
@@ -171,4 +176,6 @@ def test_the_command_writes_nothing_on_an_error(tmp_path):
     result = signaalketen("compose", "s.yaml", "--out", "s.xml", cwd=tmp_path)
     assert (result.returncode, result.stdout, (tmp_path / "s.xml").exists()) == (1, "", False)
     assert result.stderr.startswith(f"s.yaml:{line_of(text, 'veel')}: error SCHEMA at ")
+    assert "overwrite" in complaint(signaalketen("compose", "s.yaml", "-o", "s.yaml", cwd=tmp_path))
+    assert "not one" in complaint(signaalketen("compose", "--template", "-o", ".", cwd=tmp_path))
     assert "--template" in complaint(signaalketen("compose"))

@@ -1,6 +1,7 @@
 """reply, amend, withdraw, close and show, on real deliveries."""
 
 import json
+import re
 
 import pytest
 
@@ -53,7 +54,7 @@ def test_reply_fills_in_envelope_and_number(office):
     office.send(
         fs801(signal("A", ["015"], owner="013"), signal("B", ["015"], owner="013"), sender="014")
     )
-    assert "Choose with --signal" in complaint(office.call("reply", office.first("015")))
+    assert "Choose among its signals (A, B)" in complaint(office.call("reply", office.first("015")))
     assert "not one" in complaint(office.call("reply", "last.xml"), 1)
 
     sets = [
@@ -62,13 +63,13 @@ def test_reply_fills_in_envelope_and_number(office):
         "Maatregelen=02,Civiele maatregel",
     ]
     xml = office.write(
-        "reply", office.first("015"), "--signal", 2, *(f"--set={each}" for each in sets)
+        "reply", office.first("015"), "--number", 2, *(f"--set={each}" for each in sets)
     )
     written, report = Delivery(xml.encode()), office.send(xml)
     assert (written.envelope, written.all("Maatregel")) == ("015,017,014", ["02", "04"])
     assert (outcomes(report), codes(report)) == ([("routed", 2, ["014"])], [])
 
-    refused = office.call("reply", office.first("015"), "--signal=all", "--set", "FraudeStatus=05")
+    refused = office.call("reply", office.first("015"), "--all", "--set", "FraudeStatus=05")
     assert (refused.returncode, refused.stdout, refused.stderr.count("CD006")) == (1, "", 2)
 
 
@@ -131,6 +132,48 @@ def test_a_wrong_receipt_or_change_is_refused(office, tmp_path):
     assert office.call("amend", "other.xml", "008", "--changes", "c.yaml").stderr.startswith(
         "c.yaml:3: "
     )
+
+
+def test_a_number_is_never_taken_for_a_kenmerk(office):
+    office.send(fs801(signal("2"), signal("3")))
+    for flag, expected in (("--number", ["3"]), ("--kenmerk", ["2"])):
+        written = Delivery(office.write("withdraw", "last.xml", "008", flag, 2).encode())
+        assert written.all("InternKenmerk") == expected
+
+
+def test_whom_a_refused_message_named_is_no_holder(office):
+    office.send(fs801())
+    assert codes(office.send(fs801(signal(to=["003"])))) == ["CONFLICT"]
+    result = office.call("close", "last.xml", "008")
+    assert Delivery(result.stdout.encode()).receivers() == ["004:Informatie"]
+    assert "no receipt answers this very file" in result.stderr
+
+
+def test_an_edited_yaml_replaces_the_content_and_to_has_the_last_word(office, tmp_path):
+    (tmp_path / "s.yaml").write_text(template := office.write("compose", "--template"))
+    office.send(office.write("compose", "s.yaml"))
+    (tmp_path / "s.yaml").write_text(
+        re.sub(r"(?s)\nBetrokkenen:.*\nMelder:", "\nMelder:", template)
+    )
+    assert "--from" in complaint(office.call("amend", "last.xml", "008", "--changes", "s.yaml"))
+    to = ["--to", "IGJ:Opvolging", "--to", "004:Informatie"]
+    result = office.call("amend", "last.xml", "008", "--from", "s.yaml", *to)
+    written = Delivery(result.stdout.encode())
+    assert (written.receivers(), written.all("Betrokkene")) == (["004:Opvolging"], [])
+    assert "will go to 004." in result.stderr
+    assert outcomes(office.send(result.stdout)) == [("routed", 1, ["004"])]
+
+
+def test_a_signal_without_a_receipt_goes_on_from_its_report(office, tmp_path):
+    report = office.send(without(edit(NIEUW, "<Routeren>Ja", "<Routeren>Nee"), "Routering"))
+    (tmp_path / "report.json").write_text(json.dumps(report))
+    amend = ["amend", "last.xml", "report.json", "--to", "005:Opvolging"]
+    assert "without Betrokkenen" in office.call(*amend).stderr
+    assert (
+        len(Delivery(office.write(*amend, "--set=NawZichtbaar=Ja").encode()).all("Betrokkene")) == 2
+    )
+    report = office.send(office.write("withdraw", "last.xml", "report.json"))
+    assert (outcomes(report), codes(report)) == ([("registered", 1, [])], [])
 
 
 def test_show_has_labels_and_keeps_text_as_text(office, tmp_path):
