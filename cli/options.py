@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from common.settings import Settings
 
 _CONFIG_VARIABLE = "SIGNAALKETEN_CONFIG"
-_PROGRESS_BYTES = 20_000_000
+_PROGRESS_BYTES = 2_000_000
 
 Paths = Annotated[list[Path], typer.Argument(metavar="FILE", help="XML files, or folders.")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, as TOML.")]
@@ -94,11 +94,15 @@ def progress(what: str, size: int) -> Iterator[Callable[[int], None]]:
         yield lambda _: None
         return
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    columns = (SpinnerColumn(), "{task.description}", BarColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task(what, total=size)
-        yield lambda done: bar.update(task, completed=done)
+        # Never quite finished, as work goes on after the last byte.
+        yield lambda done: bar.update(task, completed=min(done, size - 1))
 
 
 @contextmanager

@@ -50,9 +50,9 @@ def run(
     with embedded.opened(settings, parse_now(now)) as chain:
         outlet = Outlet(chain, out, trace)
         for path in files:
-            with open_with_progress(path) as stream:
+            with open_with_progress(path, "Reading and routing") as stream:
                 report = embedded.submit(chain, stream)
-            outlet.drain()
+                outlet.drain()
             refused = refused or report["state"] != "accepted"
             if as_json:
                 output.print_json(report | {"file": str(path)})

@@ -1,4 +1,4 @@
-"""Serves the application, with a thread beside it for the work between requests."""
+"""Serves the application, and does the work between requests."""
 
 import signal
 import socket

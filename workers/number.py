@@ -73,12 +73,9 @@ def _register(
     else:
         dossier = _dossier_to_change(signal, context)
     if dossier.versions:
-        current = dossier.versions[-1]
-        if signal.type == NIEUW:
-            _check_repeated_nieuw(dossier, digest)
-        same = current.digest == digest
-        if (same or signal.type == NIEUW) and not (same and current.state == "undelivered"):
+        if _is_duplicate(signal, digest, dossier):
             return Outcome(signal, "duplicate", dossier)
+        current = dossier.versions[-1]
         if current.state == "held":
             context.register.set_state(current, "registered")
             superseded.append(current)
@@ -111,6 +108,15 @@ def _open_dossier(signal: Signal, context: Context) -> Dossier:
         )
         raise Refusal("CD005", "SignaleringDatumTijd", advice)
     return context.register.open(signal, stamp(max(now, ceil(signalled))))
+
+
+def _is_duplicate(signal: Signal, digest: str, dossier: Dossier) -> bool:
+    if signal.type == NIEUW:
+        _check_repeated_nieuw(dossier, digest)
+    current = dossier.versions[-1]
+    if current.digest == digest:
+        return current.state != "undelivered"
+    return signal.type == NIEUW  # it equals the first version, which has been changed since
 
 
 def _check_repeated_nieuw(dossier: Dossier, digest: str) -> None:

@@ -59,6 +59,8 @@ def conda_prefix():
 def _folder_of(program, in_conda, usual):
     if prefix := conda_prefix():
         return prefix / in_conda
+    if WANTED not in ("", "installed"):
+        return None
     # A distribution's wrapper on PATH would use the machine's own server, so its real folder first.
     candidates = sorted(Path("/").glob(f"{usual}/{program}"), reverse=True)
     found = next(iter(candidates), None) or shutil.which(program)
