@@ -30,9 +30,12 @@ class Publisher:
         self._changed = threading.Condition()
         self._unconfirmed: dict[int, str] = {}  # delivery tag to parcel id, oldest first
         self._refused: set[str] = set()
+        self._open()
+
+    def _open(self) -> None:
         self._tag = 0
-        self._channel = broker.channel()
-        with broker.translated():
+        self._channel = self._broker.channel()
+        with self._broker.translated():
             self._channel.confirm_delivery(self._on_confirm)
             self._channel.add_on_return_callback(self._on_return)
 
@@ -60,6 +63,9 @@ class Publisher:
                 if time.monotonic() > deadline:
                     raise self._broker.outage(f"no confirm within {_CONFIRM_SECONDS} seconds")
             refused, self._refused = self._refused, set()
+        if refused:  # RabbitMQ 3.10 can go on refusing on a channel on which it has refused
+            self._channel.abort(timeout=2)
+            self._open()
         return refused
 
     def _on_return(self, _channel: object, _method: object, properties: Any, _: bytes) -> None:

@@ -70,8 +70,7 @@ def test_a_queue_that_refuses_a_delivery_gets_it_later(stack, servers):
         until(lambda: stack.unfinished().count("out.004") >= 2, "the queue to be full")
     finally:
         servers.rabbit.control("clear_policy", "full")
-    stack.rest()
-    arrived = {each["InternKenmerk"] for each in partner.deliveries("004")}
+    arrived = {each["InternKenmerk"] for each in partner.wait_for(partner.deliveries, "004", 6)}
     assert arrived == {f"K{index}" for index in range(6)}
 
 
