@@ -61,8 +61,8 @@ def collect(chain: Chain, out: Path) -> list[Path]:
 
 def run_once(chain: Chain, work: Callable[[Runner], Batch] = Runner.step) -> bool:
     """One batch for each worker. Returns whether any had something to do."""
-    batches = [work(Runner(chain, worker)) for worker in WORKERS.values()]
-    return any(batch.claimed for batch in batches)
+    # Summed as they come, so that only one batch is in memory.
+    return sum(len(work(Runner(chain, worker)).claimed) for worker in WORKERS.values()) > 0
 
 
 def trace(chain: Chain, folder: Path, after: int) -> int:
