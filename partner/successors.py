@@ -26,8 +26,6 @@ from common.standard.schema import Element
 from common.standard.times import stamp
 from partner.desk import set_line
 
-_IDENTITY = ("SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID", "InternKenmerk")
-
 
 def header(
     kind: Kind, sender: str, receiver: str | None, reference: str | None, settings: Settings
@@ -54,12 +52,8 @@ def next_from(last: Message, settings: Settings) -> Message:
 
 def follow_up(signal: Signal) -> Signal:
     """Received and processed, and no investigation yet."""
-    identity = [build(name, signal.fraude_id[name]) for name in _IDENTITY]
     status = [build("VerwerkingStatus", "01"), build("FraudeStatus", "01")]
-    parts = [
-        build("FraudeID", [build("SignaalType", OPVOLGING), *identity]),
-        build("Status", status),
-    ]
+    parts = [signal.answered_as(OPVOLGING), build("Status", status)]
     return Signal.of(build("Fraudesignaal", parts))
 
 

@@ -12,8 +12,6 @@ from common.standard.times import stamp
 from common.store.entries import Entry
 from workers.step import Context
 
-_REPEATED = ("SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID", "InternKenmerk")
-
 
 def receipt(entry: Entry, context: Context) -> Iterator[Entry]:
     # A copy that an operator gave up is not among these. NZa itself had it at the split.
@@ -25,12 +23,11 @@ def receipt(entry: Entry, context: Context) -> Iterator[Entry]:
             for code, kind in route.items()
             if code in sent
         ]
-        fraude_id = [
-            build("SignaalType", context.profile.receipt_type),
-            *(build(name, signal.fraude_id[name]) for name in _REPEATED),
-        ]
         if ontvangers:
-            parts = [build("FraudeID", fraude_id), build("Ontvangers", ontvangers)]
+            parts = [
+                signal.answered_as(context.profile.receipt_type),
+                build("Ontvangers", ontvangers),
+            ]
             signals.append(Signal.of(build("Fraudesignaal", parts)))
 
     if signals:

@@ -123,6 +123,12 @@ class Signal:
         ]
         return self.of(signal)
 
+    def answered_as(self, signal_type: str) -> Element:
+        """The FraudeID of an FS802 about this numbered signal."""
+        repeated = ("SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID", "InternKenmerk")
+        fields = [build(name, self.fraude_id[name]) for name in repeated]
+        return build("FraudeID", [build("SignaalType", signal_type), *fields])
+
     def leaves_receivers_to_nza(self) -> bool:
         return self.parse().findtext("Routering/OntvangerBekend") == "Nee"
 
