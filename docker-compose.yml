@@ -89,6 +89,18 @@ services:
     command: [serve, --host, 0.0.0.0]
     ports: ["127.0.0.1:${GATEWAY_PORT:-8000}:8000"]
 
+  purge:
+    <<: *worker
+    command: [purge, --daily]
+
+  metrics:
+    <<: *worker
+    command: [metrics, --host, 0.0.0.0, --port, "9801"]
+    ports: ["127.0.0.1:${METRICS_PORT:-9801}:9801"]
+    healthcheck:
+      test: [CMD, python, -c, "import socket; socket.create_connection(('127.0.0.1', 9801))"]
+      interval: 20s
+
   zn-validate:
     <<: *worker
     command: [worker, validate, --router, zn]

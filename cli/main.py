@@ -7,7 +7,20 @@ from typing import Annotated
 
 import typer
 
-from cli import checking, demo, exchanging, parked, running, serving, tokens, writing
+from cli import (
+    accounts,
+    backups,
+    checking,
+    demo,
+    erasing,
+    exchanging,
+    parked,
+    running,
+    seeing,
+    serving,
+    tokens,
+    writing,
+)
 from cli.options import Config, remember_config
 from cli.output import complain, print_findings
 from common.errors import Outage, Refused, SetupError
@@ -44,10 +57,20 @@ for command in (
     serving.up,
     serving.serve,
     serving.health,
+    accounts.account,
+    seeing.trace,
+    seeing.doctor,
+    seeing.metrics,
+    erasing.erase,
+    erasing.purge,
+    backups.backup,
+    backups.restore,
 ):
     app.command()(command)
 app.add_typer(parked.app, name="parked")
 app.add_typer(tokens.app, name="token")
+app.add_typer(seeing.audit, name="audit")
+app.add_typer(erasing.legal_hold, name="legal-hold")
 
 
 def _show_version(wanted: bool) -> None:

@@ -28,6 +28,8 @@ Data = Annotated[
 OUT = typer.Option(metavar="DIR", help="Write new deliveries as DIR/<organisation>/*.xml.")
 Out = Annotated[Path | None, OUT]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")]
+Number = Annotated[int, typer.Argument(metavar="NUMBER", help="The SignaalNummer.")]
+Host = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Default: 127.0.0.1.")]
 Now = Annotated[
     str | None, typer.Option(metavar="TIME", help="Fix the clock, as in 2017-01-02T10:03:00Z.")
 ]

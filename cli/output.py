@@ -25,6 +25,14 @@ def print_json(value: object) -> None:
     typer.echo(json.dumps(value))
 
 
+def print_result(value: object, lines: Iterable[str], as_json: bool) -> None:
+    if as_json:
+        print_json(value)
+    else:
+        for line in lines:
+            say(line)
+
+
 def count(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
@@ -50,14 +58,18 @@ def print_report(name: object, report: dict[str, Any]) -> None:
         print_findings(name, signal["findings"], "    ")
 
 
-def describe_signal(signal: dict[str, Any]) -> str:
+def organisations(codes: Iterable[str]) -> str:
     from common.organisations import short_name
 
-    text: str = f"{signal['type']} {signal['kenmerk'][:80]}"
+    return ", ".join(f"{code} {short_name(code)}" for code in codes)
+
+
+def describe_signal(signal: dict[str, Any]) -> str:
+    text: str = f"{signal['type']} {'(erased)' if signal.get('erased') else signal['kenmerk'][:80]}"
     text += f", signal {signal['number']}: " if signal["number"] else ": "
     text += signal["state"]
     if signal["receivers"]:
-        text += " to " + ", ".join(f"{code} {short_name(code)}" for code in signal["receivers"])
+        text += f" to {organisations(signal['receivers'])}"
     if signal["state"] == "held":
         text += " until NZa assigns or declines it"
     return f"{text} ({signal['reason']})" if "reason" in signal else text

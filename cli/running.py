@@ -12,6 +12,7 @@ from cli.options import (
     Data,
     Json,
     Now,
+    Number,
     Out,
     Paths,
     configure,
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 Trace = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write each message between two organisations.")
 ]
-Number = Annotated[int, typer.Argument(metavar="NUMBER", help="The SignaalNummer.")]
 
 
 def run(

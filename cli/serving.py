@@ -1,12 +1,11 @@
 """Commands that set up and run the chain: migrate, worker, up, serve, sandbox and health."""
 
-from contextlib import closing
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from cli import output
-from cli.options import Config, Data, Json, configure, parse_organisation
+from cli.options import Config, Data, Host, Json, configure, parse_organisation
 from common.errors import Refused, SetupError
 
 if TYPE_CHECKING:
@@ -17,9 +16,10 @@ Port = Annotated[int | None, typer.Option(metavar="N", help="Default: 8000. 0 ta
 
 def migrate(data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """Create or upgrade the database, and declare the queues."""
+    from cli.session import set_up
     from common.store.tables import REVISION
 
-    queues = _migrate(configure(config, data))
+    queues = set_up(configure(config, data))
     if as_json:
         output.print_json({"revision": REVISION, "queues": queues})
     else:
@@ -56,12 +56,13 @@ def worker(
 
 def up(data: Data = None, config: Config = None) -> None:
     """Migrate, then run all seven workers until Ctrl-C."""
+    from cli.session import set_up
     from cli.supervisor import supervise
     from workers.wiring import WORKERS
 
     settings = configure(config, data)
     _require_servers(settings, "up")
-    _migrate(settings)
+    set_up(settings)
     commands = [
         [
             "worker",
@@ -76,20 +77,21 @@ def up(data: Data = None, config: Config = None) -> None:
 
 
 def serve(
-    host: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Default: 127.0.0.1.")] = None,
+    host: Host = None,
     port: Port = None,
     data: Data = None,
     config: Config = None,
 ) -> None:
     """Run the HTTP gateway. Embedded, it runs the steps too."""
+    from cli.session import set_up
     from common.logs import log
     from gateway import server
     from workers.chain import Chain
 
     settings = configure(config, data, host=host, port=port)
-    listener, url = server.listen(settings.host, settings.port)
+    listener, url = server.listen(settings.host, settings.port, bool(settings.tls_cert_file))
     if settings.embedded:
-        _migrate(settings)
+        set_up(settings)
     server.serve(Chain.open(settings), listener, ready=lambda: log.info("ready", url=url))
 
 
@@ -146,22 +148,6 @@ def health(data: Data = None, config: Config = None) -> None:
     if not is_healthy(file):
         raise Refused(f"The worker has finished no round in {HEALTHY_SECONDS} seconds.")
     output.say("healthy")
-
-
-def _migrate(settings: "Settings") -> list[str]:
-    from common.broker import topology
-    from workers import embedded, service
-    from workers.chain import Chain
-
-    if settings.embedded:
-        with embedded.opened(settings):
-            return []
-    chain, queues = Chain.open(settings), topology.all_queues(settings.members)
-    with closing(chain.database):
-        chain.database.migrate()
-    with closing(service.connect(chain, "migrate")) as broker:
-        topology.declare(broker, queues)
-    return queues
 
 
 def _require_servers(settings: "Settings", command: str) -> None:

@@ -5,10 +5,11 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
+from common.broker import topology
 from common.disk import make_folder
 from common.errors import Refused, SetupError
 from common.settings import Settings
-from workers import embedded
+from workers import embedded, service
 from workers.chain import SQLITE_FILE, Chain
 
 
@@ -50,17 +51,43 @@ def open_chain(
     if not settings.embedded:
         if out or trace:
             raise SetupError("--out and --trace work embedded only. Here the workers deliver.")
-        chain = Chain.open(settings, now)
-        with closing(chain.database):
-            chain.database.check()
+        with reach_chain(settings, now) as chain:
             yield chain
         return
-    if not create and not (settings.data / SQLITE_FILE).exists():
-        raise SetupError(f"There is no register in {settings.data}. Name its folder with --data.")
+    if not create:
+        require_register(settings)
     with embedded.opened(settings, now) as chain:
         outlet = Outlet(chain, out, trace)
         yield chain
         outlet.drain()
+
+
+@contextmanager
+def reach_chain(settings: Settings, now: datetime | None = None) -> Iterator[Chain]:
+    """For a command that moves no message: it runs no step, and waits for no other command."""
+    require_register(settings)
+    chain = Chain.open(settings, now)
+    with closing(chain.database):
+        chain.database.migrate() if settings.embedded else chain.database.check()
+        yield chain
+
+
+def set_up(settings: Settings) -> list[str]:
+    """Creates or upgrades the database. Returns the queues that it declared."""
+    if settings.embedded:
+        with embedded.opened(settings):
+            return []
+    chain, queues = Chain.open(settings), topology.all_queues(settings.members)
+    with closing(chain.database):
+        chain.database.migrate()
+    with closing(service.connect(chain, "migrate")) as broker:
+        topology.declare(broker, queues)
+    return queues
+
+
+def require_register(settings: Settings) -> None:
+    if settings.embedded and not (settings.data / SQLITE_FILE).exists():
+        raise SetupError(f"There is no register in {settings.data}. Name its folder with --data.")
 
 
 def require_embedded(settings: Settings, command: str) -> None:

@@ -63,12 +63,14 @@ def revoke(
 ) -> None:
     """Make a token stop working, at once."""
     from cli.session import open_chain
+    from common.logs import log
 
     with open_chain(configure(config, data, quiet=True)) as chain, chain.store() as store:
         token = next((each for each in store.tokens.all() if each.id in token_id.split("_")), None)
         if token is None:
             raise Refused("No token has this id. See `signaalketen token list`.")
-        store.tokens.revoke(token.id)
+        store.tokens.revoke(token)
+    log.info("revoked", token_id=token.id)
     _print(_described(token, chain.clock()) | {"state": "revoked"}, as_json)
 
 

@@ -1,10 +1,11 @@
-"""Files for partners: complete or absent, on disk for good, and readable by their owner only."""
+"""Files that are complete or absent, on disk for good, and readable by their owner only."""
 
 import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from common.errors import Outage
 
@@ -22,13 +23,19 @@ def private(name: str, flags: int) -> int:
 
 
 def write_whole(path: Path, chunks: Iterable[bytes]) -> None:
+    with writing_whole(path) as file:
+        file.writelines(chunks)
+
+
+@contextmanager
+def writing_whole(path: Path) -> Iterator[BinaryIO]:
     partial = path.with_name(f".{path.stem}.partial")  # after a crash, the next try takes it over
     make_folder(path.parent)
     try:
         with _alone_at(partial):
             try:
                 with open(partial, "wb", opener=private) as file:
-                    file.writelines(chunks)
+                    yield file
                     file.flush()
                     os.fsync(file.fileno())
                 partial.replace(path)

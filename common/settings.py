@@ -14,6 +14,7 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    FilePath,
     HttpUrl,
     PositiveInt,
     SecretStr,
@@ -54,6 +55,7 @@ def _namespace(uri: str) -> str:
 
 
 Code = Annotated[str, AfterValidator(_organisation_code)]
+Days = Annotated[int, Field(gt=0, le=36_500)]
 Namespace = Annotated[str, AfterValidator(_namespace)]
 
 
@@ -73,7 +75,11 @@ class Settings(BaseSettings):
     )
 
     database_url: SecretStr | None = None
+    database_url_file: Path | None = None
+    database_ca_file: FilePath | None = None
     broker_url: SecretStr | None = None
+    broker_url_file: Path | None = None
+    broker_ca_file: FilePath | None = None
     data: Path = Path("signaalketen-data")
     organisations: dict[Code, OrganisationSettings] = Field(default_factory=dict)
 
@@ -90,14 +96,38 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] = 8000
+    tls_cert_file: Path | None = None
+    tls_key_file: Path | None = None
     rate_limit: PositiveInt = 6000
     url: HttpUrl = HttpUrl("http://127.0.0.1:8000")
+    gateway_ca_file: FilePath | None = None
     token: SecretStr | None = None
+    token_file: Path | None = None
+
+    keep_signals_days: Days = 1826  # five years
+    keep_refused_days: Days = 30
+    actor: Annotated[str, Field(pattern=r"^[\w.@ -]{1,64}$")] | None = None
 
     batch_size: Annotated[int, Field(gt=0, le=1000)] = 100
     health_file: Path | None = None
     log_level: Literal["debug", "info", "warning", "error"] | None = None
     log_format: Literal["auto", "json", "text"] = "auto"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_secrets(cls, given: dict[str, Any]) -> dict[str, Any]:
+        for name in ("database_url", "broker_url", "token"):
+            if (path := given.get(f"{name}_file")) is None:
+                continue
+            if given.get(name) is not None:
+                raise ValueError(f"Set either {name} or {name}_file, not both")
+            try:
+                given = given | {name: Path(path).read_text("utf-8-sig").strip()}
+            except (OSError, ValueError, TypeError) as problem:
+                # Not the path: someone may have put the secret itself there.
+                reason = getattr(problem, "strerror", "It is not a text file in UTF-8")
+                raise ValueError(f"Cannot read the file in {name}_file: {reason}") from None
+        return given
 
     @field_validator("database_url", "broker_url")
     @classmethod
@@ -125,6 +155,11 @@ class Settings(BaseSettings):
             raise ValueError(
                 f"Set both {PREFIX}DATABASE_URL and {PREFIX}BROKER_URL, or neither to run embedded"
             )
+        broker = self.broker_url.get_secret_value() if self.broker_url else "amqps:"
+        if self.broker_ca_file and not broker.lower().startswith("amqps:"):
+            raise ValueError("With broker_ca_file, broker_url must start with amqps://")
+        if self.tls_key_file and not self.tls_cert_file:
+            raise ValueError("With tls_key_file, set tls_cert_file too")
         if any(self.members[router].router != known.NZA for router in known.ROUTERS.values()):
             raise ValueError('The routers 001 and 017 must have router = "nza"')
         return self

@@ -25,6 +25,7 @@ def throwaway(settings: Settings) -> Iterator[Chain]:
             "database_url": None,
             "broker_url": None,
             "health_file": None,
+            "tls_cert_file": None,
             "data": Path(folder),
         }
         kept: dict[str, Any] = {name: getattr(settings, name) for name in Settings.model_fields}
@@ -43,8 +44,9 @@ def answer(chain: Chain, simulated: list[str]) -> None:
         with chain.store(read_only=True) as store:
             items = store.mailbox.items(code, 0, chain.settings.batch_size)
         for item in items:
-            with chain.store(read_only=True) as store:
-                delivery = Message.from_bytes(store.mailbox.body(code, item.id) or b"")
+            with chain.store() as store:
+                found = store.mailbox.find(code, item.id)
+            delivery = Message.from_bytes((found and found.body) or b"")
             signals = [each for each in delivery.signals if each.type in (NIEUW, WIJZIGING)]
             if delivery.kind is Kind.FS801 and signals:
                 answers = [successors.follow_up(each) for each in signals]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import uvicorn
 
+from common import tls
 from common.errors import Outage, SetupError
 from common.logs import describe, log
 from gateway import app
@@ -19,7 +20,7 @@ _ROUND_SECONDS = 1.0
 _TIDY_SECONDS = 60
 
 
-def listen(host: str, port: int) -> tuple[socket.socket, str]:
+def listen(host: str, port: int, secure: bool = False) -> tuple[socket.socket, str]:
     """Returns the socket and its URL. Port 0 takes any free one."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
@@ -30,7 +31,7 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
     # asyncio sets this only on sockets of its own; without it each answer takes 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     shown = f"[{host}]" if family is socket.AF_INET6 else host
-    return listener, f"http://{shown}:{listener.getsockname()[1]}"
+    return listener, f"http{'s' * secure}://{shown}:{listener.getsockname()[1]}"
 
 
 def serve(
@@ -42,6 +43,8 @@ def serve(
     """Until SIGTERM or Ctrl-C. `also` runs after each round of the steps."""
     pulse, woken = Pulse(), threading.Event()
     pulse.health_file = chain.settings.health_file
+    certificate, key = chain.settings.tls_cert_file, chain.settings.tls_key_file
+    context = tls.serving(certificate, key) if certificate else None
     config = uvicorn.Config(
         app.create(chain, woken.set),
         log_config=None,
@@ -49,6 +52,8 @@ def serve(
         lifespan="off",
         timeout_graceful_shutdown=5,
     )
+    config.load()
+    config.ssl = context
     server = uvicorn.Server(config)
     # Off the main thread uvicorn leaves the signals to us.
     http = threading.Thread(target=server.run, args=([listener],), daemon=True)

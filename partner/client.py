@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, Self, TypeVar
 
 import httpx
 
+from common import tls
 from common.disk import write_whole
 from common.errors import Outage, Refused, SetupError
 from common.settings import Settings
@@ -37,6 +38,7 @@ class Client:
             base_url=str(settings.url),
             headers={"Authorization": f"Bearer {token}"},
             timeout=httpx.Timeout(300, connect=5),  # it answers when it has read all of a file
+            verify=tls.checking(settings.gateway_ca_file) if settings.gateway_ca_file else True,
             trust_env=settings.url.host not in ("127.0.0.1", "localhost", "[::1]"),  # no proxy
         )
 
@@ -144,6 +146,9 @@ class Client:
                 return request()
             except httpx.TransportError as problem:
                 cause = re.sub(r"\[Errno -?\d+\] ", "", str(problem)) or type(problem).__name__
+                if "CERTIFICATE_VERIFY_FAILED" in cause:
+                    advice = "If a private CA signed it, set SIGNAALKETEN_GATEWAY_CA_FILE."
+                    raise SetupError(f"Cannot trust {self._name}: {cause}. {advice}") from None
                 failure = _TryAgain(f"{cause.rstrip('.')}.")
             except _TryAgain as again:
                 failure = again

@@ -1,8 +1,10 @@
 """One installation of the chain: its settings, database, files and clock."""
 
-from collections.abc import Callable, Iterator
+import getpass
+import os
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import Self
@@ -10,6 +12,7 @@ from typing import Self
 from common.errors import SetupError
 from common.organisations import NZA
 from common.settings import Settings
+from common.store.audit import Action, Actor
 from common.store.database import Database, Transaction
 from common.store.files import Files
 from workers.step import Context
@@ -23,6 +26,7 @@ class Chain:
     database: Database
     files: Files
     clock: Callable[[], datetime]
+    actor: Actor  # whom the audit trail names
 
     @classmethod
     def open(cls, settings: Settings, now: datetime | None = None) -> Self:
@@ -32,17 +36,23 @@ class Chain:
             if settings.database_url is None:
                 database = Database.sqlite(settings.data / SQLITE_FILE)
             else:
-                database = Database.postgres(settings.database_url.get_secret_value())
+                database = Database.postgres(
+                    settings.database_url.get_secret_value(), settings.database_ca_file
+                )
         except OSError as problem:
             raise SetupError(
                 f"Cannot use {settings.data} as the data folder: {problem.strerror}."
             ) from None
-        return cls(settings, database, files, (lambda: now) if now else partial(datetime.now, UTC))
+        clock = (lambda: now) if now else partial(datetime.now, UTC)
+        return cls(settings, database, files, clock, Actor(f"command:{settings.actor or _login()}"))
+
+    def used_by(self, actor: Actor) -> Self:
+        return replace(self, actor=actor)
 
     @contextmanager
     def transaction(self, router: str = NZA) -> Iterator[Context]:
         now = self.clock()
-        with self.database.transaction(now) as store:
+        with self.database.transaction(now, self.actor, False) as store:
             yield Context(
                 router=router,
                 now=now,
@@ -51,13 +61,26 @@ class Chain:
                 journal=store.journal,
                 submissions=store.submissions,
                 register=store.register,
+                audit=store.audit,
             )
 
     def store(self, read_only: bool = False) -> AbstractContextManager[Transaction]:
         """For work that is no step."""
-        return self.database.transaction(self.clock(), read_only)
+        return self.database.transaction(self.clock(), self.actor, read_only)
 
-    def tidy(self) -> None:
-        """Removes the files that a crashed process left."""
-        with self.transaction() as context:
-            self.files.tidy(context.submissions.is_needed)
+    def audit(self, action: Action, signals: Iterable[int] = (), detail: str | None = None) -> None:
+        """For what changes nothing else. Call it before anything is shown."""
+        with self.store() as store:
+            store.audit.record(action, signals, detail=detail)
+
+    def tidy(self, wait: bool = False) -> None:
+        """Removes the files that an erasure released, or that a crashed process left."""
+        with self.store() as store:
+            self.files.tidy(store.submissions.is_needed, wait)
+
+
+def _login() -> str:
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return str(os.getuid())

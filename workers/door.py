@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from common.errors import Outage, SetupError
 from common.logs import describe, log
+from common.store.audit import Actor
 from common.store.entries import Entry, new_id
 from common.store.files import Staging
 from common.store.submissions import Asker, Submission
@@ -83,9 +84,13 @@ def _admit(intake: Intake, known: Known, context: Context) -> Admission:
     )
     if submission is None:
         submission = Submission(new_id(), intake.sender, intake.digest, context.now)
-        context.submissions.add(submission, intake.original)
+        context.submissions.add(submission)
+        context.submissions.keep_original(submission, intake.original)
         if intake.sender and intake.digest:
             known[intake.sender, intake.digest] = submission
+    elif submission.purged_at and not duplicate:
+        submission.purged_at = None
+        context.submissions.keep_original(submission, intake.original)
     entries = [] if duplicate else _judge(submission, intake, context)
     if arrival.queue_size is not None:
         entries += reports.ask(
@@ -94,6 +99,10 @@ def _admit(intake: Intake, known: Known, context: Context) -> Admission:
     if intake.sender:
         door = wiring.door_of(context.organisations[intake.sender].router)
         context.journal.add(entries, by=door.queue)
+    outcome = "repeated" if duplicate else submission.state
+    way = context.audit.actor.name if arrival.queue_size is None else f"queue:in.{intake.sender}"
+    actor = Actor(way, intake.sender)
+    context.audit.record("submitted", by=actor, submission_id=submission.id, detail=outcome)
     return Admission(submission, duplicate, entries)
 
 

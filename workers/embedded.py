@@ -11,7 +11,7 @@ from common.settings import Settings
 from common.standard import attachments
 from common.store.entries import Entry, Task
 from common.store.files import locked
-from workers import door
+from workers import door, events
 from workers.chain import Chain
 from workers.intake import Arrival
 from workers.runner import Batch, Runner
@@ -52,6 +52,7 @@ def collect(chain: Chain, out: Path) -> list[Path]:
             path = out / entry.target / f"{entry.seq:010}_{entry.message.kind.name}_{entry.id}.xml"
             _write(chain, entry, path)
             written.append(path)
+            events.audit_delivery(entry, chain.actor.name, context)
         context.journal.finish([entry.seq for entry in batch.claimed])
 
     while run_once(chain, lambda runner: runner.run(Task.COLLECT, write)):

@@ -1,10 +1,12 @@
-"""The fields that every log line about a message has."""
+"""What the log and the audit trail say about a message."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from common.standard.message import Signal
+from common.store.audit import Actor
 from common.store.entries import Entry
+from workers.step import Context
 
 
 def fields(
@@ -26,3 +28,14 @@ def fields(
 def about(entry: Entry, seconds: float) -> dict[str, Any]:
     common = fields(entry.submission_id, entry.signals, entry.source, entry.target, seconds)
     return common | {"message_id": entry.id, "queue": entry.queue}
+
+
+def audit_delivery(entry: Entry, way: str, context: Context) -> None:
+    context.audit.record(
+        "delivered",
+        (signal.number for signal in entry.signals),
+        by=Actor(way, entry.target),
+        submission_id=entry.submission_id,
+        message_id=entry.id,
+        detail=entry.message.kind.name,
+    )

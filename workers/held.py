@@ -44,6 +44,8 @@ def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> S
         submission = reports.follow(version, context)
         routed = context.pass_on(submission.id, names.NZA_SPLIT, message, [added])
         context.journal.add([routed, *reports.announce(submission, context)], by=names.NZA_NUMBER)
+        to = " ".join(map(":".join, added.items()))
+        context.audit.record("assigned", [number], submission_id=submission.id, detail=to)
     _log("assigned", version, to=",".join(sorted(added)))
     return submission
 
@@ -56,6 +58,7 @@ def decline(chain: Chain, number: int, reason: str) -> Submission:
         context.register.set_state(version, "declined")
         submission = reports.follow(version, context, reason=reason)
         context.journal.add(reports.announce(submission, context), by=names.NZA_NUMBER)
+        context.audit.record("declined", [number], submission_id=submission.id, reason=reason)
     _log("declined", version)
     return submission
 

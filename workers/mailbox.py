@@ -5,35 +5,47 @@ from contextlib import contextmanager
 
 from common.logs import log
 from common.standard import attachments
+from common.standard.message import Message
+from common.store.audit import Action
+from common.store.database import Transaction
 from common.store.files import MissingAttachment
+from common.store.mailbox import Delivery
 from workers.chain import Chain
 from workers.runner import count_failure
 
 
 def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator[bytes]] | None:
     """Its size, and its bytes with the attachments back in."""
-    with chain.store(read_only=True) as store:
-        body = store.mailbox.body(organisation, entry_id)
-    if body is None:
-        return None
+    with _parking(chain, entry_id), chain.store() as store:
+        delivery = store.mailbox.find(organisation, entry_id)
+        if delivery is None or (body := delivery.body) is None:
+            return None
+        size = attachments.expanded_size(body, chain.files.size)
+        _audit("fetched", entry_id, delivery, store)
 
     def chunks() -> Iterator[bytes]:
         with _parking(chain, entry_id):
             yield from attachments.expand(body, chain.files.open)
 
-    with _parking(chain, entry_id):
-        return attachments.expanded_size(body, chain.files.size), chunks()
+    return size, chunks()
 
 
 def confirm(chain: Chain, organisation: str, entry_id: str) -> bool:
     """Whether this organisation has or had such a delivery."""
     with chain.store() as store:
-        seq, state, submission_id = store.mailbox.find(organisation, entry_id) or (0, "", "")
-        if state == "pending":
-            store.journal.finish([seq])
-    if state == "pending":
-        log.info("collected", submission_id=submission_id, message_id=entry_id, to=organisation)
-    return state in ("pending", "done")
+        delivery = store.mailbox.find(organisation, entry_id)
+        if delivery is None or delivery.state != "pending":
+            return delivery is not None and delivery.state == "done"
+        store.journal.finish([delivery.seq])
+        _audit("collected", entry_id, delivery, store)
+    ids = {"submission_id": delivery.submission_id, "message_id": entry_id}
+    log.info("collected", **ids, to=organisation)
+    return True
+
+
+def _audit(action: Action, entry_id: str, delivery: Delivery, store: Transaction) -> None:
+    numbers = (signal.number for signal in Message.from_bytes(delivery.body or b"").signals)
+    store.audit.record(action, numbers, submission_id=delivery.submission_id, message_id=entry_id)
 
 
 @contextmanager

@@ -72,6 +72,8 @@ def _register(
         dossier = context.register.by_key(signal.key) or _open_dossier(signal, context)
     else:
         dossier = _dossier_to_change(signal, context)
+    if dossier.erased_at:
+        raise _withdrawn()
     if dossier.versions:
         if _is_duplicate(signal, digest, dossier):
             return Outcome(signal, "duplicate", dossier)
@@ -187,8 +189,14 @@ def _check_kenmerk(signal: Signal, dossier: Dossier) -> None:
 
 def _check_not_withdrawn(dossier: Dossier) -> None:
     if dossier.versions[-1].type == INTREKKING:
-        advice = "This signal was withdrawn for good. Send a Nieuw with another InternKenmerk."
-        raise Refusal("WITHDRAWN", "SignaalType", advice)
+        raise _withdrawn()
+
+
+def _withdrawn() -> Refusal:
+    advice = (
+        "This signal was withdrawn or erased for good. Send a Nieuw with another InternKenmerk."
+    )
+    return Refusal("WITHDRAWN", "SignaalType", advice)
 
 
 def _compare_registered_at(signal: Signal, dossier: Dossier) -> Iterator[Remark]:

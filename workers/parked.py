@@ -10,6 +10,7 @@ from common.logs import log
 from common.standard.findings import Place, warning
 from common.standard.message import INTREKKING
 from common.standard.times import stamp
+from common.store.audit import Action
 from common.store.entries import Entry, number_subject
 from common.store.register import Dossier, Version
 from common.store.submissions import Submission
@@ -37,18 +38,26 @@ def retry(chain: Chain, entry_id: str | None) -> list[Summary]:
     with chain.transaction() as context:
         for each in chosen:
             context.journal.unpark(each["id"])
+            _audit("retried", each, context)
     _log("retried", chosen)
     return chosen
 
 
 def discard(chain: Chain, entry_id: str | None, reason: str) -> list[Summary]:
-    """Lets those behind it go on, and tells the sender."""
+    """Lets those behind it go on, and tells the sender.
+
+    It also takes a delivery that a partner leaves in its mailbox, which would block an erasure.
+    """
+    if entry_id is not None:
+        with chain.transaction() as context:
+            context.journal.park_uncollected(entry_id)
     discarded = []
     for each in find(chain, entry_id):
         with chain.transaction() as context:
             if (entry := context.journal.take_parked(each["id"])) is not None:
                 context.journal.discard(entry, reason)
                 context.journal.add(_tell_sender(entry, reason, context), by=names.NZA_NUMBER)
+                _audit("discarded", each, context, reason)
                 discarded.append(each)
     _log("discarded", discarded)
     return discarded
@@ -119,6 +128,17 @@ def _recall_withdrawals(dossier: Dossier, reason: str, context: Context) -> list
 def _mark_undelivered(version: Version, lost: set[str], context: Context) -> None:
     context.register.set_state(version, "undelivered")
     context.register.remove_receivers(version, lost)
+
+
+def _audit(action: Action, summary: Summary, context: Context, reason: str | None = None) -> None:
+    context.audit.record(
+        action,
+        summary["signal_numbers"],
+        submission_id=summary["submission_id"],
+        message_id=summary["id"],
+        detail=summary["queue"],
+        reason=reason,
+    )
 
 
 def _log(event: str, summaries: list[Summary]) -> None:

@@ -58,6 +58,8 @@ class Sender:
             else:
                 whole.append(entry.seq)
             batch.finished.append(entry)
+            if not (to_fetch or entry.is_report):
+                events.audit_delivery(entry, f"queue:{entry.queue}", context)
             event = "reported" if entry.is_report else "delivered"
             batch.log_lines.append((event, events.about(entry, seconds)))
         context.journal.finish(whole)

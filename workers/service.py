@@ -29,7 +29,9 @@ _LONGEST_BACKOFF = 5.0
 
 def connect(chain: Chain, client: str) -> Broker:
     assert chain.settings.broker_url is not None
-    return Broker(chain.settings.broker_url.get_secret_value(), client)
+    return Broker(
+        chain.settings.broker_url.get_secret_value(), client, chain.settings.broker_ca_file
+    )
 
 
 class Service:

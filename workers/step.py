@@ -12,6 +12,7 @@ from common.broker import names
 from common.organisations import Organisations
 from common.standard.message import Message
 from common.standard.profile import Profile
+from common.store.audit import Audit
 from common.store.entries import Entry, Routes, Task
 from common.store.journal import Journal
 from common.store.register import Register
@@ -27,6 +28,7 @@ class Context:
     journal: Journal
     submissions: Submissions
     register: Register  # NZa's; no step reads it for ZN
+    audit: Audit
     notes: dict[str, Any] = field(default_factory=dict)  # for the log line: no personal data
 
     def pass_on(

@@ -37,7 +37,10 @@ def signals(chain: Chain, viewer: str, kenmerk: str | None, before: int, limit: 
             found = (store.register.by_key(key_of(owner, kenmerk)) for owner in members)
             dossiers = [each for each in found if each and each.number < before]
     views = [view for each in dossiers if (view := _view(chain, viewer, each))]
-    return sorted(views, key=lambda view: -view.dossier.number)[:limit]
+    views = sorted(views, key=lambda view: -view.dossier.number)[:limit]
+    if views:
+        chain.audit("listed", [view.dossier.number for view in views])
+    return views
 
 
 def signal(chain: Chain, viewer: str, number: int) -> tuple[View, list[FollowUp]] | None:
@@ -46,6 +49,7 @@ def signal(chain: Chain, viewer: str, number: int) -> tuple[View, list[FollowUp]
         if view is None:
             return None
         follow_ups = store.register.follow_ups(number)
+    chain.audit("viewed", [number], "history")
     return view, [each for each in follow_ups if view.role == "reporter" or each.sender == viewer]
 
 
@@ -57,6 +61,7 @@ def version(chain: Chain, viewer: str, number: int, nth: int) -> Message | None:
             return None
         chosen = view.versions[nth - 1]
         content = store.register.content(chosen)
+    chain.audit("viewed", [number], f"version {chosen.version}")
     if view.role == "receiver" and content.leaves_receivers_to_nza():
         content = content.addressed_to(chosen.receivers)
     # A Nieuw with a number is valid only if router and receiver differ (CD001).
@@ -66,7 +71,7 @@ def version(chain: Chain, viewer: str, number: int, nth: int) -> Message | None:
 
 
 def _view(chain: Chain, viewer: str, dossier: Dossier | None) -> View | None:
-    if dossier is None:
+    if dossier is None or dossier.erased_at:
         return None
     if may_act_for(chain.settings.members, viewer, dossier.owner):
         return View(dossier, "reporter", dossier.versions)

@@ -3,27 +3,32 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pika
 from pika.adapters.thread_safe_connection import Channel
 from pika.exceptions import AMQPError
 
+from common import tls
 from common.errors import Outage, SetupError
 
 _HEARTBEAT_SECONDS = 6  # the broker hands a stalled worker's messages on within three of these
 _BLOCKED_SECONDS = 10
+_WRONG_SETUP = ("ACCESS_REFUSED", "NOT_ALLOWED", "CERTIFICATE_VERIFY_FAILED")
 _MOST_UNHANDLED = 2  # messages that pika reads ahead of our callback; each may be 16 MB
 
 
 class Broker:
-    def __init__(self, url: str, client: str) -> None:
+    def __init__(self, url: str, client: str, ca_file: Path | None = None) -> None:
         try:
             parameters = pika.URLParameters(url)
         except (ValueError, TypeError, SyntaxError):
             raise SetupError("Setting broker_url has a part that pika does not accept.") from None
         if "heartbeat=" not in urlsplit(url).query:
             parameters.heartbeat = _HEARTBEAT_SECONDS
+        if parameters.ssl_options and (ca_file or "ssl_options=" not in urlsplit(url).query):
+            parameters.ssl_options = pika.SSLOptions(tls.checking(ca_file), parameters.host)
         parameters.blocked_connection_timeout = _BLOCKED_SECONDS
         parameters.socket_timeout = parameters.stack_timeout = 5
         parameters.client_properties = {"connection_name": f"signaalketen {client}"}
@@ -36,7 +41,7 @@ class Broker:
             )
         except Exception as problem:  # pika's connection workflow has no common base class
             reason = _reason(problem)
-            kind = SetupError if "ACCESS_REFUSED" in reason or "NOT_ALLOWED" in reason else Outage
+            kind = SetupError if any(sign in reason for sign in _WRONG_SETUP) else Outage
             raise kind(f"Cannot use {self.name}: {reason}.") from None
 
     def channel(self) -> Channel:

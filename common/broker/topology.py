@@ -1,7 +1,7 @@
 """Declares the queues. Nothing here ever deletes one."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from pika.exceptions import ChannelClosedByBroker
 
@@ -17,7 +17,12 @@ _QUORUM: dict[str, Any] = {
 }
 # Replicas must not share a partner's messages, or they would be accepted out of order.
 _INCOMING = _QUORUM | {"x-single-active-consumer": True}
-_PRECONDITION_FAILED = 406
+_NOT_FOUND, _PRECONDITION_FAILED = 404, 406
+
+
+class QueueState(NamedTuple):
+    depth: int  # without the messages that a consumer has taken but not yet acknowledged
+    consumers: int
 
 
 def all_queues(organisations: Iterable[str]) -> list[str]:
@@ -46,3 +51,18 @@ def declare(broker: Broker, queues: Iterable[str]) -> None:
                     "`signaalketen migrate` again."
                 ) from None
         channel.close()
+
+
+def survey(broker: Broker, queues: Iterable[str]) -> dict[str, QueueState]:
+    """A queue that does not exist is left out."""
+    found, channel = {}, broker.channel()
+    with broker.translated():
+        for queue in queues:
+            try:
+                answer = channel.queue_declare(queue, passive=True).method
+                found[queue] = QueueState(answer.message_count or 0, answer.consumer_count or 0)
+            except ChannelClosedByBroker as problem:
+                if problem.reply_code != _NOT_FOUND:
+                    raise
+                channel = broker.channel()
+    return found

@@ -4,7 +4,7 @@ import json
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -14,11 +14,14 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspe
 
 from common.errors import Outage, SetupError
 from common.store import tables
+from common.store.audit import Actor, Audit
+from common.store.erasure import Erasure
 from common.store.journal import Journal
 from common.store.mailbox import Mailbox
 from common.store.register import Register
 from common.store.session import Session
 from common.store.submissions import Submissions
+from common.store.timeline import Timeline
 from common.store.tokens import Tokens
 
 # Without these a cut connection hangs for hours. The URL's own parameters go first.
@@ -40,7 +43,9 @@ _POSTGRES_SESSION = (
     "SET jit = off",
 )
 _SQLITE_SESSION = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
-_WRONG_SETUP = re.compile(r"authentication failed|no password supplied|does not exist|pg_hba")
+_WRONG_SETUP = re.compile(
+    r"authentication failed|no password supplied|does not exist|pg_hba|certificate|support SSL"
+)
 _OPTIONS: dict[str, Any] = {
     "hide_parameters": True,
     "max_overflow": 45,  # one for each of the gateway's threads
@@ -49,12 +54,20 @@ _OPTIONS: dict[str, Any] = {
 
 
 class Transaction:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, actor: Actor) -> None:
+        self.now = session.now
         self.submissions = Submissions(session)
         self.register = Register(session)
         self.journal = Journal(session)
+        self.audit = Audit(session, actor)
         self.mailbox = Mailbox(session)
-        self.tokens = Tokens(session)
+        self.timeline = Timeline(session)
+        self.erasure = Erasure(session)
+        self.tokens = Tokens(session, self.audit)
+
+    def flush(self) -> None:
+        for part in (self.submissions, self.register, self.journal, self.audit):
+            part.flush()
 
 
 class Database:
@@ -85,9 +98,10 @@ class Database:
         return cls(engine, f"the database {path}")
 
     @classmethod
-    def postgres(cls, address: str) -> Self:
+    def postgres(cls, address: str, ca_file: Path | None = None) -> Self:
         url = make_url(address).set(drivername="postgresql+psycopg")
-        url = url.set(query=_POSTGRES_DEFAULTS | dict(url.query))
+        checked = {"sslmode": "verify-full", "sslrootcert": str(ca_file)} if ca_file else {}
+        url = url.set(query=_POSTGRES_DEFAULTS | dict(url.query) | checked)
         engine = create_engine(url, isolation_level="READ COMMITTED", **_OPTIONS)
 
         @event.listens_for(engine, "connect")
@@ -98,13 +112,11 @@ class Database:
         return cls(engine, f"PostgreSQL at {url.host or 'localhost'}:{url.port or 5432}")
 
     @contextmanager
-    def transaction(self, now: datetime, read_only: bool = False) -> Iterator[Transaction]:
+    def transaction(self, now: datetime, actor: Actor, read_only: bool) -> Iterator[Transaction]:
         """Commits everything at the end of the block, or nothing."""
-        with self._connection(read_only) as connection:
-            yield (transaction := Transaction(Session(connection, now, read_only)))
-            transaction.submissions.flush()
-            transaction.register.flush()
-            transaction.journal.flush()
+        with self.connection(read_only) as connection:
+            yield (transaction := Transaction(Session(connection, now, read_only), actor))
+            transaction.flush()
 
     def check(self) -> None:
         if self._revision() != tables.REVISION:
@@ -115,16 +127,34 @@ class Database:
             return
         from common.store.migrations import upgrade  # Alembic is slow to load
 
-        with self._connection() as connection:
+        with self.connection() as connection:
             if connection.dialect.name == "postgresql":
                 connection.execute(text("SELECT pg_advisory_xact_lock(801802)"))
             upgrade(connection)
+
+    def scrub(self) -> None:
+        """Rewrites SQLite's file and empties its log, so that what was deleted is in neither."""
+        if self.engine.dialect.name != "sqlite":
+            return
+        with closing(self.engine.raw_connection()) as connection:
+            cursor = connection.cursor()
+            try:
+                cursor.execute("VACUUM")
+                cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                reason = "another program keeps it open" if next(iter(cursor.fetchall()))[0] else ""
+            except sqlite3.OperationalError as problem:
+                reason = str(problem)
+        if reason:
+            raise Outage(
+                f"The content is deleted, but traces may remain in {self.name}: {reason}. "
+                "Mend that, and run this command again."
+            )
 
     def close(self) -> None:
         self.engine.dispose()
 
     def _revision(self) -> str | None:
-        with self._connection(read_only=True) as connection:
+        with self.connection(read_only=True) as connection:
             if not inspect(connection).has_table("alembic_version"):
                 return None
             found: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
@@ -133,7 +163,7 @@ class Database:
         return found
 
     @contextmanager
-    def _connection(self, read_only: bool = False) -> Iterator[Connection]:
+    def connection(self, read_only: bool = False) -> Iterator[Connection]:
         connected = False
         try:
             with (self._reader if read_only else self.engine).begin() as connection:
@@ -142,7 +172,7 @@ class Database:
         except exc.DBAPIError as problem:
             if connected and not _is_outage(problem):
                 raise
-            reason = str(problem.orig).partition("\n")[0].rpartition("failed: ")[2]
+            reason = str(problem.orig).partition("\n")[0].rpartition(" failed: ")[2]
             reason = reason.removeprefix("FATAL:").strip().rstrip(".")
             wrong = isinstance(problem, exc.ProgrammingError) or _WRONG_SETUP.search(reason)
             kind = SetupError if wrong and not connected else Outage

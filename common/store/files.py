@@ -11,6 +11,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedReader
 from pathlib import Path
 from typing import BinaryIO
 
@@ -33,7 +34,7 @@ class Files:
     def path(self, sha256: str) -> Path:
         return self.folder / sha256
 
-    def open(self, sha256: str) -> BinaryIO:
+    def open(self, sha256: str) -> BufferedReader:
         with self._reading():
             return self.path(sha256).open("rb")
 
@@ -51,9 +52,9 @@ class Files:
                 raise MissingAttachment from None
             raise Outage(f"Cannot read in {self.folder}: {problem.strerror}.") from None
 
-    def tidy(self, is_needed: Callable[[str], bool]) -> None:
-        """Removes what dead processes left. `is_needed` must keep new submissions out."""
-        with locked(self.staging, wait=False) as free:
+    def tidy(self, is_needed: Callable[[str], bool], wait: bool = False) -> None:
+        """Removes what was released or left behind. `is_needed` must keep new submissions out."""
+        with locked(self.staging, wait) as free:
             abandoned = [each for each in self.staging.iterdir() if free and _is_abandoned(each)]
             for folder in abandoned:
                 for marker in folder.glob(f"*{_MOVED}"):
@@ -70,7 +71,7 @@ class Staging:
         self._folder: Path | None = None
         self._lock = -1
         self._writers: list[Writer] = []
-        self._moved = False
+        self._moved = self._released = False
 
     def __enter__(self) -> "Staging":
         return self
@@ -79,7 +80,8 @@ class Staging:
         for writer in self._writers:
             writer.abandon()
         if self._folder is not None:
-            if failure is None or not self._moved:  # otherwise `tidy` finds out what committed
+            # Otherwise `tidy` finds out what committed.
+            if not self._released and (failure is None or not self._moved):
                 shutil.rmtree(self._folder, ignore_errors=True)
             os.close(self._lock)
 
@@ -103,6 +105,13 @@ class Staging:
             with os.fdopen(descriptor, "wb") as file:
                 file.write(data)
         return Path(name)
+
+    def release(self, hashes: set[str]) -> None:
+        """For stored files that a transaction stops referring to: `tidy` removes them."""
+        self._released = self._released or bool(hashes)
+        with _disk(self._files):
+            for sha256 in hashes:
+                (self.folder() / f"{sha256}{_MOVED}").touch(0o600)
 
     def sync(self, hashes: set[str]) -> None:
         """The slow half of `keep`, to be done before the transaction."""

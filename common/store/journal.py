@@ -11,7 +11,6 @@ from sqlalchemy import (
     bindparam,
     case,
     func,
-    literal_column,
     select,
 )
 
@@ -19,16 +18,15 @@ from common.standard.message import Message
 from common.standard.profile import MB
 from common.store import tables
 from common.store.entries import Entry, Routes, Task
-from common.store.session import Row, Session
+from common.store.session import Row, Session, in_groups
+from common.store.tables import in_state
 
 BATCH_BYTES = 4 * MB
 
 _J, _S = tables.journal, tables.journal_subjects
 _mine, _earlier, _copy = _S.alias("mine"), _S.alias("earlier"), _J.alias("copy")
 
-# A literal, so that a prepared statement can use the partial index.
-_PENDING = _J.c.state == literal_column("'pending'")
-_PARKED = _J.c.state == literal_column("'parked'")
+_PENDING, _PARKED = in_state(_J, "pending"), in_state(_J, "parked")
 _FIRST_IN_LANE = (
     select(func.min(_earlier.c.seq))
     .where(_earlier.c.subject == _mine.c.subject, _earlier.c.lane == _mine.c.lane)
@@ -139,6 +137,19 @@ class Journal:
         query = query if only is None else query.where(_J.c.id == only)
         return [dict(row) for row in self._session.execute(query.order_by(_J.c.seq)).mappings()]
 
+    def park_uncollected(self, entry_id: str) -> None:
+        waiting = _J.update().where(_J.c.id == entry_id, _PENDING, _J.c.task == Task.COLLECT)
+        self._session.execute(waiting.values(state="parked", reason="Not collected"))
+
+    def do_without_broker(self) -> None:
+        """Deliveries for a queue go to the mailbox instead. A report is not sent, but asked for."""
+        unsent = (_J.c.task == Task.PUBLISH, _PENDING | _PARKED)
+        self._session.execute(_J.update().where(*unsent, _IS_XML).values(task=Task.COLLECT))
+        for seqs in in_groups(
+            self._session.execute(select(_J.c.seq).where(*unsent)).scalars().all()
+        ):
+            self.finish(seqs)
+
     def unpark(self, entry_id: str) -> None:
         again = _J.update().values(state="pending", attempts=0)
         self._session.execute(again.where(_J.c.id == entry_id, _PARKED))
@@ -189,9 +200,7 @@ class Journal:
 
     def position(self) -> int:
         """The last seq before every submission that is still under way."""
-        under_way = select(_copy.c.submission_id).where(
-            _copy.c.state == literal_column("'pending'")
-        )
+        under_way = select(_copy.c.submission_id).where(in_state(_copy, "pending"))
         first = select(func.min(_J.c.seq) - 1).where(_J.c.submission_id.in_(under_way))
         last = select(func.max(_J.c.seq))
         either = func.coalesce(first.scalar_subquery(), last.scalar_subquery(), 0)
@@ -199,7 +208,8 @@ class Journal:
 
     def hops(self, after: int, limit: int) -> list[Entry]:
         """Messages that passed between two organisations."""
-        return self._batch(_ENTRIES.where(_IS_XML, _CROSSES, _J.c.seq > after).limit(limit))
+        kept = _ENTRIES.where(_IS_XML, _CROSSES, _J.c.body.is_not(None))
+        return self._batch(kept.where(_J.c.seq > after).limit(limit))
 
     def flush(self) -> None:
         for group in self._in_portions():

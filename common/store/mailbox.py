@@ -3,17 +3,15 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, literal_column, select
+from sqlalchemy import ColumnElement, case, literal_column, select
 
 from common.store import tables
 from common.store.entries import Task
 from common.store.session import Session
 
 _J, _S = tables.journal, tables.journal_subjects
-# Literals, so that a prepared statement can use the partial indexes.
-_TO_COLLECT = _J.c.task == literal_column("'collect'")
-_PENDING = _J.c.state == literal_column("'pending'")
-_PARKED = _J.c.state == literal_column("'parked'")
+_TO_COLLECT = _J.c.task == literal_column("'collect'")  # a literal, for the partial index
+_PENDING, _PARKED = tables.in_state(_J, "pending"), tables.in_state(_J, "parked")
 
 
 @dataclass(frozen=True)
@@ -22,6 +20,14 @@ class Item:
     id: str
     created_at: datetime
     kind: str
+
+
+@dataclass(frozen=True)
+class Delivery:
+    seq: int
+    state: str
+    submission_id: str
+    body: bytes | None  # only while it is not confirmed
 
 
 class Mailbox:
@@ -34,15 +40,12 @@ class Mailbox:
         query = query.where(_J.c.seq.not_in(self._held_up(organisation)))
         return [Item(*row) for row in self._session.execute(query.order_by(_J.c.seq).limit(limit))]
 
-    def body(self, organisation: str, entry_id: str) -> bytes | None:
-        query = select(_J.c.body).where(_delivery(organisation, entry_id), _PENDING)
-        return self._session.execute(query).scalar()
-
-    def find(self, organisation: str, entry_id: str) -> tuple[int, str, str] | None:
-        """Its seq, state and submission, locked."""
-        query = select(_J.c.seq, _J.c.state, _J.c.submission_id).with_for_update()
-        row = self._session.execute(query.where(_delivery(organisation, entry_id))).first()
-        return None if row is None else (row.seq, row.state, row.submission_id)
+    def find(self, organisation: str, entry_id: str) -> Delivery | None:
+        """Locked, against being confirmed or discarded by another."""
+        query = select(_J.c.seq, _J.c.state, _J.c.submission_id, case((_PENDING, _J.c.body)))
+        query = query.where(_delivery(organisation, entry_id)).with_for_update()
+        row = self._session.execute(query).first()
+        return None if row is None else Delivery(*row)
 
     def _held_up(self, organisation: str) -> set[int]:
         """Those behind a parked delivery about the same signal, and those behind them in turn."""

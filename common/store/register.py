@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, bindparam, select
+from sqlalchemy import ColumnElement, bindparam, func, select
 
 from common.standard.message import Envelope, Signal
 from common.store import tables
@@ -35,6 +35,8 @@ class Dossier:
     owner: str
     kenmerk: str
     registered_at: str
+    erased_at: datetime | None = None  # a tombstone has no kenmerk and no versions
+    legal_hold: str | None = None
     versions: list[Version] = field(default_factory=list)
 
 
@@ -70,6 +72,7 @@ class Register:
         self._expected.extend(signals)
 
     def by_key(self, key: str) -> Dossier | None:
+        """A tombstone too, as its key stays taken."""
         if key not in self._by_key:
             keys = {signal.key for signal in self._expected} | {key}
             for group in in_groups(keys - self._by_key.keys()):
@@ -78,6 +81,11 @@ class Register:
         return self._by_key[key]
 
     def by_number(self, number: int) -> Dossier | None:
+        """An erased signal is as one that never was."""
+        dossier = self.even_if_erased(number)
+        return None if dossier is None or dossier.erased_at else dossier
+
+    def even_if_erased(self, number: int) -> Dossier | None:
         if not 0 < number <= HIGHEST_NUMBER:
             return None
         if number not in self._by_number:
@@ -145,7 +153,8 @@ class Register:
     def newest(self, owners: set[str], holder: str, before: int, limit: int) -> list[Dossier]:
         """Those of these owners, and those that this organisation holds."""
         number, held = _SIGNALS.c.number, _RECEIVERS.c.number
-        queries = [select(number).where(_SIGNALS.c.owner == owner) for owner in owners]
+        living = select(number).where(_SIGNALS.c.erased_at.is_(None))
+        queries = [living.where(_SIGNALS.c.owner == owner) for owner in owners]
         queries.append(select(held).where(_RECEIVERS.c.receiver == holder).distinct())
         numbers: set[int] = set()
         for query in queries:
@@ -155,6 +164,12 @@ class Register:
         wanted = sorted(numbers, reverse=True)[:limit]
         self._load(number.in_(wanted))
         return [dossier for each in wanted if (dossier := self._by_number.get(each))]
+
+    def held(self) -> tuple[int, datetime | None]:
+        """How many signals wait for NZa, and since when the oldest does."""
+        query = select(func.count(), func.min(_VERSIONS.c.created_at))
+        count, oldest = self._session.execute(query.where(tables.in_state(_VERSIONS, "held"))).one()
+        return count, oldest
 
     def content(self, version: Version) -> Signal:
         query = select(_VERSIONS.c.xml).where(_THIS_VERSION)

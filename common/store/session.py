@@ -19,6 +19,7 @@ _LOCK = select(tables.counter.c.next_number).with_for_update()
 class Session:
     def __init__(self, connection: Connection, now: datetime, read_only: bool) -> None:
         self.execute = connection.execute
+        self.dialect = connection.dialect.name
         self.now = now
         self._read_only = read_only
 

@@ -30,6 +30,7 @@ class Submission:
     # For each signal, the lines of FraudeID's fields in the file as it was sent.
     lines: list[dict[str, int | None]] = field(default_factory=list)
     askers: list[Asker] = field(default_factory=list)
+    purged_at: datetime | None = None
 
     def report(self, duplicate: bool = False) -> dict[str, Any]:
         return {
@@ -73,6 +74,9 @@ class Submissions:
     def find(self, submission_id: str, sender: str) -> Submission | None:
         return next(iter(self._load((_T.c.id == submission_id) & (_T.c.sender == sender))), None)
 
+    def of_anyone(self, submission_id: str) -> Submission | None:
+        return next(iter(self._load(_T.c.id == submission_id)), None)
+
     def newest(self, sender: str, after: Submission | None, limit: int) -> list[Row]:
         """Id, state and time of those that follow `after` in the list."""
         query = select(_T.c.id, _T.c.state, _T.c.received_at).where(_T.c.sender == sender)
@@ -84,10 +88,12 @@ class Submissions:
     def with_digests(self, sender: str, digests: Iterable[str]) -> list[Submission]:
         return self._load((_T.c.sender == sender) & _T.c.digest.in_(list(digests)))
 
-    def add(self, submission: Submission, original: bytes | None) -> None:
+    def add(self, submission: Submission) -> None:
         self._session.lock()
         self._loaded[submission.id] = submission
         self._new.add(submission.id)
+
+    def keep_original(self, submission: Submission, original: bytes | None) -> None:
         if original is not None:
             self._originals.append({"submission_id": submission.id, "body": original})
 
@@ -109,6 +115,10 @@ class Submissions:
         self._session.lock()
         query = select(tables.files.c.sha256).where(tables.files.c.sha256 == sha256).limit(1)
         return self._session.execute(query).first() is not None
+
+    def newest_files(self, limit: int) -> list[str]:
+        query = select(tables.files.c.sha256).join(_T).order_by(_T.c.received_at.desc())
+        return list(self._session.execute(query.limit(limit)).scalars())
 
     def flush(self) -> None:
         write, loaded = self._session.write, self._loaded

@@ -6,10 +6,12 @@ from sqlalchemy import (
     JSON,
     BigInteger,
     Column,
+    ColumnElement,
     DateTime,
     Dialect,
     ForeignKey,
     ForeignKeyConstraint,
+    FromClause,
     Index,
     Integer,
     LargeBinary,
@@ -18,10 +20,11 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     UniqueConstraint,
+    literal_column,
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 
 class Moment(TypeDecorator[datetime]):
@@ -39,10 +42,16 @@ class Moment(TypeDecorator[datetime]):
 
 metadata = MetaData()
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")
-_PENDING = text("state = 'pending'")
-_PARKED = text("state = 'parked'")
-_UNCOLLECTED = text("task = 'collect' AND state = 'pending'")
-_AWAITED = text("receipt_id IS NOT NULL")
+
+
+def _partial(name: str, *columns: str, where: str) -> Index:
+    return Index(name, *columns, postgresql_where=text(where), sqlite_where=text(where))
+
+
+def in_state(table: FromClause, state: str) -> ColumnElement[bool]:
+    """With the state as a literal, so that a prepared statement can use a partial index."""
+    return table.c.state == literal_column(f"'{state}'")
+
 
 # What a partner sent, and its report.
 submissions = Table(
@@ -57,6 +66,7 @@ submissions = Table(
     Column("signals", JSON, nullable=False),
     Column("lines", JSON, nullable=False),
     Column("askers", JSON, nullable=False),
+    Column("purged_at", Moment),  # when the content of what was refused in it was removed
     UniqueConstraint("sender", "digest", name="submissions_once"),
     Index("submissions_recent", "sender", "received_at", "id"),
 )
@@ -76,6 +86,7 @@ files = Table(
     Column("sha256", Text, primary_key=True),
     Column("submission_id", ForeignKey("submissions.id"), primary_key=True),
     Column("subject", Text, primary_key=True),
+    Index("files_submission", "submission_id"),
 )
 
 # Every message between steps and to a partner: the queue, outbox, mailbox and timeline.
@@ -103,14 +114,15 @@ journal = Table(
     Column("reason", Text),  # why it failed or was discarded
     UniqueConstraint("id", name="journal_id"),
     Index("journal_submission", "submission_id"),
-    Index(
-        "journal_pending", "worker", "task", "seq", postgresql_where=_PENDING, sqlite_where=_PENDING
+    _partial("journal_pending", "worker", "task", "seq", where="state = 'pending'"),
+    _partial("journal_mailbox", "target", "seq", where="task = 'collect' AND state = 'pending'"),
+    _partial("journal_parked", "seq", where="state = 'parked'"),
+    _partial("journal_receipt", "receipt_id", where="receipt_id IS NOT NULL"),
+    _partial(
+        "journal_published",
+        *("queue", "finished_at", "seq"),
+        where="task = 'publish' AND state = 'done'",
     ),
-    Index(
-        "journal_mailbox", "target", "seq", postgresql_where=_UNCOLLECTED, sqlite_where=_UNCOLLECTED
-    ),
-    Index("journal_parked", "seq", postgresql_where=_PARKED, sqlite_where=_PARKED),
-    Index("journal_receipt", "receipt_id", postgresql_where=_AWAITED, sqlite_where=_AWAITED),
     sqlite_autoincrement=True,
 )
 
@@ -135,6 +147,8 @@ signals = Table(
     Column("owner", Text, nullable=False),
     Column("kenmerk", Text, nullable=False),
     Column("registered_at", Text, nullable=False),  # AanleverDatumTijd
+    Column("erased_at", Moment),  # then the row is a tombstone, without kenmerk or versions
+    Column("legal_hold", Text),  # why it may not be erased
     UniqueConstraint("key", name="signals_key"),
     Index("signals_owner", "owner", "number"),
 )
@@ -153,6 +167,7 @@ versions = Table(
     Column("created_at", Moment, nullable=False),
     Column("reference", Text, nullable=False),  # AfzenderReferentieNummer
     Column("xml", LargeBinary, nullable=False),
+    _partial("versions_held", "number", where="state = 'held'"),
 )
 
 # Who was routed which version.
@@ -193,4 +208,25 @@ tokens = Table(
     Column("expires_at", Moment),
     Column("revoked_at", Moment),
     UniqueConstraint("digest", name="tokens_digest"),
+)
+
+# Append-only, by triggers. It has no foreign keys, as it outlives what it is about.
+audit = Table(
+    "audit",
+    metadata,
+    Column("seq", _SERIAL, primary_key=True),
+    Column("at", Moment, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("organisation", Text),
+    Column("number", BigInteger),  # the signal, if it is about one
+    Column("numbers", Text),  # or several, each between spaces
+    Column("submission_id", Text),
+    Column("message_id", Text),
+    Column("detail", Text),
+    Column("reason", Text),
+    _partial("audit_signal", "number", where="number IS NOT NULL"),
+    _partial("audit_several", "seq", where="numbers IS NOT NULL"),
+    _partial("audit_submitted", "submission_id", where="action = 'submitted'"),
+    sqlite_autoincrement=True,
 )

@@ -8,6 +8,7 @@ from datetime import datetime
 from sqlalchemy import select
 
 from common.store import tables
+from common.store.audit import Audit
 from common.store.session import Session
 
 _T = tables.tokens
@@ -32,8 +33,8 @@ _TOKENS = select(*(_T.c[each.name] for each in fields(Token))).order_by(_T.c.cre
 
 
 class Tokens:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, session: Session, audit: Audit) -> None:
+        self._session, self._audit = session, audit
 
     def create(
         self, organisation: str, label: str | None, expires: datetime | None
@@ -42,21 +43,21 @@ class Tokens:
         token = Token(secrets.token_hex(6), organisation, label, self._session.now, expires)
         secret = f"skt_{token.id}_{secrets.token_hex(32)}"
         self._session.execute(_T.insert(), vars(token) | {"digest": _digest(secret)})
+        self._audit.record("token-created", detail=f"{token.id} of {organisation}")
         return token, secret
 
     def all(self) -> list[Token]:
         return [Token(**row) for row in self._session.execute(_TOKENS).mappings()]
 
-    def revoke(self, token_id: str) -> None:
-        revoke = _T.update().values(revoked_at=self._session.now)
-        self._session.execute(revoke.where(_T.c.id == token_id, _T.c.revoked_at.is_(None)))
+    def revoke(self, token: Token) -> None:
+        revoke = _T.update().where(_T.c.id == token.id, _T.c.revoked_at.is_(None))
+        if self._session.execute(revoke.values(revoked_at=self._session.now)).rowcount:
+            self._audit.record("token-revoked", detail=f"{token.id} of {token.organisation}")
 
-    def organisation_of(self, secret: str) -> str | None:
+    def active(self, secret: str) -> Token | None:
         rows = self._session.execute(_TOKENS.where(_T.c.digest == _digest(secret))).mappings()
         tokens = (Token(**row) for row in rows.all())
-        return next(
-            (t.organisation for t in tokens if t.state(self._session.now) == "active"), None
-        )
+        return next((each for each in tokens if each.state(self._session.now) == "active"), None)
 
 
 def _digest(secret: str) -> str:

@@ -10,6 +10,8 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from common.store.audit import Actor
+from common.store.tokens import Token
 from workers.chain import Chain
 
 _BEARER = HTTPBearer(auto_error=False, description="From `signaalketen token create ORG`.")
@@ -45,20 +47,21 @@ def _authenticate(
 ) -> Caller:
     chain: Chain = request.app.state.chain
 
-    def check() -> str:
+    def check() -> Token:
         if credentials is None:
             raise _unauthorized("Send your token as `Authorization: Bearer TOKEN`.")
         with chain.store(read_only=True) as store:
-            organisation = store.tokens.organisation_of(credentials.credentials)
-        if organisation is None:
+            token = store.tokens.active(credentials.credentials)
+        if token is None:
             raise _unauthorized("This token is unknown, expired or revoked. Ask for a new one.")
-        return organisation
+        return token
 
-    organisation = request.state.organisation = check()
+    token = check()
+    organisation = request.state.organisation = token.organisation
     if wait := request.app.state.rate_limit.take(organisation):
         advice = f"{organisation} made more than {chain.settings.rate_limit:,} requests a minute."
         raise HTTPException(429, advice, {"Retry-After": str(wait)})
-    return Caller(organisation, chain, check)
+    return Caller(organisation, chain.used_by(Actor(f"token:{token.id}", organisation)), check)
 
 
 def _unauthorized(advice: str) -> HTTPException:

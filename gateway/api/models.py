@@ -32,6 +32,7 @@ class Outcome(BaseModel):
     receivers: list[str] = _like(["004", "005"])
     findings: list[Finding] = _like([])
     reason: str | None = Field(None, description="Only if declined or undelivered.")
+    erased: bool | None = Field(None, description="Only if its content is gone, kenmerk included.")
 
 
 class Report(BaseModel):

@@ -12,8 +12,10 @@ from pathlib import Path
 
 from tests.support import programs
 from tests.support.commands import ROOT, environment, signaalketen
+from tests.support.messages import NIEUW
 
 GUIDE = ROOT / "docs/partner-guide.md"
+OPERATOR_GUIDE = ROOT / "docs/operator-guide.md"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -25,8 +27,33 @@ def test_the_readme_s_commands(tmp_path):
         assert signaalketen(*shlex.split(command), cwd=tmp_path).returncode == 0, command
 
 
-def blocks(language):
-    return re.findall(f"```{language}\n(.*?)```", GUIDE.read_text(), re.DOTALL)
+def blocks(language, page=GUIDE):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_the_operator_s_guide(stack, on_broker, servers, tmp_path):
+    on_broker.send(NIEUW)
+    on_broker.deliveries()
+    env = environment(stack.settings | {"max_message_bytes": 1000})
+    env["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    said = ""
+    for line in "".join(blocks("sh", OPERATOR_GUIDE)).splitlines():
+        if line.startswith("rabbitmqctl import_definitions"):
+            servers.rabbit.import_definitions(tmp_path / "accounts/definitions.json")
+        else:
+            said += subprocess.check_output(["bash", "-c", line], cwd=tmp_path, env=env, text=True)
+    for expected in ("Every step has a worker", "out.005", "queue:in.008", "Signal 1 is erased"):
+        assert expected in said
+    assert (tmp_path / "backup.zip").exists()
+
+
+def test_the_operator_s_guide_has_every_alert_and_log_event():
+    named = set(re.findall(r"alert: (\w+)", (ROOT / "deploy/alerts.yml").read_text()))
+    for package in ("cli", "common", "gateway", "operations", "workers"):
+        for path in (ROOT / package).rglob("*.py"):
+            named.update(re.findall(r'log\.(?:info|warning|error)\(\s*"(.+?)"', path.read_text()))
+    assert len(named) > 20
+    assert {name for name in named if f"`{name}`" not in OPERATOR_GUIDE.read_text()} == set()
 
 
 def test_the_guide_with_the_commands_and_with_curl(tmp_path):

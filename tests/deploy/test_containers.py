@@ -66,7 +66,7 @@ def test_make_generates_private_passwords_once(tmp_path):
 
 def test_every_service_is_watched_and_stays_on_loopback():
     found = services("secret")
-    assert set(found) == {"rabbitmq", "postgres", "migrate", "gateway"} | {
+    assert set(found) == {"rabbitmq", "postgres", "migrate", "gateway", "purge", "metrics"} | {
         w.replace(".", "-") for w in WORKERS
     }
     for name, service in found.items():
@@ -88,6 +88,10 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
 
     assert found["gateway"]["ports"][0]["target"] == Settings.model_fields["port"].default
     found["gateway"]["command"] += ["--host", "127.0.0.1"]  # no container shields it here
+    metrics, port = found["metrics"], str(free_port())
+    inner = str(metrics["ports"][0]["target"])
+    for command in (metrics["command"], metrics["healthcheck"]["test"]):
+        command[:] = [word.replace(inner, port).replace("0.0.0.0", "127.0.0.1") for word in command]
 
     def outside(name):
         """A service's environment, with only its hosts and mounts moved to this machine."""
@@ -122,6 +126,9 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
         with closing(Partner(servers.broker_url(vhost))) as partner:
             assert_ten_deliveries(play_by_queue(partner))
         assert httpx.get(workers["gateway"].wait_for("ready")[0]["url"] + "/readyz").is_success
+        scraped = httpx.get(workers["metrics"].wait_for("ready")[0]["url"])
+        assert "signaalketen_transit_seconds_count 10.0" in scraped.text
+        workers["purge"].wait_for("retention")
         until(lambda: all(is_healthy(name) for name in workers), "every health check")
 
         # A stuck worker no longer touches its file. Ageing the file saves waiting a minute.
@@ -145,6 +152,7 @@ def test_the_image_runs_the_case_in_the_compose_stack(tmp_path, monkeypatch):
     passwords, port = new_passwords(tmp_path), free_port()
     monkeypatch.setenv("COMPOSE_PROJECT_NAME", f"signaalketen-test-{port}")
     monkeypatch.setenv("GATEWAY_PORT", str(free_port()))
+    monkeypatch.setenv("METRICS_PORT", str(free_port()))
     monkeypatch.setenv("RABBITMQ_PORT", str(port))
     url = f"amqp://signaalketen:{passwords['RABBITMQ_PASSWORD']}@127.0.0.1:{port}/%2F"
     with DockerCompose(ROOT, build=True, env_file=str(tmp_path / ".env")) as stack:

@@ -10,6 +10,7 @@ import xmlschema
 from common.settings import Settings
 from common.standard import schema
 from common.standard.profile import Kind, Profile
+from tests.support.commands import signaalketen
 from tests.support.messages import ORGANISATIONS, Delivery, element_of
 from tests.support.reading import read
 from tests.support.stack import SETTINGS
@@ -59,6 +60,9 @@ class Embedded(Mode):
         self.chain = Chain.open(Settings(data=self.data, **settings), now)
         self.chain.database.migrate()
 
+    def command(self, *arguments, **settings):
+        return signaalketen(*arguments, settings=SETTINGS | {"data": self.data} | settings)
+
     def report(self, earlier):
         with self.chain.transaction() as context:
             return context.submissions.get(earlier["id"]).report()
@@ -88,6 +92,7 @@ class OnBroker(Mode):
         self._stack, self._partner, self.data = stack, stack.partner, stack.data
         urls = {name: stack.settings[name] for name in ("database_url", "broker_url")}
         self.chain = Chain.open(Settings(data=stack.data, **urls))
+        self.command = stack.command
         self._ids, self._reports, self._senders = itertools.count(), [], set()
 
     def report(self, earlier):

@@ -50,3 +50,8 @@ class ContainedRabbit(_Contained):
     def control(self, *arguments):
         result = self._container.exec(["rabbitmqctl", *arguments])
         assert result.exit_code == 0, result.output
+
+    def import_definitions(self, path):
+        script = 'printf %s "$0" | rabbitmqctl import_definitions'
+        result = self._container.exec(["sh", "-c", script, path.read_text()])
+        assert result.exit_code == 0, result.output

@@ -76,8 +76,8 @@ class Gateway:
         known = {"url": self.url, "token": self.token(code)}
         return signaalketen(*arguments, settings=known | settings, cwd=self.folder)
 
-    def operate(self, *arguments):
-        return signaalketen(*arguments, settings=self.settings)
+    def operate(self, *arguments, **settings):
+        return signaalketen(*arguments, settings=self.settings | settings)
 
     def close(self):
         self.process.kill()

@@ -11,7 +11,7 @@ from tests.support.waiting import free_port
 
 
 class PrivatePostgres:
-    def __init__(self, folder, password):
+    def __init__(self, folder, password, certificate=None):
         self.port, self._bin = free_port(), programs.postgres_folder()
         self._data, self._as = folder / "data", {}
         folder.mkdir()
@@ -23,6 +23,13 @@ class PrivatePostgres:
                 os.chown(path, nobody.pw_uid, nobody.pw_gid)
         login = ["-U", "signaalketen", "-A", "scram-sha-256", "--pwfile", folder / "password"]
         self._run("initdb", *login, "-E", "UTF8", "--locale=C", "--no-sync")
+        if certificate:  # with its key; then it speaks nothing but TLS
+            (pem := self._data / "server.pem").write_bytes(certificate)
+            pem.chmod(0o600)
+            os.chown(pem, self._as.get("user", -1), -1)
+            tls = f"ssl = on\nssl_cert_file = '{pem}'\nssl_key_file = '{pem}'\n"
+            (self._data / "postgresql.auto.conf").write_text(tls)
+            (self._data / "pg_hba.conf").write_text("hostssl all all all scram-sha-256\n")
 
     def start(self):
         options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
@@ -40,15 +47,20 @@ class PrivatePostgres:
 
 
 class PrivateRabbit:
-    def __init__(self, folder, password):
+    def __init__(self, folder, password, certificate=None):
         self.port, self._bin, self._folder = free_port(), programs.rabbitmq_folder(), folder
         self._server = None
         folder.mkdir()
         (folder / "plugins").write_text("[].")
         (folder / "env.conf").touch()
+        listeners = f"listeners.tcp.1 = 127.0.0.1:{self.port}\n"
+        if certificate:  # with its key; then it speaks nothing but TLS
+            (pem := folder / "server.pem").write_bytes(certificate)
+            listeners = listeners.replace("tcp", "ssl") + "listeners.tcp = none\n"
+            listeners += f"ssl_options.certfile = {pem}\nssl_options.keyfile = {pem}\n"
+            listeners += "ssl_options.verify = verify_none\n"  # of clients, who have passwords
         (folder / "rabbitmq.conf").write_text(
-            f"listeners.tcp.1 = 127.0.0.1:{self.port}\n"
-            f"default_user = signaalketen\ndefault_pass = {password}\n"
+            f"{listeners}default_user = signaalketen\ndefault_pass = {password}\n"
         )
         prefix = programs.conda_prefix()
         erlang = "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}"
@@ -88,6 +100,9 @@ class PrivateRabbit:
     def control(self, *arguments):
         command = [self._bin / "rabbitmqctl", *arguments]
         subprocess.run(command, check=True, env=self._env, cwd=self._folder, capture_output=True)
+
+    def import_definitions(self, path):
+        self.control("import_definitions", path)
 
     def _spawn(self, program):
         with (self._folder / f"{Path(program).name}.out").open("ab") as log:

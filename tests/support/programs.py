@@ -84,3 +84,7 @@ def compose_command():
     if prefix := conda_prefix():
         return [str(prefix / "bin" / "docker-compose")]
     return missing("docker compose is not installed, and neither is micromamba")
+
+
+def installed(program):
+    return shutil.which(program) or missing(f"{program} is not installed")

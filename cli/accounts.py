@@ -1,0 +1,42 @@
+"""The command that makes partners' accounts on the broker."""
+
+import json
+import secrets
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import unquote, urlsplit
+
+import typer
+
+from cli import output
+from cli.options import Config, Json, configure, parse_organisation
+from common.broker import accounts
+from common.disk import write_whole
+
+
+def account(
+    organisations: Annotated[list[str], typer.Argument(metavar="ORG", help="As in 008 015.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the definitions and passwords.")],
+    vhost: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: that of broker_url, or /.")
+    ] = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Write RabbitMQ accounts that reach only a partner's own queues."""
+    url = configure(config).broker_url
+    vhost = vhost or (url and unquote(urlsplit(url.get_secret_value()).path[1:])) or "/"
+    files = {code: out / f"{code}.password" for code in map(parse_organisation, organisations)}
+    for file in files.values():
+        if not file.exists():  # so that a second run locks nobody out
+            write_whole(file, [secrets.token_hex(24).encode(), b"\n"])
+    passwords = {code: file.read_text("utf-8-sig").strip() for code, file in files.items()}
+    path = out / "definitions.json"
+    write_whole(path, [json.dumps(accounts.definitions(passwords, vhost), indent=2).encode()])
+    for code, file in files.items():
+        user = accounts.user_name(code)
+        described = {"organisation": code, "user": user, "vhost": vhost}
+        described |= {"password_file": str(file), "definitions": str(path)}
+        output.print_result(described, [f"{user} on {vhost}, with the password in {file}"], as_json)
+    if not as_json:
+        output.say(f"Now run on the broker: rabbitmqctl import_definitions {path}")

@@ -1,0 +1,113 @@
+"""Every row of a database as JSON lines, and back. It serves any revision, on either database."""
+
+import base64
+import json
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Connection, DateTime, LargeBinary, MetaData, Table, func, select, text
+
+from common.store import migrations
+from common.store.journal import BATCH_BYTES
+from common.store.session import Row
+from common.store.tables import metadata as ours
+
+_LEFT_OUT = ("alembic_version", "logins")  # nobody stays logged in through a restore
+# Partners sort deliveries by position, and have had positions that the backup does not know.
+_POSITIONS_SKIPPED = 10_000_000
+
+
+class Dump:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self.tables = {each.name: each for each in _reflect(connection).sorted_tables}
+        for name in _LEFT_OUT:
+            self.tables.pop(name, None)
+
+    @property
+    def revision(self) -> str:
+        return str(self._connection.scalar(text("SELECT version_num FROM alembic_version")))
+
+    @property
+    def next_number(self) -> int:
+        return int(self._connection.execute(select(self.tables["counter"])).scalar_one())
+
+    def files(self) -> list[str]:
+        return list(self._connection.scalars(select(self.tables["files"].c.sha256).distinct()))
+
+    def lines(self, name: str) -> Iterator[bytes]:
+        query = select(self.tables[name]).execution_options(yield_per=10)  # a row may have 30 MB
+        for row in self._connection.execute(query).mappings():
+            yield json.dumps(dict(row), default=_as_text).encode() + b"\n"
+
+    def is_empty(self) -> bool:
+        """Another program's table counts as content, even without rows."""
+        others = (table for name, table in self.tables.items() if name != "counter")
+        return self.tables.keys() <= ours.tables.keys() and not any(
+            self._connection.execute(select(each).limit(1)).first() for each in others
+        )
+
+
+def load(
+    connection: Connection,
+    revision: str,
+    lines_of: Callable[[str], Iterable[bytes]],
+    next_number: int,
+) -> None:
+    """Replaces an empty database's tables by those of a dump, and upgrades them."""
+    _reflect(connection).drop_all(connection)
+    migrations.upgrade(connection, revision)
+    tables = Dump(connection).tables
+    for name, table in tables.items():
+        if name != "counter":
+            for rows in _portions(table, lines_of(name)):
+                connection.execute(table.insert(), rows)
+        if list(table.primary_key.columns.keys()) == ["seq"]:
+            last = connection.scalar(select(func.max(table.c.seq))) or 0
+            _go_on_from(connection, name, last + _POSITIONS_SKIPPED * (name == "journal"))
+    connection.execute(tables["counter"].update(), {"next_number": next_number})
+    migrations.upgrade(connection)
+
+
+def _reflect(connection: Connection) -> MetaData:
+    metadata = MetaData()
+    metadata.reflect(connection)
+    return metadata
+
+
+def _as_text(value: bytes | datetime) -> str:
+    if isinstance(value, datetime):
+        return (value if value.tzinfo else value.replace(tzinfo=UTC)).astimezone(UTC).isoformat()
+    return base64.b64encode(value).decode()
+
+
+def _portions(table: Table, lines: Iterable[bytes]) -> Iterator[list[Row]]:
+    readers: dict[str, Callable[[str], Any]] = {
+        column.name: datetime.fromisoformat if is_time else base64.b64decode
+        for column in table.c
+        if (is_time := isinstance(column.type, DateTime)) or isinstance(column.type, LargeBinary)
+    }
+    rows, size = [], 0
+    for line in lines:
+        rows.append(row := json.loads(line))
+        row.update(
+            {name: read(row[name]) for name, read in readers.items() if row[name] is not None}
+        )
+        if (size := size + len(line)) > BATCH_BYTES:
+            yield rows
+            rows, size = [], 0
+    if rows:
+        yield rows
+
+
+def _go_on_from(connection: Connection, table: str, last: int) -> None:
+    if connection.dialect.name == "sqlite":
+        statements = [
+            "DELETE FROM sqlite_sequence WHERE name = :table",
+            "INSERT INTO sqlite_sequence VALUES (:table, :last)",
+        ]
+    else:
+        statements = ["SELECT setval(pg_get_serial_sequence(:table, 'seq'), :last + 1, false)"]
+    for statement in statements:
+        connection.execute(text(statement), {"table": table, "last": last})

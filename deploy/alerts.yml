@@ -1,0 +1,60 @@
+# Prometheus rules for a job named signaalketen that scrapes `signaalketen metrics --port 9801`.
+# docs/operator-guide.md says what to do for each.
+groups:
+  - name: signaalketen
+    rules:
+      - alert: MetricsMissing
+        expr: absent(up{job="signaalketen"} == 1)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The metrics cannot be scraped, so no other alert can fire"
+      - alert: DatabaseDown
+        expr: signaalketen_database_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The database cannot be read"
+      - alert: BrokerDown
+        expr: signaalketen_broker_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "RabbitMQ does not answer"
+      - alert: WorkerMissing
+        expr: signaalketen_consumers == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.router }}.{{ $labels.step }} has no worker"
+      - alert: WorkStuck
+        expr: signaalketen_oldest_unfinished_seconds > 300
+        labels: {severity: critical}
+        annotations:
+          summary: "A message has waited over 5 minutes at {{ $labels.router }}.{{ $labels.step }}"
+      - alert: MessageParked
+        expr: signaalketen_parked_messages > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.router }}.{{ $labels.step }} has parked a message"
+      - alert: DiskLow
+        expr: signaalketen_disk_free_bytes < 3 * 1024 ^ 3
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The data folder has no room for the largest message"
+      - alert: DeliveryUncollected
+        expr: signaalketen_oldest_uncollected_seconds > 3 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.organisation }} has left a delivery for over 3 days"
+      - alert: SignalHeld
+        expr: signaalketen_oldest_held_seconds > 7 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "A signal has waited over 7 days for NZa"
+      - alert: ErasureOverdue
+        expr: signaalketen_overdue_erasures > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Content is kept past its time"

@@ -1,0 +1,1 @@
+"""What an operator does: seeing, erasing, backing up, and letting partners in."""

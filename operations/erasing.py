@@ -1,0 +1,154 @@
+"""Erases a signal's content for good, unless it is still on its way or under a legal hold."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from common.errors import Refused
+from common.logs import log
+from common.standard.message import key_of
+from common.store.audit import Action
+from common.store.database import Transaction
+from common.store.entries import number_subject
+from common.store.files import Staging, locked
+from common.store.register import Dossier
+from common.store.submissions import Submission
+from operations import mentions, status, striking
+from workers import routing
+from workers.chain import Chain
+
+
+@dataclass(frozen=True)
+class Copies:
+    """Who has the signal besides us."""
+
+    number: int
+    owner: str
+    holders: list[str]
+
+
+class Eraser:
+    """Each call is one transaction. See `eraser` for what follows them."""
+
+    def __init__(self, chain: Chain, staging: Staging, dry_run: bool) -> None:
+        self._chain, self._staging, self._dry_run = chain, staging, dry_run
+        self._queues = status.survey(chain)
+
+    def signal(self, number: int, refused: set[str], action: Action, reason: str) -> Copies:
+        """`refused` has the refused submissions that mention it."""
+        with self._chain.store(read_only=self._dry_run) as store:
+            dossier = find(number, store)
+            submission_ids = self._require_at_rest(dossier, refused, store)
+            copies = Copies(number, dossier.owner, _holders(dossier, store))
+            if self._dry_run:
+                return copies
+            store.erasure.entomb(number)
+            for submission in map(store.submissions.get, submission_ids):
+                gone = _positions_of(dossier, submission, store)
+                if gone or submission.state == "rejected":
+                    self._staging.release(striking.strike(submission, gone, store))
+            store.audit.record(action, [number], detail=" ".join(copies.holders), reason=reason)
+        log.info(action, signal_numbers=[number], holders=copies.holders)
+        return copies
+
+    def refused_content(self, submission_id: str, reason: str) -> None:
+        with self._chain.store(read_only=self._dry_run) as store:
+            submission = store.submissions.get(submission_id)
+            for hop in store.timeline.of_submission(submission_id):
+                # Later hops carry only what was accepted.
+                if hop.unfinished and (hop.kind == "report" or submission.state == "received"):
+                    waits = status.waits_for(hop, {}, store.timeline)
+                    raise Refused(f"Submission {submission_id} waits for {waits}.")
+            if self._dry_run or submission.state == "accepted":  # it was sent again just now
+                return
+            gone = {i for i, each in enumerate(submission.signals) if each["state"] == "rejected"}
+            self._staging.release(striking.strike(submission, gone, store))
+            store.audit.record("purged", submission_id=submission_id, reason=reason)
+        log.info("purged", submission_id=submission_id)
+
+    def _require_at_rest(self, dossier: Dossier, refused: set[str], store: Transaction) -> set[str]:
+        """Returns every submission that may hold the signal."""
+        number = dossier.number
+        if dossier.legal_hold is not None:
+            raise Refused(
+                f"Signal {number} is under a legal hold ({dossier.legal_hold}). "
+                f"`signaalketen legal-hold release {number}` ends that."
+            )
+        hops = store.timeline.about([dossier.key, number_subject(number)])
+        submission_ids = refused | {hop.submission_id for hop in hops}
+        hops += store.timeline.about(submission_ids)  # their reports
+        for submission_id in refused:  # sent again, and so without a report to go by
+            if store.submissions.get(submission_id).state == "received":
+                hops += store.timeline.of_submission(submission_id)
+        waiting = [
+            f"{hop.kind} {hop.id} waits for {what}"
+            for hop in hops
+            if (what := status.waits_for(hop, self._queues, store.timeline))
+        ]
+        if waiting:
+            more = f"; and {len(waiting) - 5} more" * (len(waiting) > 5)
+            raise Refused(
+                f"Signal {number} is in unfinished or uncollected messages, so nothing is erased: "
+                f"{'; '.join(waiting[:5])}{more}."
+            )
+        return submission_ids
+
+
+@contextmanager
+def eraser(chain: Chain, dry_run: bool) -> Iterator[Eraser]:
+    """Afterwards the released files are deleted, and SQLite's free pages and log are wiped."""
+    with locked(chain.files.folder):  # a backup that is under way still needs them
+        with Staging(chain.files) as staging:
+            yield Eraser(chain, staging, dry_run)
+        if not dry_run:
+            chain.tidy(wait=True)
+            chain.database.scrub()
+
+
+def erase(chain: Chain, number: int, reason: str, dry_run: bool = False) -> Copies:
+    """Safe to repeat, which also erases what was sent about the signal since."""
+    with chain.store(read_only=True) as store:
+        dossier = find(number, store)
+    refused = mentions.refused_about(chain, [dossier])
+    with eraser(chain, dry_run) as erasing:
+        return erasing.signal(number, refused[number], "erased", reason)
+
+
+def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None:
+    with chain.store() as store:
+        dossier = find(number, store)
+        if dossier.erased_at:
+            raise Refused(f"Signal {number} is erased already.")
+        if not placed and dossier.legal_hold is None:
+            raise Refused(f"Signal {number} is under no legal hold.")
+        store.erasure.set_legal_hold(number, reason if placed else None)
+        action: Action = "hold-placed" if placed else "hold-released"
+        store.audit.record(action, [number], reason=reason)
+    log.info(action, signal_numbers=[number])
+
+
+def find(number: int, store: Transaction) -> Dossier:
+    dossier = store.register.even_if_erased(number)
+    if dossier is None:
+        raise Refused(f"The register has no signal {number}.")
+    return dossier
+
+
+def _holders(dossier: Dossier, store: Transaction) -> list[str]:
+    if not dossier.erased_at:
+        return sorted(routing.holders(dossier))
+    event = store.audit.latest("erased", dossier.number)
+    event = event or store.audit.latest("purged", dossier.number)
+    return (event.detail or "").split() if event else []
+
+
+def _positions_of(dossier: Dossier, submission: Submission, store: Transaction) -> set[int]:
+    """Where it stands in the report: registered, or refused with its number or its key."""
+    sent, found = striking.as_submitted(submission, store), set()
+    for position, reported in enumerate(submission.signals):
+        key, number = sent.get(position, (key_of(dossier.owner, reported["kenmerk"]), None))
+        if reported["number"] is not None:
+            key, number = "", reported["number"]
+        if not reported.get("erased") and (key == dossier.key or number == dossier.number):
+            found.add(position)
+    return found

@@ -1,0 +1,68 @@
+# For `promtool test rules`: all is well for ten minutes, and then everything goes wrong.
+rule_files: [../../deploy/alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="signaalketen"}', values: 1+0x10 0+0x10}
+      - {series: 'signaalketen_database_up', values: 1+0x10 0+0x10}
+      - {series: 'signaalketen_broker_up', values: 1+0x10 0+0x10}
+      - {series: 'signaalketen_consumers{router="nza",step="split"}', values: 1+0x10 0+0x10}
+      - {series: 'signaalketen_oldest_unfinished_seconds{router="nza",step="split"}', values: 0+30x20}
+      - {series: 'signaalketen_parked_messages{router="nza",step="split"}', values: 0+0x10 1+0x10}
+      - {series: 'signaalketen_disk_free_bytes', values: 4e9+0x10 3e9+0x10}
+      - {series: 'signaalketen_oldest_uncollected_seconds{organisation="004"}', values: 0+25000x20}
+      - {series: 'signaalketen_oldest_held_seconds', values: 0+60000x20}
+      - {series: 'signaalketen_overdue_erasures', values: 0+0x10 1+0x10}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 10m, exp_samples: []}
+    alert_rule_test:
+      - alertname: MetricsMissing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The metrics cannot be scraped, so no other alert can fire"}
+      - alertname: DatabaseDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The database cannot be read"}
+      - alertname: BrokerDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "RabbitMQ does not answer"}
+      - alertname: WorkerMissing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {router: nza, step: split, severity: critical}
+            exp_annotations: {summary: "nza.split has no worker"}
+      - alertname: WorkStuck
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {router: nza, step: split, severity: critical}
+            exp_annotations: {summary: "A message has waited over 5 minutes at nza.split"}
+      - alertname: MessageParked
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {router: nza, step: split, severity: critical}
+            exp_annotations: {summary: "nza.split has parked a message"}
+      - alertname: DiskLow
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The data folder has no room for the largest message"}
+      - alertname: DeliveryUncollected
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {organisation: "004", severity: warning}
+            exp_annotations: {summary: "004 has left a delivery for over 3 days"}
+      - alertname: SignalHeld
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A signal has waited over 7 days for NZa"}
+      - alertname: ErasureOverdue
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Content is kept past its time"}
