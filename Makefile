@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SOURCE := cli common gateway operations partner workers
 COMPOSE ?= docker compose
 
 .PHONY: demo test soak fuzz sizes lint up down lock
@@ -10,6 +11,7 @@ demo: $(VENV)/.installed  ## Run the standard's worked case
 	@$(BIN)/signaalketen demo
 
 test: $(VENV)/.developing  ## Run the tests, on servers of their own
+	@$(BIN)/python -m compileall -q $(SOURCE) tests/support  # they start a thousand processes
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 soak: $(VENV)/.developing  ## 10,000 submissions under 100 faults

@@ -16,9 +16,11 @@ from cli import (
     exchanging,
     parked,
     running,
+    sandbox,
     seeing,
     serving,
     tokens,
+    users,
     writing,
 )
 from cli.options import Config, remember_config
@@ -48,7 +50,7 @@ for command in (
     exchanging.send,
     exchanging.status,
     exchanging.receive,
-    serving.sandbox,
+    sandbox.sandbox,
     running.run,
     running.assign,
     running.decline,
@@ -69,6 +71,7 @@ for command in (
     app.command()(command)
 app.add_typer(parked.app, name="parked")
 app.add_typer(tokens.app, name="token")
+app.add_typer(users.app, name="user")
 app.add_typer(seeing.audit, name="audit")
 app.add_typer(erasing.legal_hold, name="legal-hold")
 

@@ -29,6 +29,7 @@ OUT = typer.Option(metavar="DIR", help="Write new deliveries as DIR/<organisatio
 Out = Annotated[Path | None, OUT]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")]
 Number = Annotated[int, typer.Argument(metavar="NUMBER", help="The SignaalNummer.")]
+Port = Annotated[int | None, typer.Option(metavar="N", help="Default: 8000. 0 takes a free one.")]
 Host = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Default: 127.0.0.1.")]
 Now = Annotated[
     str | None, typer.Option(metavar="TIME", help="Fix the clock, as in 2017-01-02T10:03:00Z.")

@@ -1,17 +1,15 @@
-"""Commands that set up and run the chain: migrate, worker, up, serve, sandbox and health."""
+"""Commands that set up and run the chain: migrate, worker, up, serve and health."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from cli import output
-from cli.options import Config, Data, Host, Json, configure, parse_organisation
+from cli.options import Config, Data, Host, Json, Port, configure
 from common.errors import Refused, SetupError
 
 if TYPE_CHECKING:
     from common.settings import Settings
-
-Port = Annotated[int | None, typer.Option(metavar="N", help="Default: 8000. 0 takes a free one.")]
 
 
 def migrate(data: Data = None, as_json: Json = False, config: Config = None) -> None:
@@ -93,49 +91,6 @@ def serve(
     if settings.embedded:
         set_up(settings)
     server.serve(Chain.open(settings), listener, ready=lambda: log.info("ready", url=url))
-
-
-def sandbox(
-    port: Port = None,
-    simulate: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ORG", help="A receiver that answers. Default: 002 to 006."),
-    ] = None,
-    as_json: Json = False,
-    config: Config = None,
-) -> None:
-    """Start a throwaway chain on loopback, with receivers that answer."""
-    from gateway import sandbox, server
-
-    settings = configure(config, quiet=True, port=port)
-    simulated = sorted({parse_organisation(code) for code in simulate or sandbox.AGENCIES})
-    listener, url = server.listen("127.0.0.1", settings.port)
-    with sandbox.throwaway(settings) as chain:
-        tokens = sandbox.tokens(chain, simulated)
-        described = {"url": url, "tokens": tokens, "simulated": simulated}
-        server.serve(
-            chain,
-            listener,
-            ready=lambda: (output.print_json if as_json else _print_sandbox)(described),
-            also=lambda: sandbox.answer(chain, simulated),
-        )
-
-
-def _print_sandbox(described: dict[str, Any]) -> None:
-    from common.organisations import short_name
-
-    url, tokens = described["url"], described["tokens"]
-    for code, token in tokens.items():
-        output.say(f"{code} {short_name(code)[:15]:15} {token}")
-    answering = ", ".join(f"{code} {short_name(code)}" for code in described["simulated"])
-    example = "008" if "008" in tokens else next(iter(tokens), None)
-    lines = ["", f"The sandbox runs at {url}, with its API described at {url}/docs."]
-    lines += [f"These answer every Nieuw and Wijziging: {answering}."]
-    if example:
-        lines += [f"To act as {example} {short_name(example)}, in another terminal:", ""]
-        lines += [f"export SIGNAALKETEN_URL={url}", f"export SIGNAALKETEN_TOKEN={tokens[example]}"]
-    for line in [*lines, "", "Ctrl-C stops it and deletes everything in it."]:
-        output.say(line)
 
 
 def health(data: Data = None, config: Config = None) -> None:

@@ -104,6 +104,10 @@ class Settings(BaseSettings):
     token: SecretStr | None = None
     token_file: Path | None = None
 
+    login_idle_minutes: Annotated[float, Field(gt=0, le=100_000)] = 30
+    login_hours: Annotated[float, Field(gt=0, le=10_000)] = 10
+    follow_up_days: Days = 30
+
     keep_signals_days: Days = 1826  # five years
     keep_refused_days: Days = 30
     actor: Annotated[str, Field(pattern=r"^[\w.@ -]{1,64}$")] | None = None

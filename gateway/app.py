@@ -6,12 +6,12 @@ from typing import Any
 
 import anyio
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from gateway.api import mailbox, problems, signals, standard, submissions
 from gateway.api.access import RateLimit
 from gateway.api.models import Health, Problem
+from gateway.console import routes as console
 from workers.chain import Chain
 
 _ABOUT = """
@@ -35,6 +35,7 @@ def create(chain: Chain, wake: Callable[[], None]) -> FastAPI:
         anyio.CapacityLimiter(4),
         anyio.CapacityLimiter(2),
     )
+    app.state.password_checks = anyio.CapacityLimiter(2)  # each takes 64 MB
     problems.install(app)
     for routes in (submissions, mailbox, signals, standard):
         app.include_router(routes.router)
@@ -54,10 +55,7 @@ def create(chain: Chain, wake: Callable[[], None]) -> FastAPI:
         chain.database.check()
         return Health()
 
-    @app.get("/", include_in_schema=False)
-    async def home() -> RedirectResponse:
-        return RedirectResponse("docs")
-
+    console.install(app)
     _describe_problems(app.openapi())
     return app
 

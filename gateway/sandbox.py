@@ -1,15 +1,19 @@
 """A throwaway chain, in which simulated receivers answer what they are sent."""
 
 import io
+import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from common.organisations import NZA
 from common.settings import Settings
 from common.standard.message import NIEUW, WIJZIGING, Message
 from common.standard.profile import Kind
+from common.store.audit import Actor
+from operations import users
 from partner import successors
 from workers import embedded, mailbox
 from workers.chain import Chain
@@ -30,13 +34,22 @@ def throwaway(settings: Settings) -> Iterator[Chain]:
         }
         kept: dict[str, Any] = {name: getattr(settings, name) for name in Settings.model_fields}
         with embedded.opened(Settings.model_construct(**{**kept, **own})) as chain:
-            yield chain
+            yield chain.used_by(Actor("sandbox"))
 
 
 def tokens(chain: Chain, simulated: list[str]) -> dict[str, str]:
     with chain.store() as store:
         others = (code for code in chain.settings.members if code not in simulated)
         return {code: store.tokens.create(code, "sandbox", None)[1] for code in others}
+
+
+def logins(chain: Chain) -> list[dict[str, str]]:
+    """A user for each role, with a new password each time."""
+    made = []
+    for role, code in ((users.CASEWORKER, NZA), (users.PARTNER, "008"), (users.OPERATOR, NZA)):
+        users.add(chain, role, code, role, password := secrets.token_hex(8))
+        made.append({"username": role, "password": password, "role": role, "organisation": code})
+    return made
 
 
 def answer(chain: Chain, simulated: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -43,6 +44,7 @@ def serve(
     """Until SIGTERM or Ctrl-C. `also` runs after each round of the steps."""
     pulse, woken = Pulse(), threading.Event()
     pulse.health_file = chain.settings.health_file
+    tempfile.tempdir = str(chain.files.staging)  # for uploads: /tmp may be small, or in memory
     certificate, key = chain.settings.tls_cert_file, chain.settings.tls_key_file
     context = tls.serving(certificate, key) if certificate else None
     config = uvicorn.Config(

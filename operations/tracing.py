@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from common.errors import Refused
-from common.standard.message import INTREKKING, OPVOLGING, SLUITING, key_of
+from common.standard.message import key_of
 from common.standard.times import stamp
 from common.store.database import Transaction
 from common.store.entries import number_subject
@@ -13,6 +13,7 @@ from common.store.register import Dossier
 from common.store.submissions import Submission
 from common.store.timeline import Hop
 from operations import status
+from workers import routing
 from workers.chain import Chain
 
 
@@ -75,11 +76,7 @@ def _of_signal(dossier: Dossier, store: Transaction) -> Trace:
         found.state = latest.state
         if latest.state == "held":
             found.waits_for.append("NZa to assign or decline it")
-        elif latest.type not in (SLUITING, INTREKKING):
-            roles = {code: kind for v in dossier.versions for code, kind in v.receivers.items()}
-            asked = {code for code, kind in roles.items() if kind == OPVOLGING}
-            asked -= {each.sender for each in store.register.follow_ups(dossier.number)}
-            found.waits_for += [f"a follow-up from {code}" for code in sorted(asked)]
+        found.waits_for += [f"a follow-up from {code}" for code in sorted(routing.awaited(dossier))]
     return found
 
 

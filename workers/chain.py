@@ -43,8 +43,12 @@ class Chain:
             raise SetupError(
                 f"Cannot use {settings.data} as the data folder: {problem.strerror}."
             ) from None
-        clock = (lambda: now) if now else partial(datetime.now, UTC)
-        return cls(settings, database, files, clock, Actor(f"command:{settings.actor or _login()}"))
+        actor = Actor(f"command:{settings.actor or _login()}")
+        chain = cls(settings, database, files, partial(datetime.now, UTC), actor)
+        return chain.at(now) if now else chain
+
+    def at(self, now: datetime) -> Self:
+        return replace(self, clock=lambda: now)
 
     def used_by(self, actor: Actor) -> Self:
         return replace(self, actor=actor)

@@ -1,4 +1,4 @@
-"""What NZa does with a signal whose sender named no receiver: assign it, or decline it."""
+"""What NZa does with a signal on its worklist: assign it, decline it, or take note of it."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ from common.broker import names
 from common.errors import Refused
 from common.logs import log
 from common.organisations import NZA
-from common.standard.message import INTREKKING, Envelope, Message, once_each
+from common.standard.message import INTREKKING, Envelope, Message, Signal, once_each
 from common.standard.profile import Kind
 from common.standard.times import stamp
 from common.store.register import Dossier, Version
@@ -16,12 +16,18 @@ from workers.chain import Chain
 from workers.step import Context
 
 
-def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> Submission:
-    """Routes the current version to the receivers that do not have it yet."""
+class Outdated(Refused):
+    """The decision was made about an earlier version than the register has now."""
+
+
+def assign(
+    chain: Chain, number: int, receivers: Iterable[tuple[str, str]], seen: int | None = None
+) -> Submission:
+    """Routes the current version to those that do not have it yet. `seen` must be that version."""
     with chain.transaction(NZA) as context:
-        dossier, version = _current(number, context)
+        dossier, version = _current(number, seen, context)
         signal = context.register.content(version)
-        if not signal.leaves_receivers_to_nza() or version.state in ("registered", "declined"):
+        if not is_assignable(version, signal):
             raise _not_held(version)
         added = {c: kind for c, kind in once_each(receivers).items() if c not in version.receivers}
         if not added:
@@ -37,7 +43,7 @@ def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> S
             )
 
         context.register.set_state(version, "routed")
-        context.register.add_receivers(version, added)
+        routing.record(dossier, added, context.register)
         envelope = Envelope(version.sender, NZA, NZA, version.reference, stamp(context.now))
         signals = (signal.addressed_to(version.receivers),)
         message = Message(Kind.FS801, context.profile.fs801_namespace, envelope, signals)
@@ -50,9 +56,9 @@ def assign(chain: Chain, number: int, receivers: Iterable[tuple[str, str]]) -> S
     return submission
 
 
-def decline(chain: Chain, number: int, reason: str) -> Submission:
+def decline(chain: Chain, number: int, reason: str, seen: int | None = None) -> Submission:
     with chain.transaction(NZA) as context:
-        _, version = _current(number, context)
+        _, version = _current(number, seen, context)
         if version.state != "held":
             raise _not_held(version)
         context.register.set_state(version, "declined")
@@ -63,10 +69,29 @@ def decline(chain: Chain, number: int, reason: str) -> Submission:
     return submission
 
 
-def _current(number: int, context: Context) -> tuple[Dossier, Version]:
+def take_note(chain: Chain, number: int, seen: int) -> None:
+    """Takes a signal that was addressed to NZa off its worklist, without a follow-up."""
+    with chain.transaction(NZA) as context:
+        _, version = _current(number, seen, context)
+        context.register.settle(version, [NZA])
+        context.audit.record("noted", [number])
+
+
+def is_asked(dossier: Dossier) -> bool:
+    """Whether NZa owes a follow-up."""
+    return NZA in routing.awaited(dossier) and not dossier.versions[-1].ends
+
+
+def is_assignable(version: Version, signal: Signal) -> bool:
+    return signal.leaves_receivers_to_nza() and version.state not in ("registered", "declined")
+
+
+def _current(number: int, seen: int | None, context: Context) -> tuple[Dossier, Version]:
     dossier = context.register.by_number(number)
     if dossier is None:
         raise Refused(f"The register has no signal {number}.")
+    if seen not in (None, len(dossier.versions)):
+        raise Outdated(f"Signal {number} has a newer version. Nothing was done.")
     return dossier, dossier.versions[-1]
 
 

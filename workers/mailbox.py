@@ -9,9 +9,23 @@ from common.standard.message import Message
 from common.store.audit import Action
 from common.store.database import Transaction
 from common.store.files import MissingAttachment
-from common.store.mailbox import Delivery
+from common.store.mailbox import Delivery, Item
 from workers.chain import Chain
 from workers.runner import count_failure
+
+
+def contents(
+    chain: Chain, organisation: str, limit: int
+) -> list[tuple[Item, str, list[tuple[str, int | None]]]]:
+    """The oldest deliveries, each with its sender and the type and number of its signals."""
+    listed = []
+    with chain.store() as store:
+        for item in store.mailbox.items(organisation, 0, limit):
+            if (delivery := store.mailbox.find(organisation, item.id)) and delivery.body:
+                message = Message.from_bytes(delivery.body)
+                signals = [(each.type, each.number) for each in message.signals]
+                listed.append((item, message.envelope.sender, signals))
+    return listed
 
 
 def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator[bytes]] | None:

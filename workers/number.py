@@ -6,7 +6,7 @@ from math import ceil
 
 from common.broker import names
 from common.organisations import may_act_for
-from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, Signal
+from common.standard.message import INTREKKING, NIEUW, OPVOLGING, Signal
 from common.standard.profile import Kind
 from common.standard.times import instant, seconds, stamp
 from common.store.entries import Entry
@@ -97,7 +97,7 @@ def _register(
     )
     numbered = signal.numbered(dossier.number, dossier.registered_at)
     context.register.add_version(dossier, version, numbered)
-    context.register.add_receivers(version, receivers)
+    routing.record(dossier, receivers, context.register)
     remarks = [*_compare_registered_at(signal, dossier), *remarks]
     return Outcome(numbered, state, dossier, receivers, remarks)
 
@@ -164,11 +164,12 @@ def _follow_up(signal: Signal, entry: Entry, context: Context) -> Outcome:
     remarks = list(_compare_registered_at(signal, dossier))
     if remarks:
         signal = signal.numbered(dossier.number, dossier.registered_at)
-    if dossier.versions[-1].type in (SLUITING, INTREKKING):
+    if dossier.versions[-1].ends:
         # A holder may have been left out of that version, so this does not say which it was.
         advice = "The reporter has ended this signal. Your follow-up is passed on all the same."
         remarks.append(Remark("warning", "LATE", "SignaalNummer", advice))
     context.register.add_follow_up(signal, envelope, entry.submission_id)
+    context.register.settle(dossier.versions[-1], [envelope.sender])
     return Outcome(signal, "routed", dossier, {envelope.receiver: OPVOLGING}, remarks)
 
 

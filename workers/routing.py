@@ -1,9 +1,11 @@
 """Who gets a version of a signal. Nobody does unless its sender or NZa named them for it."""
 
+from datetime import datetime
 from typing import NamedTuple
 
-from common.standard.message import INTREKKING, SLUITING, Signal, once_each
-from common.store.register import Dossier
+from common.organisations import NZA
+from common.standard.message import INTREKKING, OPVOLGING, SLUITING, Signal, once_each
+from common.store.register import Dossier, Register
 from workers.reports import Remark
 
 
@@ -15,7 +17,7 @@ class Decision(NamedTuple):
 
 def who_gets(signal: Signal, dossier: Dossier) -> Decision:
     """`dossier` does not hold this version yet. The first case that fits decides."""
-    routering = signal.parse().find("Routering")
+    routering = signal.tree.find("Routering")
     if routering is None:  # Routeren is Nee
         return Decision("registered", {}, _left_out(dossier, {}))
 
@@ -35,8 +37,26 @@ def who_gets(signal: Signal, dossier: Dossier) -> Decision:
     return Decision("routed" if named else "registered", named, remarks)
 
 
+def record(dossier: Dossier, receivers: dict[str, str], register: Register) -> None:
+    """They get the latest version. After a closing, only NZa's worklist still expects work."""
+    version = dossier.versions[-1]
+    register.add_receivers(version, receivers)
+    if version.ends:
+        register.settle(version, holders(dossier) - {NZA})
+
+
 def holders(dossier: Dossier) -> set[str]:
     return {code for version in dossier.versions for code in version.receivers}
+
+
+def awaited(dossier: Dossier, before: datetime | None = None) -> set[str]:
+    """The holders who were asked to follow it up, and have not answered since."""
+    return {
+        code
+        for version in dossier.versions
+        for code, since in version.unsettled.items()
+        if version.receivers[code] == OPVOLGING and (before is None or since < before)
+    }
 
 
 def not_yet_told(dossier: Dossier) -> set[str]:

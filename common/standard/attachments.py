@@ -66,13 +66,22 @@ def expand(body: bytes, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]
         if index % 2 == 0:
             yield piece
             continue
-        digest = hashlib.sha256()
-        with open_file(piece.decode()) as file, suppress(OSError):  # the hash will tell
-            while data := file.read(_ENCODE_BYTES):
-                digest.update(data)
-                yield binascii.b2a_base64(data, newline=False)
-        if digest.hexdigest() != piece.decode():
-            raise DamagedAttachment
+        for data in verified(piece.decode(), open_file):
+            yield binascii.b2a_base64(data, newline=False)
+
+
+def verified(sha256: str, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]:
+    """An attachment's bytes. The last piece comes only if the whole has the right hash."""
+    digest, held_back = hashlib.sha256(), b""
+    with open_file(sha256) as file, suppress(OSError):  # the hash will tell
+        while data := file.read(_ENCODE_BYTES):
+            digest.update(data)
+            if held_back:
+                yield held_back
+            held_back = data
+    if digest.hexdigest() != sha256:
+        raise DamagedAttachment
+    yield held_back
 
 
 def expanded_size(body: bytes, size_of: Callable[[str], int]) -> int:

@@ -9,7 +9,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 from xml.sax.saxutils import escape, quoteattr
 
@@ -68,6 +68,11 @@ class Signal:
     def parse(self) -> Element:
         """A fresh tree without a namespace, which the caller may change."""
         return etree.fromstring(self.xml, _PARSER)
+
+    @property
+    def tree(self) -> Element:
+        """Not to be changed: the last small one is shared, so that a step parses it once."""
+        return _parse_once(self.xml) if len(self.xml) < 65_536 else self.parse()
 
     @cached_property
     def fraude_id(self) -> dict[str, str]:
@@ -130,7 +135,7 @@ class Signal:
         return build("FraudeID", [build("SignaalType", signal_type), *fields])
 
     def leaves_receivers_to_nza(self) -> bool:
-        return self.parse().findtext("Routering/OntvangerBekend") == "Nee"
+        return self.tree.findtext("Routering/OntvangerBekend") == "Nee"
 
     def addressed_to(self, receivers: Mapping[str, str]) -> Self:
         """This signal, which named nobody, with its receivers filled in."""
@@ -179,6 +184,11 @@ class Message:
 
 # Limits apply at the door: a value that grew in UTF-8 must still be read afterwards.
 _PARSER = etree.XMLParser(huge_tree=True, resolve_entities=False)
+
+
+@lru_cache(maxsize=1)
+def _parse_once(xml: bytes) -> Element:
+    return etree.fromstring(xml, _PARSER)
 
 
 def key_of(owner: str, kenmerk: str) -> str:

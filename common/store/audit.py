@@ -13,7 +13,7 @@ from common.store.session import Row, Session
 
 Action = Literal[
     "submitted", "delivered", "fetched", "collected", "viewed", "listed", "exported",
-    "assigned", "declined", "retried", "discarded",
+    "assigned", "declined", "noted", "retried", "discarded",
     "erased", "purged", "hold-placed", "hold-released", "backed-up", "restored",
     "token-created", "token-revoked",
     "user-added", "user-disabled", "user-password", "logged-in", "login-failed",

@@ -19,10 +19,12 @@ from common.store.erasure import Erasure
 from common.store.journal import Journal
 from common.store.mailbox import Mailbox
 from common.store.register import Register
+from common.store.search import Search
 from common.store.session import Session
 from common.store.submissions import Submissions
 from common.store.timeline import Timeline
 from common.store.tokens import Tokens
+from common.store.users import Users
 
 # Without these a cut connection hangs for hours. The URL's own parameters go first.
 _POSTGRES_DEFAULTS = {
@@ -63,6 +65,8 @@ class Transaction:
         self.mailbox = Mailbox(session)
         self.timeline = Timeline(session)
         self.erasure = Erasure(session)
+        self.search = Search(session)
+        self.users = Users(session)
         self.tokens = Tokens(session, self.audit)
 
     def flush(self) -> None:

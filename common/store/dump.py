@@ -13,7 +13,7 @@ from common.store.journal import BATCH_BYTES
 from common.store.session import Row
 from common.store.tables import metadata as ours
 
-_LEFT_OUT = ("alembic_version", "logins")  # nobody stays logged in through a restore
+_LEFT_OUT = ("alembic_version", "logins", "guesses")  # nobody stays logged in through a restore
 # Partners sort deliveries by position, and have had positions that the backup does not know.
 _POSITIONS_SKIPPED = 10_000_000
 

@@ -9,6 +9,7 @@ from sqlalchemy import select
 from common.standard.message import Signal
 from common.store import tables
 from common.store.entries import Routes
+from common.store.index import COLUMNS
 from common.store.session import Session, in_groups
 
 _J, _SIGNALS, _SUBMISSIONS = tables.journal, tables.signals, tables.submissions
@@ -95,9 +96,14 @@ class Erasure:
 
     def entomb(self, number: int) -> None:
         """Leaves the number, the owner, the time and the hash of the key."""
-        for table in (tables.follow_ups, tables.receivers, _VERSIONS):
+        for table in (
+            tables.search,
+            tables.identifiers,
+            tables.follow_ups,
+            tables.receivers,
+            _VERSIONS,
+        ):
             self._execute(table.delete().where(table.c.number == number))
         living = (_SIGNALS.c.number == number) & _SIGNALS.c.erased_at.is_(None)
-        self._execute(
-            _SIGNALS.update().where(living), {"kenmerk": "", "erased_at": self._session.now}
-        )
+        blank = dict.fromkeys(COLUMNS) | {"kenmerk": "", "erased_at": self._session.now}
+        self._execute(_SIGNALS.update().where(living), blank)

@@ -143,6 +143,7 @@ class Journal:
 
     def do_without_broker(self) -> None:
         """Deliveries for a queue go to the mailbox instead. A report is not sent, but asked for."""
+        self._session.execute(tables.submissions.update().values(askers=[]))
         unsent = (_J.c.task == Task.PUBLISH, _PENDING | _PARKED)
         self._session.execute(_J.update().where(*unsent, _IS_XML).values(task=Task.COLLECT))
         for seqs in in_groups(

@@ -43,9 +43,15 @@ class Mailbox:
     def find(self, organisation: str, entry_id: str) -> Delivery | None:
         """Locked, against being confirmed or discarded by another."""
         query = select(_J.c.seq, _J.c.state, _J.c.submission_id, case((_PENDING, _J.c.body)))
-        query = query.where(_delivery(organisation, entry_id)).with_for_update()
+        query = query.where(_J.c.id == entry_id, _theirs(organisation)).with_for_update()
         row = self._session.execute(query).first()
         return None if row is None else Delivery(*row)
+
+    def sent(self, organisation: str, submission_id: str) -> list[bytes]:
+        """The FS802s that a submission led to for this organisation, collected or not."""
+        query = select(_J.c.body).where(_J.c.submission_id == submission_id, _theirs(organisation))
+        query = query.where(_J.c.kind == "FS802", _J.c.body.is_not(None), _J.c.state != "discarded")
+        return list(self._session.execute(query.order_by(_J.c.seq)).scalars())
 
     def _held_up(self, organisation: str) -> set[int]:
         """Those behind a parked delivery about the same signal, and those behind them in turn."""
@@ -65,7 +71,8 @@ class Mailbox:
         return held
 
 
-def _delivery(organisation: str, entry_id: str) -> ColumnElement[bool]:
-    """Also one that goes by queue: its `fetch` header can arrive before we have the confirm."""
-    is_theirs = (_J.c.target == organisation) & (_J.c.addressee == organisation)
-    return (_J.c.id == entry_id) & is_theirs & (_J.c.task != Task.STEP)
+def _theirs(organisation: str) -> ColumnElement[bool]:
+    """Also what goes by queue: its `fetch` header can arrive before we have the confirm."""
+    return (
+        (_J.c.target == organisation) & (_J.c.addressee == organisation) & (_J.c.task != Task.STEP)
+    )

@@ -1,13 +1,14 @@
 """NZa's register: each signal with its versions, who was routed them, and the follow-ups."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 
 from sqlalchemy import ColumnElement, bindparam, func, select
 
-from common.standard.message import Envelope, Signal
+from common.standard.message import INTREKKING, SLUITING, Envelope, Signal
 from common.store import tables
+from common.store.index import Index
 from common.store.session import Row, Session, in_groups
 
 HIGHEST_NUMBER = 2**63 - 1
@@ -26,6 +27,11 @@ class Version:
     reference: str
     created_at: datetime
     receivers: dict[str, str] = field(default_factory=dict)  # to OntvangstType
+    unsettled: dict[str, datetime] = field(default_factory=dict)  # who still has it to do, since
+
+    @property
+    def ends(self) -> bool:
+        return self.type in (SLUITING, INTREKKING)
 
 
 @dataclass
@@ -46,11 +52,19 @@ class FollowUp:
     addressee: str
     created_at: datetime
     signal: Signal
+    submission_id: str
 
 
 _SIGNALS, _VERSIONS, _RECEIVERS = tables.signals, tables.versions, tables.receivers
+_DOSSIERS = select(*(_SIGNALS.c[each.name] for each in fields(Dossier) if each.name != "versions"))
 _VERSION_FIELDS = [column for column in _VERSIONS.c if column.name != "xml"]
 _THIS_VERSION = (_VERSIONS.c.number == bindparam("of")) & (_VERSIONS.c.version == bindparam("nth"))
+_SETTLE = _RECEIVERS.update().where(
+    _RECEIVERS.c.number == bindparam("of"),
+    _RECEIVERS.c.version <= bindparam("nth"),
+    _RECEIVERS.c.receiver == bindparam("who"),
+    _RECEIVERS.c.settled_at.is_(None),
+)
 
 
 class Register:
@@ -67,6 +81,8 @@ class Register:
         self._states: list[Row] = []
         self._receivers: list[Row] = []
         self._follow_ups: list[Row] = []
+        self._settled: list[Row] = []
+        self._index = Index(session)
 
     def expect(self, signals: Iterable[Signal]) -> None:
         self._expected.extend(signals)
@@ -110,10 +126,18 @@ class Register:
         dossier.versions.append(version)
         row = {column.name: getattr(version, column.name) for column in _VERSION_FIELDS}
         self._versions.append(row | {"xml": signal.xml})
+        self._index.add_version(version.number, version.version, version.state, signal)
 
     def set_state(self, version: Version, state: str) -> None:
         version.state = state
         self._states.append({"of": version.number, "nth": version.version, "state": state})
+        if (dossier := self._by_number[version.number]) and dossier.versions[-1] is version:
+            self._index.change(version.number, state=state)
+
+    def settle(self, version: Version, receivers: Iterable[str]) -> None:
+        """Nothing more is expected of them for this version, or for those before it."""
+        which = {"of": version.number, "nth": version.version, "settled_at": self._session.now}
+        self._settled += [which | {"who": receiver} for receiver in receivers]
 
     def add_receivers(self, version: Version, receivers: Mapping[str, str]) -> None:
         version.receivers.update(receivers)
@@ -131,6 +155,7 @@ class Register:
         )
 
     def add_follow_up(self, signal: Signal, envelope: Envelope, submission_id: str) -> None:
+        self._index.note_outcome(signal.number or 0, signal)
         self._follow_ups.append(
             {
                 "number": signal.number,
@@ -147,7 +172,8 @@ class Register:
         query = select(table).where(table.c.number == number).order_by(table.c.seq)
         rows = self._session.execute(query)
         return [
-            FollowUp(row.sender, row.addressee, row.created_at, Signal(row.xml)) for row in rows
+            FollowUp(row.sender, row.addressee, row.created_at, Signal(row.xml), row.submission_id)
+            for row in rows
         ]
 
     def newest(self, owners: set[str], holder: str, before: int, limit: int) -> list[Dossier]:
@@ -161,9 +187,11 @@ class Register:
             (column,) = query.selected_columns
             page = query.where(column < before).order_by(column.desc()).limit(limit)
             numbers.update(self._session.execute(page).scalars())
-        wanted = sorted(numbers, reverse=True)[:limit]
-        self._load(number.in_(wanted))
-        return [dossier for each in wanted if (dossier := self._by_number.get(each))]
+        return self.by_numbers(sorted(numbers, reverse=True)[:limit])
+
+    def by_numbers(self, numbers: list[int]) -> list[Dossier]:
+        self._load(_SIGNALS.c.number.in_(numbers))
+        return [dossier for each in numbers if (dossier := self._by_number.get(each))]
 
     def held(self) -> tuple[int, datetime | None]:
         """How many signals wait for NZa, and since when the oldest does."""
@@ -172,26 +200,45 @@ class Register:
         return count, oldest
 
     def content(self, version: Version) -> Signal:
-        query = select(_VERSIONS.c.xml).where(_THIS_VERSION)
-        which = {"of": version.number, "nth": version.version}
-        return Signal(self._session.execute(query, which).scalar_one())
+        (signal,) = self.contents([version])
+        return signal
+
+    def contents(self, versions: list[Version]) -> Iterator[Signal]:
+        """Small ones come in one statement, and large ones only as they are needed."""
+        key, xml = (_VERSIONS.c.number, _VERSIONS.c.version), _VERSIONS.c.xml
+        small = select(*key, xml).where(key[0].in_({each.number for each in versions}))
+        small = small.where(
+            key[1].in_({each.version for each in versions}), func.length(xml) < 32_768
+        )
+        found = {(number, nth): body for number, nth, body in self._session.execute(small)}
+        for each in versions:
+            large, which = (
+                select(xml).where(_THIS_VERSION),
+                {"of": each.number, "nth": each.version},
+            )
+            body = found.get((each.number, each.version))
+            yield Signal(body or self._session.execute(large, which).scalar_one())
 
     def flush(self) -> None:
         write = self._session.write
         if self._issued:
             write(tables.counter.update(), [{"next_number": self._session.lock() + self._issued}])
+        for row in self._signals:
+            row.update(self._index.columns_of_new(row["number"], row["registered_at"]))
         write(_SIGNALS.insert(), self._signals)
         write(_VERSIONS.insert(), self._versions)
         write(_VERSIONS.update().where(_THIS_VERSION), self._states)
         write(_RECEIVERS.insert(), self._receivers)
+        write(_SETTLE, self._settled)
         write(tables.follow_ups.insert(), self._follow_ups)
+        self._index.flush()
 
     def _load(self, where: ColumnElement[bool]) -> None:
         self._session.lock()
         execute = self._session.execute
         found = {
             row["number"]: Dossier(**row)
-            for row in execute(select(_SIGNALS).where(where)).mappings()
+            for row in execute(_DOSSIERS.where(where)).mappings()
             if self._by_number.get(row["number"]) is None
         }
         if not found:
@@ -203,4 +250,7 @@ class Register:
             found[row["number"]].versions.append(Version(**row))
         receivers = select(_RECEIVERS).where(_RECEIVERS.c.number.in_(found))
         for each in execute(receivers.order_by(_RECEIVERS.c.created_at, _RECEIVERS.c.receiver)):
-            found[each.number].versions[each.version - 1].receivers[each.receiver] = each.type
+            version = found[each.number].versions[each.version - 1]
+            version.receivers[each.receiver] = each.type
+            if each.settled_at is None:
+                version.unsettled[each.receiver] = each.created_at

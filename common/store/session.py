@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Executable, select
+from sqlalchemy import Connection, Executable, select, text
 
 from common.store import tables
 
@@ -14,6 +14,10 @@ T = TypeVar("T")
 Row = dict[str, Any]
 
 _LOCK = select(tables.counter.c.next_number).with_for_update()
+_ALLOW_SCANS = text(
+    "SELECT set_config('enable_seqscan', 'on', true), set_config('enable_bitmapscan', 'on', true), "
+    "set_config('plan_cache_mode', 'force_custom_plan', true), set_config('work_mem', '32MB', true)"
+)
 
 
 class Session:
@@ -35,6 +39,11 @@ class Session:
     @cached_property
     def _next_number(self) -> int:
         return int(self.execute(_LOCK).scalar_one())
+
+    def allow_scans(self) -> None:
+        """For a query that reads through a table on purpose."""
+        if self.dialect == "postgresql":
+            self.execute(_ALLOW_SCANS)
 
     def write(self, statement: Executable, rows: list[Row]) -> None:
         """Runs the statement for each row, and empties the list."""

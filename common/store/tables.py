@@ -24,7 +24,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 
 
 class Moment(TypeDecorator[datetime]):
@@ -149,6 +149,10 @@ signals = Table(
     Column("registered_at", Text, nullable=False),  # AanleverDatumTijd
     Column("erased_at", Moment),  # then the row is a tombstone, without kenmerk or versions
     Column("legal_hold", Text),  # why it may not be erased
+    # For filters and charts, from its latest version. A tombstone has none of these.
+    *(Column(name, Text) for name in ("type", "state", "month", "care", "incidents")),
+    Column("outcome", Text),  # the last OnderzoekResultaat that anyone gave
+    *(Index(f"signals_{name}", name) for name in ("month", "care", "incidents", "outcome")),
     UniqueConstraint("key", name="signals_key"),
     Index("signals_owner", "owner", "number"),
 )
@@ -179,8 +183,33 @@ receivers = Table(
     Column("receiver", Text, primary_key=True),
     Column("type", Text, nullable=False),  # OntvangstType
     Column("created_at", Moment, nullable=False),
+    Column("settled_at", Moment),  # when nothing more was expected of this receiver
     ForeignKeyConstraint(["number", "version"], ["versions.number", "versions.version"]),
     Index("receivers_signals", "receiver", "number"),
+    _partial(
+        "receivers_open", "receiver", "type", "number", "created_at", where="settled_at IS NULL"
+    ),
+)
+
+# The search index: a row for each version, narrow enough to read through all of them.
+search = Table(
+    "search",
+    metadata,
+    Column("number", BigInteger, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("type", Text, nullable=False),
+    Column("words", Text, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+identifiers = Table(
+    "identifiers",
+    metadata,
+    Column("value", Text, primary_key=True),
+    Column("source", Text, primary_key=True),
+    Column("number", BigInteger, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    sqlite_with_rowid=False,
 )
 
 follow_ups = Table(
@@ -208,6 +237,35 @@ tokens = Table(
     Column("expires_at", Moment),
     Column("revoked_at", Moment),
     UniqueConstraint("digest", name="tokens_digest"),
+)
+
+users = Table(
+    "users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("organisation", Text, nullable=False),
+    Column("role", Text, nullable=False),
+    Column("password_hash", Text, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("disabled_at", Moment),
+)
+
+logins = Table(
+    "logins",
+    metadata,
+    Column("digest", Text, primary_key=True),  # SHA-256 of the cookie
+    Column("name", ForeignKey("users.name"), nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("seen_at", Moment, nullable=False),
+)
+
+# Tries to log in since the last one that worked, also under names that no user has.
+guesses = Table(
+    "guesses",
+    metadata,
+    Column("name_hash", Text, primary_key=True),
+    Column("tries", Integer, nullable=False),
+    Column("last_at", Moment, nullable=False),
 )
 
 # Append-only, by triggers. It has no foreign keys, as it outlives what it is about.

@@ -96,6 +96,7 @@ class Timeline:
 
     def finished(self) -> list[tuple[str, str, str, str, int]]:
         """How many entries each worker has ended, by task, kind and state."""
+        self._session.allow_scans()
         groups = (_J.c.worker, _J.c.task, _J.c.kind, _J.c.state)
         query = select(*groups, func.count()).where(_J.c.finished_at.is_not(None))
         return [(*row,) for row in self._session.execute(query.group_by(*groups))]
@@ -106,6 +107,7 @@ class Timeline:
         Returns how many took at most each bound, how many there are, and their sum. What NZa
         had to assign is left out, as that waited for a person.
         """
+        self._session.allow_scans()
         arrived = case((_J.c.task == Task.COLLECT, _J.c.created_at), else_=_J.c.finished_at)
         seconds = self._seconds(arrived) - self._seconds(_SUBMISSIONS.c.received_at)
         audit = tables.audit

@@ -34,16 +34,27 @@ def documented(reasons: dict[int, str]) -> dict[int | str, dict[str, Any]]:
 
 def install(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
-    def refused(_: Request, error: HTTPException) -> Response:
-        return problem(error.status_code, error.detail, error.headers)
+    def refused(request: Request, error: HTTPException) -> Response:
+        return _answer(request, error.status_code, error.detail, error.headers)
 
     @app.exception_handler(RequestValidationError)
-    def wrong_parameter(_: Request, error: RequestValidationError) -> Response:
-        return problem(
-            400, " ".join(f"{each['loc'][-1]}: {each['msg']}." for each in error.errors())
-        )
+    def wrong_parameter(request: Request, error: RequestValidationError) -> Response:
+        faults = (f"{each['loc'][-1]}: {each['msg']}." for each in error.errors())
+        status = 404 if hasattr(request.state, "visit") else 400  # there it can only be the path
+        return _answer(request, status, " ".join(faults))
 
     app.add_middleware(_Outermost)
+
+
+def _answer(
+    request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None
+) -> Response:
+    """A person in the console gets a page."""
+    is_person = hasattr(request.state, "visit") or "text/html" in request.headers.get("accept", "")
+    if is_person and not request.url.path.startswith(("/v1/", "/readyz")):
+        page: Response = request.app.state.error_page(request, status, headers)
+        return page
+    return problem(status, detail, headers)
 
 
 class _Outermost:
@@ -69,7 +80,7 @@ class _Outermost:
         except ClientDisconnect:
             pass
         except Exception as error:
-            answer = _answer_to(error)
+            answer = _answer_to(Request(scope), error)
             if status is None:  # otherwise the download ends short of its Content-Length
                 await answer(scope, receive, sending)
         route = getattr(scope.get("route"), "path", None)
@@ -87,9 +98,11 @@ class _Outermost:
 _ALWAYS = [(b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")]
 
 
-def _answer_to(error: Exception) -> Response:
+def _answer_to(request: Request, error: Exception) -> Response:
     if isinstance(error, Outage | SetupError):
         log.error("waiting", reason=str(error))
-        return problem(503, "The chain cannot be used right now. Try again.", {"Retry-After": "2"})
+        return _answer(
+            request, 503, "The chain cannot be used right now. Try again.", {"Retry-After": "2"}
+        )
     log.error("crashed", **describe(error))
-    return problem(500, "The chain failed on this request. Tell its operator.")
+    return _answer(request, 500, "The chain failed on this request. Tell its operator.")

@@ -79,12 +79,13 @@ def test_the_guide_with_the_commands_and_with_curl(tmp_path):
         finally:
             sandbox.send_signal(signal.SIGINT)
     assert sandbox.returncode == 0
+    assert re.findall(r"(\w+) +password \w{16}", shown) == ["caseworker", "partner", "operator"]
     assert list((tmp_path / "tmp").iterdir()) == []
     for expected in (
-        "Nieuw VOORBEELD-1, signal 1: routed to 005 NLA",
+        "Nieuw VOORBEELD-1, signal 241: routed to 005 NLA",
         "SignaalType: Routing",
         "VerwerkingStatus: 01 = Ontvangen en verwerkt",
-        "Sluiting VOORBEELD-1, signal 1: routed to 005 NLA, 015 Zilveren Kruis",
+        "Sluiting VOORBEELD-1, signal 241: routed to 005 NLA, 015 Zilveren Kruis",
         "warning LATE",
         '"lifecycle": "open"',
     ):
@@ -102,7 +103,9 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
             assert (path := page.parent / (target or page.name)).exists(), (page.name, target)
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower()
+            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub(
+                "[,?]", "", path.read_text().lower()
+            )
 
 
 def test_the_guarantees_name_tests_that_exist():

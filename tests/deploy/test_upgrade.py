@@ -6,13 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from common.store.search import Wanted
 from operations import erasing
 from tests.support.chains import outcomes
 from tests.support.commands import signaalketen
 from tests.support.messages import NIEUW, WIJZIGING
 from tests.support.stack import SETTINGS
 from tests.support.storage import stored
-from workers import embedded
+from workers import browsing, embedded
+from workers.views import CASE_WORKER
 
 TOKEN = "skt_f0c2b7690a8b_a39c7ec5213995174c22bd891eda1506787a546f416ef48a92e86b6e016356e7"
 
@@ -38,6 +40,11 @@ def test_revision_0001(how, request, tmp_path, new_gateway):
     changed = gateway.post("008", WIJZIGING).json()
     embedded.run_to_rest(gateway.chain)
     assert outcomes(gateway.decided("008", changed["id"])) == [("routed", 1, ["005"])]
+    assert browsing.find(gateway.chain, CASE_WORKER, Wanted("zorginstelling"), 9) == [1]
+    assert browsing.find(gateway.chain, CASE_WORKER, Wanted(state="held"), 9) == [2]
+    with gateway.chain.store() as store:
+        assert store.search.tally("month") == {"2017-01": 2}
+        assert store.search.overdue(browsing.due(gateway.chain)) == []  # NLA has answered
     assert b"wacht" in stored(gateway.chain)
     erasing.erase(gateway.chain, 2, "Verzoek")
     assert b"wacht" not in stored(gateway.chain)

@@ -5,7 +5,9 @@ import os
 import signal
 
 import pytest
+from typer.testing import CliRunner
 
+from cli.main import app
 from common.broker.names import STEPS
 from tests.support.commands import signaalketen
 from tests.support.ledger import Ledger
@@ -48,24 +50,27 @@ def test_a_worker_killed_at_each_point(stack, traffic, trigger, worker):
     assert traffic.verdict() == []
 
 
-def test_run_killed_at_each_point(tmp_path, trigger):
+def test_run_killed_at_each_point(tmp_path, trigger, monkeypatch):
     """Each run dies one commit further on, and the next run must finish its work."""
     ledger, places = Ledger(), ["--data", "data", "--out", "out", "--trace", "trace"]
 
-    def run(**how):
-        result = signaalketen("run", "in.xml", *places, "--json", cwd=tmp_path, **how)
-        for path in sorted(tmp_path.glob("out/*/*.xml")):  # as a partner takes them away
+    command = ["run", "in.xml", *places, "--json"]
+    monkeypatch.chdir(tmp_path)
+
+    def take_deliveries():
+        for path in sorted(tmp_path.glob("out/*/*.xml")):
             ledger.heard(f"out.{path.parent.name}", path.name, None, path.read_bytes())
             path.unlink()
-        return result
 
     for survived in itertools.count():
         case = ledger.new_case("008")
         sent = ledger.report((case, "Nieuw", ["004", "015"]), attachment=os.urandom(9))
         (tmp_path / "in.xml").write_text(sent.xml)
         trigger.set(f"anywhere SIGKILL {survived}")
-        killed = run(program=trigger.program).returncode == -signal.SIGKILL
-        ledger.heard("status.008", sent.id, sent.id, run().stdout.encode())
+        killed = signaalketen(*command, program=trigger.program).returncode == -signal.SIGKILL
+        take_deliveries()
+        ledger.heard("status.008", sent.id, sent.id, CliRunner().invoke(app, command).stdout_bytes)
+        take_deliveries()
         if not killed:
             break
     assert survived >= 24

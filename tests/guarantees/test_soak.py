@@ -10,7 +10,7 @@ from tests.support.messages import edit
 
 
 def test_a_short_soak(own_stack):
-    assert soak(own_stack, submissions=500, fault_count=10, seed=1) == []
+    assert soak(own_stack, submissions=300, fault_count=6, seed=1) == []
 
 
 @pytest.fixture

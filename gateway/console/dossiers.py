@@ -1,0 +1,101 @@
+"""One signal's page, and its downloads."""
+
+from typing import Any
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from common.organisations import INSURERS, NZA
+from common.standard import attachments
+from common.standard.message import INTREKKING
+from common.store.files import MissingAttachment
+from gateway.console import diagram, plain
+from gateway.console.access import Reader, Visit, download, found
+from workers import browsing, held, routing, views
+from workers.browsing import Opened
+
+router = APIRouter()
+
+
+@router.get("/signals/{number}")
+def dossier(number: int, visit: Reader) -> Response:
+    return page(visit, number, visit.whole("version"))
+
+
+def page(
+    visit: Visit, number: int, nth: int | None = None, problem: str = "", status: int = 200
+) -> Response:
+    opened, words = found(browsing.dossier(visit.chain, visit.viewer, number, nth)), visit.words
+    described = {n: plain.describe(each.tree, words) for n, each in opened.contents.items()}
+    view, signal = opened.view, opened.contents[opened.nth].tree
+    is_latest = opened.nth == len(view.versions)
+    return visit.page(
+        "dossier",
+        status,
+        opened=opened,
+        problem=problem,
+        names=plain.names(signal),
+        signal=described[opened.nth],
+        changes={
+            n: list(plain.changes(described[n - 1], each, words))
+            for n, each in described.items()
+            if n - 1 in described
+        },
+        attachments=[
+            (each.findtext("DocumentNaam"), _size(visit, each.findtext("Data", "")))
+            for each in signal.iter("Bijlage")
+        ],
+        receivers={code: kind for each in view.versions for code, kind in each.receivers.items()},
+        overdue=routing.awaited(view.dossier, before=browsing.due(visit.chain)),
+        answers=[
+            (each, plain.facts(each.signal.parse().findall("Status/*"), words))
+            for each in opened.follow_ups
+        ],
+        diagram=diagram.draw(opened),
+        is_holder=visit.user.organisation in routing.holders(view.dossier),
+        nza=_for_nza(visit, opened) if is_latest and visit.viewer == views.CASE_WORKER else None,
+    )
+
+
+def _for_nza(visit: Visit, opened: Opened) -> dict[str, Any]:
+    """What a case worker can do with the latest version."""
+    dossier, version = opened.view.dossier, opened.view.versions[-1]
+    known = {code: kind for each in dossier.versions for code, kind in each.receivers.items()}
+    holders, choices = routing.not_yet_told(dossier), set[str]()
+    if held.is_assignable(version, opened.contents[opened.nth]):
+        choices = holders if version.type == INTREKKING else set(visit.chain.settings.members)
+    return {
+        "agencies": sorted(choices - INSURERS - version.receivers.keys()),
+        "insurers": sorted(choices & INSURERS - version.receivers.keys()),
+        "proposed": {
+            code: "Informatie" if version.ends else known[code]
+            for code in holders
+            if version.state == "held"
+        },
+        "on_worklist": any(NZA in each.unsettled for each in dossier.versions),
+        "asked": held.is_asked(dossier),
+    }
+
+
+def _size(visit: Visit, sha256: str) -> int | None:
+    try:
+        return visit.chain.files.size(sha256)
+    except MissingAttachment:
+        return None
+
+
+@router.get("/signals/{number}/versions/{nth}/xml")
+def version_xml(number: int, nth: int, visit: Reader) -> Response:
+    body = found(views.version(visit.chain, visit.viewer, number, nth, "as XML")).to_bytes()
+    files, name = visit.chain.files, f"signaal-{number}-versie-{nth}.xml"
+    size = attachments.expanded_size(body, files.size)
+    return download(attachments.expand(body, files.open), name, size)
+
+
+@router.get("/signals/{number}/versions/{nth}/attachments/{index}")
+def attachment(number: int, nth: int, index: int, visit: Reader) -> Response:
+    message = found(views.version(visit.chain, visit.viewer, number, nth, f"attachment {index}"))
+    bijlage = found(dict(enumerate(message.signals[0].parse().iter("Bijlage"), 1)).get(index))
+    size = found(_size(visit, sha256 := bijlage.findtext("Data", "")))
+    chunks = attachments.verified(sha256, visit.chain.files.open)
+    return download(chunks, bijlage.findtext("DocumentNaam", ""), size)

@@ -1,0 +1,131 @@
+"""A partner's post: what it sends, with the reports, and what it receives."""
+
+import time
+from io import BytesIO
+from typing import Any, BinaryIO
+
+from fastapi import APIRouter, HTTPException
+from fastapi.responses import Response
+from starlette.datastructures import UploadFile
+
+from common.standard.message import RECEIPT_TYPES, Message
+from common.store.entries import Task
+from common.store.search import Wanted
+from common.store.submissions import Submission
+from gateway.api import common
+from gateway.console import lists, pages
+from gateway.console.access import PAGE_SIZE, Partner, Reader, Uploader, Visit, download, found
+from gateway.console.excerpts import excerpts
+from operations import users
+from workers import browsing, door, mailbox
+from workers.intake import Arrival
+
+router = APIRouter()
+_PATIENCE = 3  # seconds; after those the report's page reloads itself
+_MOST_FINDINGS, _LISTED = 200, 20
+
+
+@router.get("/upload")
+def upload_form(visit: Partner) -> Response:
+    sender = visit.user.organisation
+    with visit.chain.store(read_only=True) as store:
+        after = store.submissions.find(visit.text("after"), sender)
+        ids = [row["id"] for row in store.submissions.newest(sender, after, _LISTED + 1)]
+        store.submissions.expect(ids)
+        sent = [store.submissions.get(each) for each in ids[:_LISTED]]
+    return visit.page("upload", sent=sent, more=len(ids) > _LISTED)
+
+
+@router.post("/upload")
+async def upload(visit: Uploader) -> Response:
+    file = visit.form.get("file")
+    if not isinstance(file, UploadFile) or not file.filename:
+        return pages.redirect("/upload", done="no file")
+    began = visit.chain.clock()
+    report = await common.read_upload(visit.request, file.file, lambda: submit(visit, file.file))
+    repeat = {"done": "repeated"} if report.received_at < began else {}
+    return pages.redirect(f"/submissions/{report.id}", **repeat)
+
+
+def submit(visit: Visit, file: BinaryIO) -> Submission:
+    """Waits a moment for the decision, so that the next page usually has it."""
+    if users.logged_in(visit.chain, visit.secret) is None:  # disabled during a long upload
+        raise HTTPException(403)
+    (admission,) = door.submit(visit.chain, [Arrival(file, visit.user.organisation)])
+    visit.request.app.state.wake()
+    submission, deadline = admission.submission, time.monotonic() + _PATIENCE
+    while submission.state == "received" and time.monotonic() < deadline:
+        time.sleep(0.05)
+        with visit.chain.store(read_only=True) as store:
+            submission = store.submissions.get(submission.id)
+    return submission
+
+
+@router.get("/submissions/{submission_id}")
+def report(submission_id: str, visit: Reader) -> Response:
+    chain, sender = visit.chain, visit.user.organisation
+    with chain.store(read_only=True) as store:
+        known = common.is_id(submission_id) and store.submissions.find(submission_id, sender)
+        submission = found(known or None)
+        original = store.erasure.original(submission_id) or b""
+        hops = store.timeline.of_submission(submission_id)
+        answers = [Message.from_bytes(body) for body in store.mailbox.sent(sender, submission_id)]
+    with chain.store() as store:
+        numbers = (each["number"] for each in submission.signals)
+        store.audit.record("viewed", numbers, submission_id=submission_id, detail="report")
+
+    findings = submission.findings + [
+        one for each in submission.signals for one in each["findings"]
+    ]
+    shown = sorted(findings, key=lambda each: each["severity"])[:_MOST_FINDINGS]
+    with BytesIO(original) if isinstance(original, bytes) else chain.files.open(original) as file:
+        lines = excerpts(file, shown) if original else [[] for _ in shown]
+    under_way = any(hop.state == "pending" and hop.task == Task.STEP for hop in hops)
+    response = visit.page(
+        "report",
+        submission=submission,
+        findings=list(zip(shown, lines, strict=True)),
+        left_out=len(findings) - len(shown),
+        receipts=[row for answer in answers for row in _receipt_rows(answer)],
+        under_way=under_way,
+    )
+    if under_way and (chain.clock() - submission.received_at).total_seconds() < 60:
+        response.headers["Refresh"] = "1"
+    return response
+
+
+def _receipt_rows(answer: Message) -> list[dict[str, Any]]:
+    return [
+        {"number": signal.number} | {str(field.tag): field.text for field in ontvanger}
+        for signal in answer.signals
+        if signal.type in RECEIPT_TYPES
+        for ontvanger in signal.parse().iter("Ontvanger")
+    ]
+
+
+@router.get("/inbox")
+def inbox(visit: Partner) -> Response:
+    chain, end = visit.chain, visit.page_number * PAGE_SIZE
+    waiting = mailbox.contents(chain, visit.user.organisation, _LISTED + 1)
+    numbers = browsing.find(chain, visit.viewer, Wanted(), end + 1, "receiver")
+    return visit.page(
+        "inbox",
+        waiting=waiting[:_LISTED],
+        more_waiting=len(waiting) > _LISTED,
+        rows=lists.rows(visit, numbers[end - PAGE_SIZE : end]),
+        more=len(numbers) > end,
+    )
+
+
+@router.get("/inbox/{entry_id}")
+def delivery(entry_id: str, visit: Partner) -> Response:
+    found(common.is_id(entry_id) or None)
+    size, chunks = found(mailbox.fetch(visit.chain, visit.user.organisation, entry_id))
+    return download(chunks, f"{entry_id}.xml", size)
+
+
+@router.post("/inbox/{entry_id}/confirm")
+def confirm(entry_id: str, visit: Partner) -> Response:
+    organisation = visit.user.organisation
+    found((common.is_id(entry_id) and mailbox.confirm(visit.chain, organisation, entry_id)) or None)
+    return pages.redirect("/inbox", done="confirmed")

@@ -1,0 +1,103 @@
+"""A holder's follow-up, written in a form. It goes in by the door, as any other does."""
+
+import io
+
+from fastapi import APIRouter, HTTPException
+from fastapi.responses import Response
+
+from common.organisations import may_act_for
+from common.standard import reading, times
+from common.standard.message import OPVOLGING, Envelope, Message, Signal, build
+from common.standard.profile import Kind
+from common.standard.schema import Element
+from gateway.console import exchange, pages, plain
+from gateway.console.access import Reader, Visit, found
+from workers import browsing
+from workers.browsing import Opened
+
+router = APIRouter()
+_COMPLETED = "05"  # the one FraudeStatus that has a result and measures (CD006 to CD008)
+
+
+@router.get("/signals/{number}/follow-up")
+def follow_up_form(number: int, visit: Reader) -> Response:
+    opened = _opened(visit, number)
+    values = {"VerwerkingStatus": ["01"], "FraudeStatus": ["01"]}
+    for each in opened.follow_ups:  # it starts from their last one
+        if each.sender == visit.user.organisation:
+            fields = each.signal.parse().iterfind("Status/*")
+            values = {str(field.tag): field.xpath("descendant::text()") for field in fields}
+    return _form(visit, opened, values)
+
+
+@router.post("/signals/{number}/follow-up")
+def send_follow_up(number: int, visit: Reader) -> Response:
+    opened, values = _opened(visit, number), _given(visit)
+    if visit.whole("version") != opened.nth:
+        return _form(visit, opened, values, "outdated", 409)
+    body, profile = _message(visit, opened, values).to_bytes(), visit.chain.settings.profile
+    if reading.read(iter([body]), profile).message is None:
+        return _form(visit, opened, values, "incomplete", 422)
+    report = exchange.submit(visit, io.BytesIO(body))
+    remarks = report.findings + [one for each in report.signals for one in each["findings"]]
+    if report.state == "accepted" and not remarks:
+        return pages.redirect(f"/signals/{number}", done="answered")
+    return pages.redirect(f"/submissions/{report.id}")
+
+
+def _opened(visit: Visit, number: int) -> Opened:
+    opened = found(browsing.dossier(visit.chain, visit.viewer, number))
+    if not any(visit.user.organisation in each.receivers for each in opened.view.versions):
+        raise HTTPException(403)
+    return opened
+
+
+def _given(visit: Visit) -> dict[str, list[str]]:
+    """In the standard's order. A browser also sends the fields that the form has folded away."""
+    names = ["VerwerkingStatus", "AfwijsReden", "FraudeStatus"]
+    completed = visit.text("FraudeStatus") == _COMPLETED
+    values = {name: [visit.text(name)] for name in names + ["OnderzoekResultaat"] * completed}
+    if completed:
+        ticked = visit.form.getlist("Maatregel")
+        values["Maatregelen"] = [
+            code for code in visit.words.options("Maatregel") if code in ticked
+        ]
+    return {name: texts for name, texts in values.items() if any(texts)}
+
+
+def _addressee(visit: Visit, opened: Opened) -> str:
+    """Who sent it to them, if that one may still act for its owner."""
+    theirs = [each for each in opened.view.versions if visit.user.organisation in each.receivers]
+    sender, owner = theirs[-1].sender, opened.view.dossier.owner
+    return sender if may_act_for(visit.chain.settings.members, sender, owner) else owner
+
+
+def _message(visit: Visit, opened: Opened, values: dict[str, list[str]]) -> Message:
+    def element(name: str, texts: list[str]) -> Element:
+        items = [build("Maatregel", text) for text in texts]
+        return build(name, items if name == "Maatregelen" else texts[0])
+
+    settings, sender = visit.chain.settings, visit.user.organisation
+    status = build("Status", [element(*each) for each in values.items()])
+    parts = [opened.contents[opened.nth].answered_as(OPVOLGING), status]
+    # Stamped when the form was opened, so that a double click gives the same bytes, sent once.
+    sent = times.stamp(min(visit.whole("opened") or 0, times.seconds(visit.chain.clock())))
+    way = (sender, settings.members[sender].router, _addressee(visit, opened))
+    envelope = Envelope(*way, opened.view.versions[-1].reference, sent)
+    signals = (Signal.of(build("Fraudesignaal", parts)),)
+    return Message(Kind.FS802, settings.fs802_namespace, envelope, signals)
+
+
+def _form(
+    visit: Visit, opened: Opened, values: dict[str, list[str]], problem: str = "", status: int = 200
+) -> Response:
+    return visit.page(
+        "follow_up",
+        status,
+        opened=opened,
+        values=values,
+        problem=problem,
+        names=plain.names(opened.contents[opened.nth].tree),
+        addressee=_addressee(visit, opened),
+        now=times.seconds(visit.chain.clock()),
+    )

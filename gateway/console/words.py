@@ -1,0 +1,106 @@
+"""The console's two languages. Its texts are written in English, and dutch.yaml translates them."""
+
+from datetime import datetime
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from common.organisations import short_name
+from common.standard import schema
+from common.standard.times import AMSTERDAM
+
+LANGUAGES = {"nl": "Nederlands", "en": "English"}
+_MONTHS = {
+    "nl": ("jan", "feb", "mrt", "apr", "mei", "jun", "jul", "aug", "sep", "okt", "nov", "dec"),
+    "en": ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"),
+}
+_SPANS = ((86_400, "{n} days"), (3600, "{n} hours"), (60, "{n} minutes"), (1, "{n} s"))
+
+
+@cache
+def catalogue(name: str) -> dict[str, Any]:
+    text = (Path(__file__).parent / f"{name}.yaml").read_text("utf-8")
+    return dict(yaml.load(text, yaml.BaseLoader))  # every value is text, also "No" and "01"
+
+
+@cache
+def _code_lists() -> dict[str, dict[str, str]]:
+    return schema.code_lists()
+
+
+class Words:
+    def __init__(self, language: str) -> None:
+        self.language, self._dutch = language, language == "nl"
+
+    def t(self, text: str, **values: object) -> str:
+        text = catalogue("dutch").get(text, text) if self._dutch else text
+        return text.format_map(values) if values else text
+
+    def term(self, name: str) -> str:
+        """An element of the standard, a value that is a word, or a state or action of ours."""
+        both = catalogue("terms").get(name)
+        return str(both[self._dutch]) if both else name
+
+    def label(self, code_list: str, code: str) -> str:
+        dutch = _code_lists()[code_list][code]
+        return dutch if self._dutch else str(catalogue("labels").get(dutch, dutch))
+
+    def code(self, code_list: str, code: str) -> str:
+        return f"{self.label(code_list, code)} ({code})"
+
+    def options(self, code_list: str) -> dict[str, str]:
+        return {code: self.code(code_list, code) for code in _code_lists()[code_list]}
+
+    def value(self, name: str, text: str) -> str:
+        """Any element's text. A code list has the name of its element."""
+        if name in ("AanleverOrganisatieID", "OntvangerID"):
+            return self.organisation(text)
+        if name in _code_lists():
+            return self.code(name, text)
+        if name in ("SignaalType", "Routeren", "NawZichtbaar", "OntvangerBekend"):
+            return self.term(text)
+        if name == "Bedrag":
+            return f"€ {self.number(Decimal(text))}"
+        if name.endswith("DatumTijd") or name == "Geboortedatum":
+            return self._written_time(text)
+        return text
+
+    def organisation(self, code: str) -> str:
+        return f"{short_name(code)} ({code})"
+
+    def number(self, value: int | Decimal) -> str:
+        text = f"{value:,f}" if isinstance(value, Decimal) else f"{value:,}"
+        text += "0" * (text[-2:-1] == ".")
+        return text.translate(str.maketrans(",.", ".,")) if self._dutch else text
+
+    def size(self, size: int) -> str:
+        unit, name = (1024**2, "MB") if size >= 10 * 1024**2 else (1024, "kB")
+        return f"{self.number(-(-size // unit))} {name}"
+
+    def month(self, month: int) -> str:
+        return _MONTHS[self.language][month - 1]
+
+    def day(self, moment: datetime | str) -> str:
+        local = _local(moment)
+        return f"{local.day} {self.month(local.month)} {local.year}"
+
+    def time(self, moment: datetime | str, seconds: bool = False) -> str:
+        return f"{self.day(moment)}, {_local(moment):%H:%M{':%S' * seconds}}"
+
+    def span(self, seconds: float) -> str:
+        size, text = next((each for each in _SPANS if seconds >= 2 * each[0]), _SPANS[-1])
+        return self.t(text, n=self.number(max(int(seconds // size), 0)))
+
+    def _written_time(self, text: str) -> str:
+        try:
+            return self.time(text) if "T" in text else self.day(text[:10])
+        except (ValueError, OverflowError):  # XML allows 24:00:00, and the years at the edges
+            return text
+
+
+def _local(moment: datetime | str) -> datetime:
+    moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
+    return moment.astimezone(AMSTERDAM) if moment.tzinfo else moment

@@ -1,0 +1,57 @@
+"""The case worker's list, and the decisions that take a signal off it."""
+
+from collections.abc import Callable
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from common.errors import Refused
+from common.standard.schema import simple_type
+from gateway.console import dossiers, lists, pages
+from gateway.console.access import PAGE_SIZE, CaseWorker, Visit
+from workers import browsing, held
+
+router = APIRouter()
+
+
+@router.get("/worklist")
+def worklist(visit: CaseWorker) -> Response:
+    since = browsing.worklist(visit.chain, (visit.page_number - 1) * PAGE_SIZE, PAGE_SIZE + 1)
+    rows = lists.rows(visit, [*since][:PAGE_SIZE])
+    more, now = len(since) > PAGE_SIZE, visit.chain.clock()
+    return visit.page(
+        "worklist", rows=rows, since=since, more=more, now=now, is_asked=held.is_asked
+    )
+
+
+@router.post("/signals/{number}/assign")
+def assign(number: int, visit: CaseWorker) -> Response:
+    kinds = simple_type("OntvangstType").codes
+    chosen = [(code, visit.text(f"to-{code}")) for code in visit.chain.settings.members]
+    if not (named := [(code, kind) for code, kind in chosen if kind in kinds]):
+        return dossiers.page(visit, number, problem="no receiver", status=422)
+    return _decide(visit, number, "assigned", lambda v: held.assign(visit.chain, number, named, v))
+
+
+@router.post("/signals/{number}/decline")
+def decline(number: int, visit: CaseWorker) -> Response:
+    if not (reason := visit.text("reason")):
+        return dossiers.page(visit, number, problem="no reason", status=422)
+    return _decide(
+        visit, number, "declined", lambda v: held.decline(visit.chain, number, reason, v)
+    )
+
+
+@router.post("/signals/{number}/note")
+def take_note(number: int, visit: CaseWorker) -> Response:
+    return _decide(visit, number, "noted", lambda v: held.take_note(visit.chain, number, v))
+
+
+def _decide(visit: Visit, number: int, done: str, decision: Callable[[int], object]) -> Response:
+    try:
+        decision(visit.whole("version") or 0)
+    except Refused as refusal:
+        problem = "outdated" if isinstance(refusal, held.Outdated) else "decided"
+        return dossiers.page(visit, number, problem=problem, status=409)
+    visit.request.app.state.wake()
+    return pages.redirect(f"/signals/{number}", done=done)

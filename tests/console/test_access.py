@@ -1,0 +1,167 @@
+"""Every route against every role, logging in, and forms from elsewhere."""
+
+import re
+import subprocess
+from contextlib import closing
+from datetime import timedelta
+
+import pytest
+
+from gateway.console.routes import ROUTERS
+from operations import users
+from tests.support.commands import PROGRAM, complaint, environment, json_lines
+from tests.support.console import PASSWORD, Visitor, new_user
+from tests.support.gateway import Gateway
+from tests.support.messages import bijlage, fs801, signal
+from tests.support.stack import SETTINGS
+
+EVERYONE = {"caseworker", "reporter", "receiver", "stranger", "operator"}
+PARTNERS, READERS = {"reporter", "receiver", "stranger"}, {"caseworker", "reporter", "receiver"}
+OPEN_TO = {
+    "GET /": EVERYONE,
+    "GET /worklist": {"caseworker"},
+    "GET /overview": {"caseworker"},
+    "GET /export.csv": {"caseworker"},
+    "GET /signals": PARTNERS | {"caseworker"},
+    "GET /signals/{number}": READERS,
+    "GET /signals/{number}/versions/{nth}/xml": READERS,
+    "GET /signals/{number}/versions/{nth}/attachments/{index}": READERS,
+    "GET /signals/{number}/follow-up": {"receiver"},
+    "POST /signals/{number}/follow-up": {"receiver"},
+    "POST /signals/{number}/assign": {"caseworker"},
+    "POST /signals/{number}/decline": {"caseworker"},
+    "POST /signals/{number}/note": {"caseworker"},
+    "GET /upload": PARTNERS,
+    "POST /upload": PARTNERS,
+    "GET /submissions/{submission_id}": {"reporter"},
+    "GET /inbox": PARTNERS,
+    "GET /inbox/{entry_id}": {"receiver"},
+    "POST /inbox/{entry_id}/confirm": {"receiver"},
+    "GET /flow": {"operator"},
+    "GET /parked": {"operator"},
+    "POST /parked/{entry_id}/retry": {"operator"},
+    "POST /parked/{entry_id}/discard": {"operator"},
+    "GET /audit": {"operator"},
+    "POST /logout": EVERYONE,
+}
+
+
+@pytest.fixture(scope="module")
+def busy(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("console")
+    with closing(Gateway(folder, SETTINGS | {"data": folder / "data"})) as gateway:
+        sent = signal("Geheim", summary="geheim", attachments=[bijlage(b"geheim", "geheim.pdf")])
+        ids = {"submission_id": gateway.send("008", fs801(sent))["id"]}
+        ids |= {"entry_id": gateway.mailbox("004")[0]["id"], "number": 1, "nth": 1, "index": 1}
+        gateway.routes = {route: route.format(**ids).split() for route in OPEN_TO}
+        yield gateway
+
+
+def test_the_table_has_every_route():
+    routes = {
+        f"{m} {each.path}" for router in ROUTERS for each in router.routes for m in each.methods
+    }
+    assert routes == {*OPEN_TO, "GET /login", "POST /login"}
+
+
+@pytest.mark.parametrize("who", sorted(EVERYONE))
+def test_every_route_against_every_role(busy, who):
+    code = {"reporter": "008", "receiver": "004", "stranger": "015"}.get(who)
+    visitor = Visitor(busy, "partner", code) if code else Visitor(busy, who)
+    (csrf,) = set(visitor.page("/login").xpath("//@value")) - {""}
+    token = visitor.http.get("/", follow_redirects=True).text.split('name="csrf" value="')[1][:64]
+    for route, (method, path) in busy.routes.items():
+        if method == "POST":
+            for wrong in ({}, {"csrf": csrf}, {"csrf": "é"}):
+                assert visitor.http.post(path, data=wrong).status_code == 403, route
+            elsewhere = {"Sec-Fetch-Site": "same-site"}
+            assert (
+                visitor.http.post(path, data={"csrf": token}, headers=elsewhere).status_code == 403
+            )
+        answer = visitor.http.request(
+            method, path, data={"csrf": token} if method == "POST" else None
+        )
+        assert answer.status_code < 500
+        assert (answer.status_code not in (403, 404)) == (who in OPEN_TO[route]), route
+        if who not in READERS:
+            assert "geheim" not in answer.text.lower(), route
+        if "text/html" in answer.headers.get("content-type", ""):
+            assert answer.headers["content-security-policy"].startswith("default-src 'none';")
+            assert answer.headers["cache-control"] == "no-store"
+    assert visitor.http.get("/").headers["location"] == "/login"  # the last route logged out
+
+
+def test_nobody_gets_in_without_a_login(busy):
+    stranger = Visitor(busy).http
+    stranger.headers["Authorization"] = f"Bearer {busy.token('008')}"
+    stranger.cookies["signaalketen_login"] = "guess"
+    for method, path in busy.routes.values():
+        assert stranger.request(method, path).headers["location"].startswith("/login")
+    assert Visitor(busy, "partner", "008").http.get("/v1/signals").status_code == 401
+
+
+def test_logging_in(busy):
+    name, visitor = new_user(busy, "operator"), Visitor(busy)
+    assert (
+        visitor.http.post("/login", data={"username": name, "password": PASSWORD}).status_code
+        == 403
+    )
+    for wanted, reached in [("/audit", "/audit"), ("//example.org", "/"), ("/%5Cexample.org", "/")]:
+        answer = visitor.log_in(name.upper(), path=f"/login?next={wanted}")
+        assert answer.headers["location"] == reached
+    assert {"HttpOnly", "SameSite=lax"} <= set(answer.headers["set-cookie"].split("; "))
+    visitor.http.headers["X-Forwarded-Proto"] = "https"
+    assert "Secure" in visitor.log_in(name).headers["set-cookie"]
+    with busy.chain.store() as store:
+        assert store.users.find(name).password_hash.startswith("$argon2id$")
+
+
+@pytest.mark.parametrize("exists", [True, False])
+def test_guessing_is_slowed_whether_or_not_the_name_exists(embedded, exists):
+    chain = embedded.chain.at(now := embedded.chain.clock())
+    if exists:
+        users.add(chain, "eva", "001", "operator", PASSWORD)
+    assert [users.log_in(chain, "eva", "fout") for _ in range(5)] == [None] * 5
+    for seconds in (5, 10, 20):
+        with pytest.raises(users.TooSoon) as refusal:
+            users.log_in(chain.at(now), "EVA", PASSWORD)
+        assert refusal.value.seconds == seconds
+        now += timedelta(seconds=seconds)
+        assert users.log_in(chain.at(now), "eva", "fout") is None
+    assert bool(users.log_in(chain.at(now + timedelta(seconds=40)), "eva", PASSWORD)) == exists
+
+
+def test_a_login_expires_when_idle_and_in_any_case(embedded):
+    chain = embedded.chain.at(now := embedded.chain.clock())
+    users.add(chain, "eva", "001", "operator", PASSWORD)
+    idle, busy = (users.log_in(chain, "eva", PASSWORD) for _ in range(2))
+    assert users.logged_in(chain.at(now + timedelta(minutes=31)), idle) is None
+    lasts = [users.logged_in(chain.at(now + timedelta(minutes=25 * n)), busy) for n in range(26)]
+    assert [each is not None for each in lasts] == [True] * 25 + [False]
+
+
+def test_the_user_commands(busy):
+    def user(*arguments, password=PASSWORD):
+        command, env = [*PROGRAM, "user", *arguments], environment(busy.settings)
+        return subprocess.run(
+            command, env=env, input=f"{password}\r\n", text=True, capture_output=True
+        )
+
+    add = ("add", "Eva", "--role", "caseworker", "--password-stdin", "--org")
+    assert "--org 001" in complaint(user(*add, "008"))
+    assert "12 characters" in complaint(user(*add, "001", password="kort"))
+    assert user(*add, "NZa").returncode == 0
+    visitor = Visitor(busy)
+    visitor.log_in("eva")
+    assert visitor.http.get("/worklist").status_code == 200
+
+    user("password", "eva", "--password-stdin", password="een ander wachtwoord")
+    assert visitor.http.get("/worklist").status_code == 303
+    assert visitor.log_in("eva").status_code == 401
+    assert visitor.log_in("eva", "een ander wachtwoord").status_code == 303
+    user("disable", "eva")
+    assert visitor.http.get("/worklist").status_code == 303
+    assert visitor.log_in("eva", "een ander wachtwoord").status_code == 401
+    listed = {each["name"]: each["state"] for each in json_lines(user("list", "--json").stdout)}
+    assert listed["eva"] == "disabled"
+    assert not re.search(r"\beva\b|wachtwoord|geheim", busy.process.log.read_text(), re.IGNORECASE)

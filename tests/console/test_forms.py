@@ -1,0 +1,83 @@
+import pytest
+
+from gateway.console.excerpts import excerpts
+from tests.support.console import Visitor
+from tests.support.messages import NIEUW, edit, fs801, signal
+from tests.support.reading import read
+
+
+def change(to, kind="Wijziging", **more):
+    return fs801(signal(to=to, kind=kind, number=1, **more))
+
+
+def test_a_form_of_an_older_version_is_not_applied(gateway):
+    gateway.send("008", fs801(signal(to=["001", "004:Opvolging"])))
+    gateway.send("008", change("unknown"))
+    visitor = Visitor(gateway, "caseworker")
+    forms = {name: visitor.form("/signals/1", name) for name in ("assign", "decline", "note")}
+    forms["follow-up"] = visitor.form("/signals/1/follow-up", "")
+    proposed = {name: kind for name, kind in forms["assign"].items() if name[:3] == "to-" and kind}
+    assert proposed == {"to-001": "Informatie", "to-004": "Opvolging"}
+
+    latest = gateway.send("008", change("unknown", summary="met meer namen"))
+    for name, fields in forms.items():
+        answer = visitor.submit(fields, f"/signals/1/{name}", reason="Nee")
+        assert (answer.status_code, "A newer version" in answer.text) == (409, True)
+    assert gateway.get("008", f"/v1/submissions/{latest['id']}") == latest
+    assert gateway.get("008", "/v1/signals/1")["follow_ups"] == []
+
+
+def test_the_worklist_empties_as_work_is_done(gateway):
+    for kenmerk, to in [("A", ["001:Opvolging"]), ("B", "unknown"), ("C", ["004"]), ("D", ["001"])]:
+        gateway.send("008", fs801(signal(kenmerk, to)))
+    visitor = Visitor(gateway, "caseworker")
+    assert visitor.numbers("/worklist") == [1, 2, 4]
+    assert (
+        visitor.submit(visitor.form("/signals/2", "assign"), "/signals/2/assign").status_code == 422
+    )
+    for _ in range(2):
+        visitor.submit(forms := visitor.form("/signals/4", "note"), "/signals/4/note")
+        assert visitor.numbers("/worklist") == [1, 2]
+        gateway.send("008", fs801(signal("D", ["001"], "Wijziging", 4, summary=forms["version"])))
+    decline = visitor.form("/signals/2", "decline")
+    assert visitor.submit(decline, "/signals/2/decline", reason="a\0b").status_code == 303
+    assert visitor.submit(decline, "/signals/2/decline", reason="weer").status_code == 409
+
+    fields, path = visitor.form("/signals/1/follow-up", ""), "/signals/1/follow-up"
+    assert visitor.submit(fields, path, FraudeStatus="05").status_code == 422
+    assert visitor.submit(fields, path, VerwerkingStatus="<x>").status_code == 422
+    for _ in range(2):  # a double click, with a result that was chosen and then folded away
+        assert visitor.submit(fields, path, FraudeStatus="04", OnderzoekResultaat="02").is_redirect
+    (answer,) = gateway.get("008", "/v1/signals/1")["follow_ups"]
+    assert answer["status"] == {"VerwerkingStatus": "01", "FraudeStatus": "04"}
+    assert visitor.numbers("/worklist") == [4]
+
+
+def test_a_withdrawal_is_offered_to_holders_only(gateway):
+    gateway.send("008", fs801(signal(to=["004:Opvolging"])))
+    gateway.send("008", change("unknown", "Intrekking"))
+    fields = Visitor(gateway, "caseworker").form("/signals/1", "assign")
+    assert {n: kind for n, kind in fields.items() if n[:3] == "to-"} == {"to-004": "Informatie"}
+
+
+def test_odd_input_gets_a_page(gateway):
+    visitor = Visitor(gateway, "partner", "008")
+    odd = ["/signals?since=gisteren", "/signals/x", f"/signals/{'9' * 30}", "/submissions/%00"]
+    assert [visitor.http.get(path).status_code for path in odd] == [400, 404, 404, 404]
+    for query in ("q=%00", "page=0", f"page={'9' * 18}", "until=9999-12-31", "organisation=%00"):
+        assert visitor.http.get(f"/signals?{query}").status_code == 200
+    assert "message is empty" in visitor.text(visitor.upload(b""))
+    assert "a PDF" in visitor.text(visitor.upload(b"%PDF-1.4\xff\0"))
+    visitor.upload(NIEUW)
+    assert "nothing was sent again" in visitor.text(visitor.upload(NIEUW))
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", ""])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_finding_stands_beside_its_line(ending, encoding, tmp_path):
+    body = edit(NIEUW, "102000", "véél").replace("\n", ending).encode(encoding)
+    (finding,) = (each.as_json() for each in read(body).findings)
+    (path := tmp_path / "sent.xml").write_bytes(body)
+    with path.open("rb") as file:
+        (lines,) = excerpts(file, [finding])
+    assert "<Bedrag>véél" in dict(lines)[finding["line"]]

@@ -1,0 +1,180 @@
+"""What each visitor finds, and that someone else's text stays text."""
+
+import csv
+import io
+import re
+from datetime import timedelta
+from xml.sax.saxutils import escape
+
+import pytest
+
+from common.store.audit import Filter
+from common.store.search import Wanted
+from gateway.console.spreadsheet import as_text
+from operations import erasing
+from tests.support import full
+from tests.support.console import Visitor
+from tests.support.messages import (
+    NIEUW,
+    bijlage,
+    edit,
+    follow_up,
+    fs801,
+    fs802,
+    signal,
+    with_value,
+    without,
+)
+from tests.support.storage import stored
+from workers import browsing
+from workers.views import CASE_WORKER
+
+FULL = with_value(
+    without(without(full.FS801, "SignaalNummer"), "AanleverDatumTijd"), "SignaalType", "Nieuw"
+)
+
+
+def test_a_receiver_sees_no_sign_of_a_version_that_it_was_not_sent(gateway):
+    gateway.send("008", fs801(signal(to=["004:Opvolging", "005"], summary="eerste")))
+    for code in ("004", "008"):
+        gateway.call(code, "DELETE", f"/v1/mailbox/{gateway.mailbox(code)[0]['id']}")
+    receiver = Visitor(gateway, "partner", "004")
+    paths = ["/inbox", "/signals/1", "/signals/1?version=2", "/signals/1/versions/2/xml"]
+    paths += ["/signals/1/versions/1/attachments/1", "/signals/1/versions/2/attachments/1"]
+    filters = "q=zorginstelling q=NL91 q=1 q=K1 organisation=005 organisation=003 role=receiver"
+    paths += [f"/signals?{each}" for each in filters.split()]
+    states = ("held", "routed", "registered", "open", "closed", "withdrawn", "overdue")
+    paths += [f"/signals?state={state}" for state in states]
+
+    def seen():
+        return {path: receiver.http.get(path).text for path in paths}
+
+    before = seen()
+    hidden = edit(full.FS801, "KenmerkCZ001", "K1", "<OntvangerID>005", "<OntvangerID>003")
+    assert gateway.send("008", hidden)["signals"][0]["receivers"] == ["003"]
+    gateway.send("005", fs802(follow_up(remark="van een ander"), sender="005"))
+    assert seen() == before
+    gateway.send("008", fs801(signal(to=["005"], kind="Sluiting", number=1, summary="tussendoor")))
+    assert seen() == before
+
+    gateway.send("008", fs801(signal(kind="Wijziging", number=1, summary="laatste")))
+    page = receiver.page("/signals/1")
+    assert "Version 2 of 2" in page.text_content()
+    assert (page.xpath("//del/text()")[-1], page.xpath("//ins/text()")[-1]) == ("eerste", "laatste")
+    assert not re.search("tussendoor|Zorginstelling|van een ander", page.text_content())
+    assert Visitor(gateway, "partner", "003").numbers(q="zorginstelling") == [1]
+
+
+def test_search_and_figures(chain):
+    chain.send(with_value(FULL, "RechtspersoonNaam", "Y\u0131lmaz-Ørsté Zorginstelling B.V."))
+    chain.send(with_value(NIEUW, "InternKenmerk", "CZ/2026_7"))
+    chain.send(fs801(signal("Derde", "unknown", owner="015"), sender="015"))
+    chain.send(fs801(signal("Vierde", ["015:Opvolging"])))
+    chain.send(fs801(signal("Vierde", ["015"], "Sluiting", 4)))
+    chain.send(fs802(follow_up(2, "CZ/2026_7"), sender="005"))
+    later = chain.chain.at(chain.chain.clock() + timedelta(days=31))
+
+    def find(text="", viewer=CASE_WORKER, **more):
+        return browsing.find(later, viewer, Wanted(text, **more), 9)
+
+    for text in (
+        "YILMAZ orste",
+        "zorginst ørsté",
+        "nl91 abna 0417 1643 00",
+        "1",
+        "#1",
+        "kenmerkcz001",
+    ):
+        assert find(text) == [1], text
+    assert find("01990099") == find("12345678") == find("zorginstelling b.v.") == [2, 1]
+    assert find("cz/2026_7") == [2]
+    assert find("%") == find("_") == find("orste derde") == find("9" * 30) == []
+    assert find(organisation="015") == [4, 3]
+    assert [find(state=s) for s in ("held", "closed", "open", "overdue")] == [
+        [3],
+        [4],
+        [3, 2, 1],
+        [1],
+    ]
+    assert find(since="2999") == find(until="2017") == []
+    assert [find(viewer=code) for code in ("015", "017", "006")] == [[4, 3], [4, 3, 2, 1], []]
+    assert find("vierde", "015", state="closed") == [4]
+
+    related = browsing.dossier(chain.chain, CASE_WORKER, 2).related
+    assert (related["AGB-code", "12345678"], related["KvK-nummer", "12345678"]) == ([1], [1])
+    with later.store(read_only=True) as store:
+        assert (store.search.tally("care"), store.search.tally("outcome")) == ({"21": 4}, {"02": 1})
+        assert [row[:2] for row in store.search.overdue(browsing.due(later))] == [("005", 1)]
+        assert store.search.sharing(("RSIN", "12345678"), 9) == []  # another source
+
+    chain.deliveries()
+    erasing.erase(chain.chain, 1, "Verzoek")
+    assert (find("orste"), find()) == ([], [4, 3, 2])
+    assert not re.search(b"orste|0417164300", stored(chain.chain))
+
+
+def test_markup_in_any_field_stays_text(gateway):
+    markup = "<u>'\""
+    names = (
+        "InternKenmerk|Toelichting|Achternaam|Voorvoegsel|Voorletters|Voornaam|Straatnaam|Postcode|"
+        "HuisnummerToevoeging|Plaatsnaam|Telefoonnummer|EmailAdres|BetrokkeneID|RechtspersoonNaam|"
+        "Iban|Samenvatting|MimeType|AfzenderReferentieNummer"
+    )
+    xml = re.sub(f"<({names})>[^<]*", rf"<\1>{escape(markup)}", FULL)
+    xml = with_value(xml, "DocumentNaam", escape(f"../{markup}\u202e\n.pdf"))
+    reporter, caseworker = Visitor(gateway, "partner", "008"), Visitor(gateway, "caseworker")
+    receiver, operator = Visitor(gateway, "partner", "005"), Visitor(gateway, "operator")
+    reports = [
+        reporter.upload(xml),
+        reporter.upload(edit(xml, "<Melder>", f"<Melder>{markup}</u>")),
+    ]
+    gateway.send("008", fs801(signal(markup, "unknown", "Wijziging", 1, summary=f"={markup}")))
+    gateway.send("005", fs802(follow_up(1, markup, escape(markup)), sender="005"))
+    pages = [caseworker.page(path) for path in ("/worklist", "/signals/1", "/signals/1?version=1")]
+    caseworker.submit(caseworker.form("/signals/1", "decline"), "/signals/1/decline", reason=markup)
+    pages += [reporter.page(path) for path in reports] + [caseworker.page("/signals", q=markup)]
+    pages += [receiver.page(path) for path in ("/inbox", "/signals/1/follow-up")]
+    for page in (*pages, operator.page("/audit")):
+        assert markup in page.text_content()
+        assert page.xpath("//u | //script | //@style") == []
+
+    saved = receiver.http.get("/signals/1/versions/1/attachments/1")
+    assert saved.headers["content-type"] == "application/octet-stream"
+    assert saved.headers["content-disposition"] == (
+        "attachment; filename=\"_u___.pdf\"; filename*=UTF-8''%3Cu%3E%27%22.pdf"
+    )
+
+
+def test_the_export_is_for_a_dutch_excel(gateway):
+    gateway.send("008", edit(NIEUW, "102000", "1020.5", "KenmerkCZ001", "0012", "Arts", "Zoë"))
+    gateway.send("008", fs801(signal("Tweede", summary='=1+1;"a"\nb')))
+    visitor = Visitor(gateway, "caseworker")
+    body = visitor.http.get("/export.csv?lang=nl").content
+    assert body.startswith(b"\xef\xbb\xbfSignaalnummer;")
+    second, first = csv.DictReader(io.StringIO(body.decode("utf-8-sig")), delimiter=";")
+    assert (first["Intern kenmerk"], first["Bedrag"]) == ("'0012", "1020,5")
+    assert (first["Aangeleverd door"], first["Zorgsoort"]) == (
+        "CZ Groep (008)",
+        "Wijkverpleging (21)",
+    )
+    assert "Zoë" in first["Betrokkenen"]
+    assert second["Samenvatting"] == '\'=1+1;"a"\nb'
+    assert visitor.http.get("/export.csv?q=tweede").text.count("CZ Groep") == 1
+
+
+@pytest.mark.parametrize(
+    "text", ["=A1", "+31", "-1", "@x", "\t=1", "1-2", "1E5", "mei 2020", "WAAR"]
+)
+def test_what_excel_would_convert_is_marked_as_text(text):
+    assert (as_text(text), as_text("Meijer")) == (f"'{text}", "Meijer")
+
+
+def test_every_view_of_content_is_audited(gateway):
+    gateway.send("008", fs801(signal(to=["001"], attachments=[bijlage(b"pdf")])))
+    visitor, version = Visitor(gateway, "caseworker"), "/signals/1/versions/1"
+    paths = ["/worklist", "/signals", "/signals/1", "/signals/1/follow-up", f"{version}/xml"]
+    for path in (*paths, f"{version}/attachments/1", "/export.csv"):
+        assert visitor.http.get(path).is_success
+    with gateway.chain.store() as store:
+        events = store.audit.events(Filter(1, visitor.name), None, 99)
+    assert [each.action for each in events] == ["listed"] * 2 + ["viewed"] * 4 + ["exported"]

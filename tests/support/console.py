@@ -1,0 +1,54 @@
+"""A visitor of the console, with plain httpx: it reads pages and sends their forms."""
+
+import itertools
+
+import httpx
+from lxml import html
+
+from operations import users
+
+PASSWORD = "een lang wachtwoord"
+_numbers = itertools.count()
+
+
+def new_user(gateway, role, organisation="001"):
+    return users.add(gateway.chain, f"{role}{next(_numbers)}", organisation, role, PASSWORD).name
+
+
+class Visitor:
+    def __init__(self, gateway, role=None, organisation="001"):
+        self.http = httpx.Client(
+            base_url=gateway.url, headers={"Accept-Language": "en"}, trust_env=False, timeout=60
+        )
+        if role:
+            self.name = new_user(gateway, role, organisation)
+            assert self.log_in(self.name).status_code == 303
+
+    def log_in(self, name, password=PASSWORD, path="/login"):
+        return self.submit(self.form(path, ""), path, username=name, password=password)
+
+    def page(self, path, **params):
+        answer = self.http.get(path, params=params or None)
+        assert answer.status_code == 200, (path, answer.status_code)
+        return html.fromstring(answer.text)
+
+    def text(self, path, **params):
+        return " ".join(self.page(path, **params).find(".//main").text_content().split())
+
+    def numbers(self, path="/signals", **params):
+        return [
+            int(text) for text in self.page(path, **params).xpath("//td[@class='number']/text()")
+        ]
+
+    def form(self, path, action):
+        """The fields of the form whose action ends so, as a browser would send them."""
+        forms = self.page(path).xpath("//main//form[@method='post']")
+        (form,) = (each for each in forms if each.get("action", "").endswith(action))
+        return dict(form.form_values())
+
+    def submit(self, fields, action, **changes):
+        return self.http.post(action, data=fields | changes)
+
+    def upload(self, content):
+        fields, files = self.form("/upload", ""), {"file": ("signaal.xml", content)}
+        return self.http.post("/upload", data=fields, files=files).headers["location"]

@@ -1,0 +1,120 @@
+"""Lists and dossiers for people, within what `views` lets each of them see."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import TypeVar
+
+from common.organisations import NZA
+from common.standard.message import Signal
+from common.standard.summary import summarise
+from common.store.audit import Action
+from common.store.database import Transaction
+from common.store.entries import number_subject
+from common.store.register import HIGHEST_NUMBER, FollowUp
+from common.store.search import Wanted
+from common.store.timeline import Hop
+from workers import views
+from workers.chain import Chain
+from workers.views import CASE_WORKER, View
+
+T = TypeVar("T")
+Digest = Callable[[View, Signal], T]  # keeps what a list needs, as a signal may be megabytes
+_VERSIONS_COMPARED, _MOST_IDENTIFIERS, _MOST_RELATED = 5, 20, 8
+
+
+@dataclass(frozen=True)
+class Opened:
+    view: View
+    nth: int
+    contents: dict[int, Signal]  # of that version and a few before it
+    follow_ups: list[FollowUp]
+    # For a case worker only:
+    hops: list[Hop]
+    related: dict[tuple[str, str], list[int]]  # by (source, identifier), the newest others
+
+
+def find(
+    chain: Chain,
+    viewer: str,
+    wanted: Wanted,
+    limit: int,
+    role: str = "",
+    before: int = HIGHEST_NUMBER,
+) -> list[int]:
+    """Newest first, but the signal whose number was typed leads. `role` keeps to one of the two."""
+    owners = None if viewer == CASE_WORKER else views.owners_for(chain, viewer)
+    with chain.store(read_only=True) as store:
+
+        def search(wanted: Wanted) -> list[int]:
+            found = []
+            if role != "receiver":
+                found += store.search.reported(owners, wanted, due(chain), before, limit)
+            if role != "reporter" and owners is not None:
+                found += store.search.received(viewer, owners, wanted, before, limit)
+            return sorted(found, reverse=True)
+
+        digits, numbers = wanted.text.removeprefix("#"), search(wanted)
+        if digits.isascii() and digits.isdigit() and len(digits) < 19:
+            numbers = search(replace(wanted, text="", number=int(digits))) + numbers
+    return list(dict.fromkeys(numbers))[:limit]
+
+
+def find_all(chain: Chain, viewer: str, wanted: Wanted) -> Iterator[list[int]]:
+    before, seen = HIGHEST_NUMBER, set[int]()
+    while numbers := [n for n in find(chain, viewer, wanted, 500, before=before) if n not in seen]:
+        yield numbers
+        before = numbers[-1]
+        seen.add(numbers[0])  # it may lead out of its turn
+
+
+def worklist(chain: Chain, skip: int, limit: int) -> dict[int, datetime]:
+    with chain.store(read_only=True) as store:
+        return dict(store.search.worklist(NZA, skip, limit))
+
+
+def due(chain: Chain) -> datetime:
+    """A follow-up that was asked for before this is overdue."""
+    return chain.clock() - timedelta(days=chain.settings.follow_up_days)
+
+
+def rows(
+    chain: Chain, viewer: str, numbers: list[int], digest: Digest[T], action: Action = "listed"
+) -> list[T]:
+    """From the latest version that the viewer may see."""
+    with chain.store(read_only=True) as store:
+        dossiers = store.register.by_numbers(numbers)
+        seen = [view for each in dossiers if (view := views.view_of(chain, viewer, each))]
+        contents = views.contents([(view, view.versions[-1]) for view in seen], store)
+        digests = list(map(digest, seen, contents))
+    if seen:
+        chain.audit(action, [view.dossier.number for view in seen])
+    return digests
+
+
+def dossier(chain: Chain, viewer: str, number: int, nth: int | None = None) -> Opened | None:
+    with chain.store(read_only=True) as store:
+        view = views.view_of(chain, viewer, store.register.by_number(number))
+        nth = len(view.versions) if view and nth is None else nth or 0
+        if view is None or not 1 <= nth <= len(view.versions):
+            return None
+        shown = {n: view.versions[n - 1] for n in range(max(nth - _VERSIONS_COMPARED, 1), nth + 1)}
+        wanted = [(view, version) for version in shown.values()]
+        contents = dict(zip(shown, views.contents(wanted, store), strict=True))
+        hops, related = [], {}
+        if viewer == CASE_WORKER:
+            hops = store.timeline.about([view.dossier.key, number_subject(number)])
+            related = dict(_related(number, contents[nth], store))
+        opened = Opened(view, nth, contents, views.follow_ups(view, viewer, store), hops, related)
+    versions = " ".join(str(version.version) for version in shown.values())
+    chain.audit("viewed", [number], f"version {versions}")
+    return opened
+
+
+def _related(
+    number: int, signal: Signal, store: Transaction
+) -> Iterator[tuple[tuple[str, str], list[int]]]:
+    for identifier, written in list(summarise(signal.tree).identifiers.items())[:_MOST_IDENTIFIERS]:
+        sharing = store.search.sharing(identifier, _MOST_RELATED + 1)
+        if others := [each for each in sharing if each != number][:_MOST_RELATED]:
+            yield (identifier[0], written), others
