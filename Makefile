@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCE := cli common gateway operations partner workers
 COMPOSE ?= docker compose
 
-.PHONY: demo test soak fuzz sizes lint up down lock
+.PHONY: demo test soak fuzz bench pages sizes lint up down lock
 
 demo: $(VENV)/.installed  ## Run the standard's worked case
 	@$(BIN)/signaalketen demo
@@ -19,6 +19,13 @@ soak: $(VENV)/.developing  ## 10,000 submissions under 100 faults
 
 fuzz: $(VENV)/.developing  ## Five minutes of damaged files at the door
 	$(BIN)/python -m tests.fuzz $(ARGS)
+
+bench: $(VENV)/.developing $(VENV)/peers/.installed  ## Our chain beside empty frameworks
+	@$(BIN)/python -m compileall -q $(SOURCE)
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+pages: $(VENV)/.developing  ## The console, with 100,000 signals
+	$(BIN)/python -m benchmarks.pages $(ARGS)
 
 sizes: $(VENV)/.developing  ## Time and memory at the limits
 	$(BIN)/python -m benchmarks.sizes
@@ -54,6 +61,13 @@ $(VENV)/.installed: pyproject.toml requirements.txt
 $(VENV)/.developing: $(VENV)/.installed requirements-dev.txt
 	@echo "Installing the test tools ..."
 	@$(PIP) -r requirements-dev.txt
+	@touch $@
+
+# In an environment of their own: the product does not depend on them.
+$(VENV)/peers/.installed: benchmarks/peers/requirements.txt
+	@echo "Installing the peers ..."
+	@$(PYTHON) -m venv $(VENV)/peers
+	@$(VENV)/peers/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
 .DELETE_ON_ERROR:

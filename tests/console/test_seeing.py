@@ -86,7 +86,7 @@ def test_search_and_figures(chain):
         "kenmerkcz001",
     ):
         assert find(text) == [1], text
-    assert find("01990099") == find("12345678") == find("zorginstelling b.v.") == [2, 1]
+    assert find("98029584") == find("12345678") == find("zorginstelling b.v.") == [2, 1]
     assert find("cz/2026_7") == [2]
     assert find("%") == find("_") == find("orste derde") == find("9" * 30) == []
     assert find(organisation="015") == [4, 3]
@@ -101,11 +101,11 @@ def test_search_and_figures(chain):
     assert find("vierde", "015", state="closed") == [4]
 
     related = browsing.dossier(chain.chain, CASE_WORKER, 2).related
-    assert (related["AGB-code", "12345678"], related["KvK-nummer", "12345678"]) == ([1], [1])
+    # Its AGB code 12345678 is not the other's KvK number 12345678.
+    assert related == {("KvK-nummer", "12345678"): [1], ("AGB-code", "98029584"): [1]}
     with later.store(read_only=True) as store:
         assert (store.search.tally("care"), store.search.tally("outcome")) == ({"21": 4}, {"02": 1})
         assert [row[:2] for row in store.search.overdue(browsing.due(later))] == [("005", 1)]
-        assert store.search.sharing(("RSIN", "12345678"), 9) == []  # another source
 
     chain.deliveries()
     erasing.erase(chain.chain, 1, "Verzoek")

@@ -41,6 +41,10 @@ class PrivatePostgres:
 
     remove = kill
 
+    @property
+    def pid(self):
+        return int((self._data / "postmaster.pid").read_text().split()[0])
+
     def _run(self, program, *arguments):
         command = [self._bin / program, "-D", self._data, *arguments]
         subprocess.run(command, check=True, cwd="/", stdout=subprocess.DEVNULL, **self._as)
@@ -96,6 +100,10 @@ class PrivateRabbit:
         self.kill()
         self._epmd.kill()
         self._epmd.wait()
+
+    @property
+    def pid(self):
+        return self._server.pid
 
     def control(self, *arguments):
         command = [self._bin / "rabbitmqctl", *arguments]

@@ -56,8 +56,8 @@ def _answers(connect, where):
 
 
 @contextmanager
-def started():
-    if programs.docker_answers():
+def started(in_docker=True):
+    if in_docker and programs.docker_answers():
         from tests.support.container_servers import ContainedPostgres, ContainedRabbit
 
         kinds = (ContainedRabbit, ContainedPostgres)

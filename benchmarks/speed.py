@@ -1,0 +1,153 @@
+"""Our chain beside empty frameworks, in one run and on the same servers. Linux only.
+
+python -m benchmarks.speed [PART ...]
+"""
+
+import io
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import xmlschema
+
+from benchmarks import filling
+from benchmarks.contenders import Ours, Peer
+from benchmarks.measuring import cpu_seconds, megabytes, spread
+from common.standard import reading, schema
+from common.standard.profile import Kind, Profile
+from tests.support import servers as own_servers
+from tests.support.chains import OnBroker
+from tests.support.messages import NIEUW
+from tests.support.waiting import until
+
+PEERS, LIMIT = ("faststream", "dramatiq", "celery", "pika"), "batched"
+ROUNDS, ROUND_SECONDS, WARM_UP = 5, 8, 500
+REGISTER, BACKLOG = 100_000, 50_000
+
+
+def say(measure, result):
+    print(f"{measure:52} {result}", flush=True)
+
+
+def take_turns(contenders):
+    """In rounds, so that a slow minute of the machine hits all of them."""
+    rates = {name: [] for name in contenders}
+    for each in contenders.values():
+        each.rate(WARM_UP // 10)
+    counts = {name: int(each.rate(WARM_UP) * ROUND_SECONDS) for name, each in contenders.items()}
+    for _ in range(ROUNDS):
+        for name, each in contenders.items():
+            rates[name].append(each.rate(counts[name]))
+    return rates
+
+
+def peers(servers, folder, cleanup):
+    everyone = {"ours": cleanup(Ours(servers, folder / "ours")).start()}
+    everyone |= {name: cleanup(Peer(name, servers, folder)) for name in (*PEERS, LIMIT)}
+    rates, spans = take_turns(everyone), {name: [] for name in everyone}
+    for _ in range(3):
+        for name, each in everyone.items():
+            spans[name] += each.idle_ms(10)
+    for name in everyone:
+        say(f"{name}: a second; ms when idle", f"{spread(rates[name])}; {spread(spans[name], 1)}")
+    rate, span = ({n: statistics.median(v) for n, v in each.items()} for each in (rates, spans))
+    fastest, quickest = max(PEERS, key=rate.get), min(PEERS, key=span.get)
+    say(f"Rate against {fastest} (at least 2)", f"{rate['ours'] / rate[fastest]:.2f}")
+    say("Share of the limit", f"{rate['ours'] / rate[LIMIT]:.0%}")
+    for name in {fastest, quickest}:
+        say(f"Idle time against {name} (at most 4)", f"{span['ours'] / span[name]:.2f}")
+
+
+def workers(servers, folder, cleanup):
+    ours = cleanup(Ours(servers, folder / "ours")).start()
+    pids = {each.name: each.popen.pid for each in ours.processes}
+    everything = pids | {"RabbitMQ": servers.rabbit.pid, "PostgreSQL": servers.postgres.pid}
+
+    def cpu_during(work):
+        before = {name: cpu_seconds(pid) for name, pid in everything.items()}
+        work()
+        return {name: cpu_seconds(pid) - before[name] for name, pid in everything.items()}
+
+    ours.rate(WARM_UP)
+    busy = cpu_during(lambda: say("Signals a second", f"{ours.rate(5000):,.0f}"))
+    idle = cpu_during(lambda: time.sleep(15))
+    for name in everything:
+        memory = f"; {megabytes(pids[name], 'VmHWM'):.0f} MB at most" if name in pids else ""
+        say(name, f"{busy[name] / 5:.2f} ms of CPU a signal; {idle[name] / 15:.1%} idle{memory}")
+
+
+def register(servers, folder, cleanup):
+    empty, full = (cleanup(Ours(servers, folder / name)).start() for name in ("empty", "full"))
+    full.rate(1000)
+    full.stack.rest()
+    with closing(OnBroker(full.stack)) as filled:
+        filling.multiply(filled.chain, REGISTER // 1000)
+    rates = take_turns({"empty": empty, "full": full})
+    say("Signals a second, from an empty register", spread(rates["empty"]))
+    say(f"Signals a second, from {REGISTER:,} in it", spread(rates["full"]))
+    ratio = statistics.median(rates["full"]) / statistics.median(rates["empty"])
+    say("The one against the other (at least 0.9)", f"{ratio:.2f}")
+
+
+def backlog(servers, folder, cleanup):
+    (ours := cleanup(Ours(servers, folder / "ours"))).send(BACKLOG)
+    ours.start()
+    done, then = ours.partner.depth("out.008"), time.perf_counter()
+    for goal in range(BACKLOG // 10, BACKLOG + 1, BACKLOG // 10):
+        until(lambda goal=goal: ours.partner.depth("out.008") >= goal, "the backlog", 600, 0.1)
+        (before, done), (earlier, then) = (
+            (done, ours.partner.depth("out.008")),
+            (then, time.perf_counter()),
+        )
+        largest = max(megabytes(each.popen.pid) for each in ours.processes)
+        rate = (done - before) / (then - earlier)
+        say(f"Backlog: up to receipt {goal:,}", f"{rate:,.0f} a second; {largest:.0f} MB at most")
+    ours.take_away(BACKLOG)
+
+
+def offline():
+    body, profile = NIEUW.encode(), Profile()
+    checker = xmlschema.XMLSchema(schema.export(Kind.FS801, profile).decode())
+    checks = {
+        "validate": lambda: (
+            reading.read(reading.chunks_of(io.BytesIO(body), profile), profile).message
+        ),
+        "xmlschema": lambda: checker.is_valid(io.BytesIO(body)),
+    }
+    spans = {name: [] for name in checks}
+    for _ in range(ROUNDS * 3):
+        for name, check in checks.items():
+            started = time.perf_counter()
+            assert all(check() for _ in range(100))
+            spans[name].append((time.perf_counter() - started) * 10_000)
+    for name in checks:
+        say(f"{name}: microseconds a message", spread(spans[name]))
+    ratio = statistics.median(spans["xmlschema"]) / statistics.median(spans["validate"])
+    say("Times as fast (at least 5)", f"{ratio:.1f}")
+    helps = []
+    for _ in range(ROUNDS * 3):
+        started = time.perf_counter()
+        subprocess.check_output([Path(sys.executable).with_name("signaalketen"), "--help"])
+        helps.append(time.perf_counter() - started)
+    say("--help: seconds (at most 0.3)", spread(helps, 2))
+
+
+ON_SERVERS = {part.__name__: part for part in (peers, workers, register, backlog)}
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["offline", *ON_SERVERS]
+    if unknown := set(wanted) - {"offline", *ON_SERVERS}:
+        sys.exit(f"{', '.join(unknown)}? The parts are offline, {', '.join(ON_SERVERS)}.")
+    if "offline" in wanted:
+        offline()
+    if parts := [ON_SERVERS[name] for name in wanted if name != "offline"]:
+        with own_servers.started(in_docker=False) as servers:
+            for part in parts:
+                with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+                    part(
+                        servers, Path(folder), lambda each, s=stack: s.enter_context(closing(each))
+                    )
