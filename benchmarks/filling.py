@@ -42,7 +42,7 @@ def multiply(chain, times):
 def _moved(column, copy, steps):
     if column.name in steps:
         return column + copy * steps[column.name]
-    own = func.substr(column, 1, func.length(column) - 4).op("||")(cast(copy + 1000, Text))
+    own = func.substr(column, 1, func.length(column) - 9).op("||")(cast(copy + 10**8, Text))
     if column.name == "subject":
         number = cast(func.substr(column, 2), BigInteger) + copy * steps["number"]
         numbered = literal("#").op("||")(cast(number, Text))

@@ -12,6 +12,7 @@ from cli import output
 from cli.options import Config, Json, configure, parse_organisation
 from common.broker import accounts
 from common.disk import write_whole
+from common.errors import SetupError
 
 
 def account(
@@ -31,6 +32,8 @@ def account(
         if not file.exists():  # so that a second run locks nobody out
             write_whole(file, [secrets.token_hex(24).encode(), b"\n"])
     passwords = {code: file.read_text("utf-8-sig").strip() for code, file in files.items()}
+    if weak := [str(files[code]) for code, password in passwords.items() if len(password) < 20]:
+        raise SetupError(f"{weak[0]} has fewer than 20 characters. Delete it, for a new password.")
     path = out / "definitions.json"
     write_whole(path, [json.dumps(accounts.definitions(passwords, vhost), indent=2).encode()])
     for code, file in files.items():

@@ -68,19 +68,16 @@ def restore(
     from workers.chain import Chain
 
     settings = configure(config, data, quiet=True)
-    chain = Chain.open(settings)
-    with (
-        closing(chain.database),
-        tempfile.TemporaryFile(dir=chain.files.staging)
-        if path == _PIPE
-        else path.open("rb") as file,
-    ):
+    with tempfile.TemporaryFile() if path == _PIPE else path.open("rb") as file:
         if path == _PIPE:  # a ZIP file is read from its end
             shutil.copyfileobj(sys.stdin.buffer, file)
-        manifest = backups.restore(chain, file, next_number)
+        manifest, chain = backups.examine(file, next_number), Chain.open(settings)
+        with closing(chain.database):
+            backups.restore(chain, file, manifest, next_number or 0)
     set_up(settings)
     lines = [
         f"Restored as of {manifest['created_at']}. The next signal gets number {next_number}.",
         "Before you start the chain, repeat the erasures, holds and revocations since then.",
     ]
+    lines += [f"The backup lacked the file {name}." for name in manifest["missing_files"]]
     output.print_result({**manifest, "next_number": next_number}, lines, as_json)

@@ -39,6 +39,7 @@ def erase(
         copies = erasing.erase(chain, number, reason, dry_run=not yes)
     holders = f"holders: {output.organisations(copies.holders) or 'none'}"
     others = f"owner: {output.organisations([copies.owner])}; {holders}"
+    others += f"; reported by: {output.organisations(copies.senders)}" * bool(copies.senders)
     if not yes:
         raise SetupError(f"Nothing is erased yet. Add --yes to erase signal {number} ({others}).")
     lines = [
@@ -64,6 +65,8 @@ def purge(
     from operations import retention
     from workers.health import Pulse
 
+    if now and not dry_run:
+        raise SetupError("--now is for looking ahead, so it needs --dry-run.")
     with reach_chain(configure(config, data, quiet=not daily), parse_now(now)) as chain:
         if daily:
             _purge_daily(chain, dry_run, Pulse())

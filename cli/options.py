@@ -67,7 +67,7 @@ def parse_time(text: str, otherwise: str) -> datetime:
 
     try:
         moment = datetime.fromisoformat(text)
-        if not 1 < moment.year < 9999:
+        if not 1000 < moment.year < 9999:
             raise ValueError
     except ValueError:
         raise SetupError(f"{otherwise} a time such as 2030-01-02T10:03:00Z, not {text}.") from None
@@ -128,13 +128,11 @@ def require_text(flag: str, text: str) -> str:
 
 
 def parse_organisation(text: str) -> str:
-    """By its code, or by a short name such as NLA."""
-    from common.organisations import names, short_name
+    from common.organisations import code_of
 
-    for code in names():
-        if text.lower() in (code, short_name(code).lower()):
-            return code
-    raise SetupError(f"{text} is no organisation. Give a code of three digits, 001 to 019.")
+    if (code := code_of(text)) is None:
+        raise SetupError(f"{text} is no organisation. Give a code of three digits, 001 to 019.")
+    return code
 
 
 def parse_receiver(argument: str) -> tuple[str, str]:

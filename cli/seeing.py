@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from operations.doctor import Check
 
 audit = typer.Typer(help="List who did what, and when.", no_args_is_help=True)
-Time = Annotated[str | None, typer.Option(metavar="TIME", help="As in 2030-01-02 or with T10:03Z.")]
+Time = Annotated[
+    str | None, typer.Option(metavar="TIME", help="2030-01-02T10:03Z, or a date for its start.")
+]
 
 
 def trace(
@@ -55,6 +57,8 @@ def _trace_lines(found: dict[str, Any]) -> Iterator[str]:
     what = f"Signal {found['number']}" if found["number"] else "A signal without a number"
     what = f"Submission {found['submission_id']}" if found["submission_id"] else what
     yield f"{what} of {found['sender'] or 'an unknown sender'}: {found['state']}"
+    if found["legal_hold"]:
+        yield "It is under a legal hold."
     submission_id = found["submission_id"]
     for hop in found["hops"]:
         if hop["submission_id"] != submission_id:

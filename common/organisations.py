@@ -1,5 +1,6 @@
 """Who takes part, which router they belong to, and who may report for whom."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -32,3 +33,12 @@ def short_name(code: str) -> str:
 
 def may_act_for(organisations: Organisations, sender: str, owner: str) -> bool:
     return sender == owner or owner in organisations[sender].mandates
+
+
+def code_of(text: str) -> str | None:
+    """From a code, or a short name such as NLA or CZ."""
+    for code in names():
+        name = short_name(code).lower()
+        if text.lower() in (code, name, re.sub(r" groep| \w+verzeker\w+|coöperatie ", "", name)):
+            return code
+    return None

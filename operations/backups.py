@@ -12,7 +12,10 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO, TypedDict
+from typing import IO
+
+from pydantic import TypeAdapter
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from common.disk import write_whole
 from common.errors import Refused, SetupError
@@ -61,20 +64,41 @@ def backup(chain: Chain, target: IO[bytes]) -> Manifest:
         )
         archive.writestr(_MANIFEST, json.dumps(manifest, indent=2))
     if revision == REVISION:  # before an upgrade, the trail may not be there yet
-        chain.audit("backed-up", detail=f"next number {next_number}")
+        chain.audit("backed-up", detail=f"next_number={next_number}")
     log.info("backed-up", next_number=next_number, files=manifest["files"])
     return manifest
 
 
-def restore(chain: Chain, source: IO[bytes], next_number: int | None) -> Manifest:
+def examine(source: IO[bytes], next_number: int | None) -> Manifest:
+    """Refuses a file or a number that cannot be restored, before anything is made for it."""
+    with _reading(), zipfile.ZipFile(source) as archive:
+        manifest = TypeAdapter(Manifest).validate_json(archive.read(_MANIFEST))
+        if archive.testzip() is not None:
+            raise zipfile.BadZipFile
+    if manifest["format"] > FORMAT or manifest["revision"] > REVISION:
+        raise SetupError("A newer signaalketen made this backup. Restore it with that version.")
+    least = manifest["next_number"]
+    if next_number is None or next_number < least:
+        raise SetupError(
+            f"Give --next-number, at least {least}: that was next at {manifest['created_at']}. "
+            "Partners know numbers given out since, so choose one above the highest "
+            "signal_numbers in the logs. If in doubt, leave a wide gap."
+        )
+    return manifest
+
+
+def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: int) -> None:
     """All rows or none. After a failure it can be run again."""
     with _reading(), zipfile.ZipFile(source) as archive:
-        manifest: Manifest = json.loads(archive.read(_MANIFEST))
-        next_number = _checked(manifest, next_number)
         with chain.database.connection(read_only=True) as connection:
             _require_empty(chain, dump.Dump(connection))
-        if archive.testzip() is not None:  # before any file is left behind
-            raise zipfile.BadZipFile
+        if {f"files/{each.name}" for each in chain.files.folder.glob("[!.]*")} - {
+            *archive.namelist()
+        }:
+            raise Refused(
+                f"{chain.files.folder} has attachments that the backup does not know, and that no "
+                "erasure would find. Delete them, or take an empty data folder."
+            )
         for name in archive.namelist():
             if file := re.fullmatch(r"files/([0-9a-f]{64})", name):
                 write_whole(chain.files.path(file[1]), _chunks(archive, name))
@@ -84,10 +108,9 @@ def restore(chain: Chain, source: IO[bytes], next_number: int | None) -> Manifes
     with chain.store() as store:
         if chain.settings.embedded:
             store.journal.do_without_broker()
-        detail = f"from {manifest['created_at']}, next number {next_number}"
+        detail = f"from {manifest['created_at']}, next_number={next_number}"
         store.audit.record("restored", detail=detail)
     log.info("restored", next_number=next_number)
-    return manifest
 
 
 def _add_file(chain: Chain, sha256: str, archive: zipfile.ZipFile) -> bool:
@@ -103,19 +126,6 @@ def _add_file(chain: Chain, sha256: str, archive: zipfile.ZipFile) -> bool:
     except MissingAttachment:
         return False
     return True
-
-
-def _checked(manifest: Manifest, next_number: int | None) -> int:
-    if manifest["format"] > FORMAT or manifest["revision"] > REVISION:
-        raise SetupError("A newer signaalketen made this backup. Restore it with that version.")
-    least = manifest["next_number"]
-    if next_number is None or next_number < least:
-        raise SetupError(
-            f"Give --next-number, at least {least}: that was next at {manifest['created_at']}. "
-            "Partners know numbers given out since, so choose one above the highest "
-            "signal_numbers in the logs. If in doubt, leave a wide gap."
-        )
-    return next_number
 
 
 def _require_empty(chain: Chain, rows: dump.Dump) -> None:
@@ -139,5 +149,5 @@ def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 def _reading() -> Iterator[None]:
     try:
         yield
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, json.JSONDecodeError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError):
         raise Refused("This file is damaged, or no backup of ours. Nothing is restored.") from None

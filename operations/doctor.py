@@ -36,6 +36,8 @@ def examine(chain: Chain) -> Iterator[Check]:
         now = status.read(chain)
     except (Outage, SetupError) as problem:
         remedy = "Start the server and check database_url; then run `signaalketen migrate`."
+        if chain.settings.embedded:
+            remedy = "Check the disk. If the file is damaged, restore a backup in an empty folder."
         if "migrate" in str(problem):
             remedy = "Make a backup, and run `signaalketen migrate`."
         yield Check("database", str(problem), remedy)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from common.errors import Refused
 from common.logs import log
-from common.standard.message import key_of
-from common.store.audit import Action
+from common.standard.message import OPVOLGING, key_of
+from common.store.audit import Action, Filter
 from common.store.database import Transaction
 from common.store.entries import number_subject
 from common.store.files import Staging, locked
@@ -25,6 +25,7 @@ class Copies:
     number: int
     owner: str
     holders: list[str]
+    senders: list[str]  # those who reported for the owner
 
 
 class Eraser:
@@ -32,14 +33,14 @@ class Eraser:
 
     def __init__(self, chain: Chain, staging: Staging, dry_run: bool) -> None:
         self._chain, self._staging, self._dry_run = chain, staging, dry_run
-        self._queues = status.survey(chain)
+        self._queues, self.protected = status.survey(chain), under_hold(chain)
 
     def signal(self, number: int, refused: set[str], action: Action, reason: str) -> Copies:
         """`refused` has the refused submissions that mention it."""
         with self._chain.store(read_only=self._dry_run) as store:
             dossier = find(number, store)
             submission_ids = self._require_at_rest(dossier, refused, store)
-            copies = Copies(number, dossier.owner, _holders(dossier, store))
+            copies = _copies(dossier, store)
             if self._dry_run:
                 return copies
             store.erasure.entomb(number)
@@ -47,7 +48,8 @@ class Eraser:
                 gone = _positions_of(dossier, submission, store)
                 if gone or submission.state == "rejected":
                     self._staging.release(striking.strike(submission, gone, store))
-            store.audit.record(action, [number], detail=" ".join(copies.holders), reason=reason)
+            detail = f"holders {' '.join(copies.holders)}; senders {' '.join(copies.senders)}"
+            store.audit.record(action, [number], detail=detail, reason=reason)
         log.info(action, signal_numbers=[number], holders=copies.holders)
         return copies
 
@@ -77,12 +79,17 @@ class Eraser:
         hops = store.timeline.about([dossier.key, number_subject(number)])
         submission_ids = refused | {hop.submission_id for hop in hops}
         hops += store.timeline.about(submission_ids)  # their reports
-        for submission_id in refused:  # sent again, and so without a report to go by
-            if store.submissions.get(submission_id).state == "received":
-                hops += store.timeline.of_submission(submission_id)
+        for submission in map(store.submissions.get, submission_ids):
+            if submission.state == "received":  # perhaps a refused one that was sent again
+                hops += store.timeline.of_submission(submission.id)
+            elif submission.state == "rejected" and (other := self.protected.get(submission.id)):
+                raise Refused(
+                    f"Signal {number} is in the refused submission {submission.id}, which a legal "
+                    f"hold on signal {other} keeps. Nothing is erased."
+                )
         waiting = [
             f"{hop.kind} {hop.id} waits for {what}"
-            for hop in hops
+            for hop in dict.fromkeys(hops)
             if (what := status.waits_for(hop, self._queues, store.timeline))
         ]
         if waiting:
@@ -119,6 +126,11 @@ def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None
         dossier = find(number, store)
         if dossier.erased_at:
             raise Refused(f"Signal {number} is erased already.")
+        if placed and dossier.legal_hold is not None:
+            raise Refused(
+                f"Signal {number} is under a legal hold already ({dossier.legal_hold}). "
+                "It has one at a time: release it, and add one that names both cases."
+            )
         if not placed and dossier.legal_hold is None:
             raise Refused(f"Signal {number} is under no legal hold.")
         store.erasure.set_legal_hold(number, reason if placed else None)
@@ -134,19 +146,38 @@ def find(number: int, store: Transaction) -> Dossier:
     return dossier
 
 
-def _holders(dossier: Dossier, store: Transaction) -> list[str]:
-    if not dossier.erased_at:
-        return sorted(routing.holders(dossier))
-    event = store.audit.latest("erased", dossier.number)
-    event = event or store.audit.latest("purged", dossier.number)
-    return (event.detail or "").split() if event else []
+def under_hold(chain: Chain, among: list[str] | None = None) -> dict[str, int]:
+    """The refused submissions about signals under a legal hold."""
+    with chain.store(read_only=True) as store:
+        dossiers = [find(number, store) for number in store.erasure.legal_holds()]
+    about = mentions.refused_about(chain, dossiers, among)
+    return {submission_id: number for number, ids in about.items() for submission_id in ids}
+
+
+def _copies(dossier: Dossier, store: Transaction) -> Copies:
+    number, owner = dossier.number, dossier.owner
+    events = store.audit.events(Filter(signal=number), None, 1_000_000)
+    for event in events:
+        if event.action in ("erased", "purged") and event.detail:  # the register no longer knows
+            holders, senders = (part.split()[1:] for part in event.detail.split(";"))
+            return Copies(number, owner, holders, senders)
+    reporters = {owner, *(version.sender for version in dossier.versions)}
+    # Who fetched a delivery has a copy, also if an operator discarded that delivery later.
+    fetched = {
+        each.organisation for each in events if each.action == "fetched" and each.organisation
+    }
+    holding = routing.holders(dossier) | (fetched - reporters)
+    return Copies(number, owner, sorted(holding), sorted(reporters - {owner}))
 
 
 def _positions_of(dossier: Dossier, submission: Submission, store: Transaction) -> set[int]:
     """Where it stands in the report: registered, or refused with its number or its key."""
     sent, found = striking.as_submitted(submission, store), set()
     for position, reported in enumerate(submission.signals):
-        key, number = sent.get(position, (key_of(dossier.owner, reported["kenmerk"]), None))
+        by_kenmerk = key_of(dossier.owner, reported["kenmerk"])
+        key, number = sent.get(position, (by_kenmerk, None))
+        if reported["type"] == OPVOLGING and submission.sender in routing.holders(dossier):
+            key = by_kenmerk  # a follow-up need not name the owner
         if reported["number"] is not None:
             key, number = "", reported["number"]
         if not reported.get("erased") and (key == dossier.key or number == dossier.number):

@@ -11,44 +11,62 @@ from typing import BinaryIO
 from common.organisations import may_act_for
 from common.standard.encoding import as_utf8
 from common.standard.findings import Unreadable
+from common.standard.message import OPVOLGING, key_of
 from common.standard.reading import CHUNK_BYTES
 from common.store.files import MissingAttachment
 from common.store.register import Dossier
+from workers import routing
 from workers.chain import Chain
 
 _LONGEST = 4096
 _FIELD = re.compile(
-    rf"(internkenmerk|signaalnummer)[^<>]{{0,200}}>(?:\s*<!\[CDATA\[)?([^<]{{1,{_LONGEST}}})",
+    rf"(internkenmerk|signaalnummer|signaaltype)[^<>]{{0,200}}>(?:\s*<!\[CDATA\[)?([^<]{{1,{_LONGEST}}})",
     re.IGNORECASE | re.ASCII,
 )
 
 
-def refused_about(chain: Chain, dossiers: Collection[Dossier]) -> dict[int, set[str]]:
-    """By number: the refused submissions with that number, or with its owner's InternKenmerk."""
-    numbers = {str(each.number): each for each in dossiers}
-    kenmerken = defaultdict(list)
-    for dossier in dossiers:
-        if dossier.kenmerk:
-            kenmerken[_plain(dossier.kenmerk)].append(dossier)
+def refused_about(
+    chain: Chain, dossiers: Collection[Dossier], among: Collection[str] | None = None
+) -> dict[int, set[str]]:
+    """By number: the refused submissions with that number, or with its InternKenmerk."""
+    by_number, by_key = {str(d.number): d for d in dossiers}, {d.key: d for d in dossiers}
+    owners, accented = {d.owner for d in dossiers}, [d for d in dossiers if not d.kenmerk.isascii()]
+
+    def meant(name: str, value: str, sender: str | None, is_follow_up: bool) -> list[Dossier]:
+        if name == "signaalnummer":
+            return [by_number[digits]] if (digits := value.lstrip("+0")) in by_number else []
+        exact = [by_key[key] for owner in owners if (key := key_of(owner, value)) in by_key]
+        garbled = [
+            d for d in accented if not value.isascii() and _ascii(d.kenmerk) == _ascii(value)
+        ]
+        return [  # another organisation may use the same InternKenmerk for a case of its own
+            each
+            for each in exact + garbled
+            if sender is None
+            or may_act_for(chain.settings.members, sender, each.owner)
+            or (is_follow_up and sender in routing.holders(each))
+        ]
+
     found: dict[int, set[str]] = defaultdict(set)
     with chain.store(read_only=True) as store:
-        refused = store.erasure.refused() if dossiers else []
+        refused = [] if not dossiers else store.erasure.refused() if among is None else among
     for submission_id in refused:
         with chain.store(read_only=True) as store:
             sender = store.submissions.get(submission_id).sender
-            original = store.erasure.original(submission_id) or b""
+            kept = store.erasure.original(submission_id)
+            if kept is None:  # it went with another signal of the same message
+                kept = next((each.body for each in store.erasure.kept(submission_id)), b"")
         with (
             suppress(MissingAttachment),
-            BytesIO(original)
-            if isinstance(original, bytes)
-            else chain.files.open(original) as file,
+            BytesIO(kept) if isinstance(kept, bytes) else chain.files.open(kept) as file,
         ):
+            is_follow_up = False
             for name, value in _fields(file):
-                if name == "signaalnummer" and (numbered := numbers.get(value.lstrip("+0"))):
-                    found[numbered.number].add(submission_id)
-                for dossier in kenmerken.get(value, ()) if name == "internkenmerk" else ():
-                    if not sender or may_act_for(chain.settings.members, sender, dossier.owner):
-                        found[dossier.number].add(submission_id)
+                if name == "signaaltype":
+                    is_follow_up = value.lower() == OPVOLGING.lower()
+                    continue
+                for dossier in meant(name, value, sender, is_follow_up):
+                    found[dossier.number].add(submission_id)
     return found
 
 
@@ -66,10 +84,10 @@ def _search(chunks: Iterator[bytes]) -> Iterator[tuple[str, str]]:
     for chunk in chunks:
         text = text[-2 * _LONGEST :] + chunk.decode(errors="replace")
         for match in _FIELD.finditer(text):
-            if match.end() < len(text):  # otherwise the next chunk may have more of it
-                yield match[1].lower(), _plain(html.unescape(match[2].partition("]]>")[0]))
+            value = html.unescape(match[2].partition("]]>")[0]).strip()
+            if value and match.end() < len(text):  # otherwise the next chunk may have more of it
+                yield match[1].lower(), value
 
 
-def _plain(text: str) -> str:
-    """What is left of a value whose accents may be garbled."""
-    return re.sub("[^!-~]", "", text)[: _LONGEST // 8]
+def _ascii(text: str) -> bytes:
+    return text.encode("ascii", "ignore")

@@ -39,7 +39,7 @@ def overdue(chain: Chain) -> int:
     with chain.store(read_only=True) as store:
         late = due(chain, store, chain.clock() - timedelta(days=2))
         holds = store.erasure.legal_holds()
-    protected = _under_hold(chain) if late.submission_ids else {}
+    protected = erasing.under_hold(chain, late.submission_ids)
     return len({*late.numbers} - holds.keys()) + len({*late.submission_ids} - protected.keys())
 
 
@@ -48,11 +48,11 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
     with chain.store(read_only=True) as store:
         found = due(chain, store, chain.clock())
         dossiers = [erasing.find(number, store) for number in found.numbers]
-    protected, refused = _under_hold(chain), mentions.refused_about(chain, dossiers)
+    refused = mentions.refused_about(chain, dossiers)
     done, settings = "due" if dry_run else "purged", chain.settings
     with erasing.eraser(chain, dry_run) as eraser:
         for submission_id in found.submission_ids:
-            if number := protected.get(submission_id):
+            if number := eraser.protected.get(submission_id):
                 yield Outcome(None, submission_id, "legal-hold", f"It mentions signal {number}.")
                 continue
             try:
@@ -68,11 +68,3 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
             except Refused as refusal:
                 state = "waiting" if dossier.legal_hold is None else "legal-hold"
                 yield Outcome(number, None, state, str(refusal))
-
-
-def _under_hold(chain: Chain) -> dict[str, int]:
-    """The refused submissions about signals under a legal hold."""
-    with chain.store(read_only=True) as store:
-        dossiers = [erasing.find(number, store) for number in store.erasure.legal_holds()]
-    about = mentions.refused_about(chain, dossiers)
-    return {submission_id: number for number, ids in about.items() for submission_id in ids}

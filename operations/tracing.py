@@ -23,6 +23,7 @@ class Trace:
     sender: str | None  # a signal's owner
     hops: list[Hop]
     number: int | None = None
+    legal_hold: bool = False
     submission_id: str | None = None
     waits_for: list[str] = field(default_factory=list)
 
@@ -34,7 +35,10 @@ def trace(chain: Chain, wanted: str, by_kenmerk: bool = False) -> list[dict[str,
         found = [] if by_kenmerk else list(_by_number_or_id(wanted, store))
         found = found or list(_by_kenmerk(wanted, chain, store))
         if not found:
-            raise Refused("No signal or submission has this number, id or InternKenmerk.")
+            raise Refused(
+                "No signal or submission has this number, id or InternKenmerk. "
+                "A file that was refused as a whole is found only by the id in its report."
+            )
         return [_described(each, queues, store) for each in found]
 
 
@@ -70,7 +74,7 @@ def _of_submission(submission: Submission, store: Transaction) -> Trace:
 
 def _of_signal(dossier: Dossier, store: Transaction) -> Trace:
     hops = store.timeline.about([dossier.key, number_subject(dossier.number)])
-    found = Trace("erased", dossier.owner, hops, dossier.number)
+    found = Trace("erased", dossier.owner, hops, dossier.number, dossier.legal_hold is not None)
     if dossier.versions:
         latest = dossier.versions[-1]
         found.state = latest.state

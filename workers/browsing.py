@@ -1,5 +1,6 @@
 """Lists and dossiers for people, within what `views` lets each of them see."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -20,6 +21,9 @@ from workers.views import CASE_WORKER, View
 
 T = TypeVar("T")
 Digest = Callable[[View, Signal], T]  # keeps what a list needs, as a signal may be megabytes
+_LABEL = re.compile(
+    r"^(#|(agb|kvk|iban|signaal|signal|nr|no)(-code|-?nummer)?[.:]? +)(?=[a-z]{0,2}\d)", re.I
+)
 _VERSIONS_COMPARED, _MOST_IDENTIFIERS, _MOST_RELATED = 5, 20, 8
 
 
@@ -29,6 +33,7 @@ class Opened:
     nth: int
     contents: dict[int, Signal]  # of that version and a few before it
     follow_ups: list[FollowUp]
+    reason: str | None  # why that version was declined or given up, as its sender's report says
     # For a case worker only:
     hops: list[Hop]
     related: dict[tuple[str, str], list[int]]  # by (source, identifier), the newest others
@@ -43,6 +48,7 @@ def find(
     before: int = HIGHEST_NUMBER,
 ) -> list[int]:
     """Newest first, but the signal whose number was typed leads. `role` keeps to one of the two."""
+    wanted = replace(wanted, text=_LABEL.sub("", wanted.text))
     owners = None if viewer == CASE_WORKER else views.owners_for(chain, viewer)
     with chain.store(read_only=True) as store:
 
@@ -54,7 +60,7 @@ def find(
                 found += store.search.received(viewer, owners, wanted, before, limit)
             return sorted(found, reverse=True)
 
-        digits, numbers = wanted.text.removeprefix("#"), search(wanted)
+        digits, numbers = wanted.text, search(wanted)
         if digits.isascii() and digits.isdigit() and len(digits) < 19:
             numbers = search(replace(wanted, text="", number=int(digits))) + numbers
     return list(dict.fromkeys(numbers))[:limit]
@@ -71,6 +77,13 @@ def find_all(chain: Chain, viewer: str, wanted: Wanted) -> Iterator[list[int]]:
 def worklist(chain: Chain, skip: int, limit: int) -> dict[int, datetime]:
     with chain.store(read_only=True) as store:
         return dict(store.search.worklist(NZA, skip, limit))
+
+
+def inbox(chain: Chain, receiver: str, skip: int, limit: int) -> dict[int, datetime | None]:
+    """What was sent to it, the latest first, each with the time of its own last follow-up."""
+    with chain.store(read_only=True) as store:
+        numbers = store.search.latest_received(receiver, skip + limit)[skip:]
+        return dict.fromkeys(numbers) | store.search.answered(receiver, numbers)
 
 
 def due(chain: Chain) -> datetime:
@@ -105,7 +118,13 @@ def dossier(chain: Chain, viewer: str, number: int, nth: int | None = None) -> O
         if viewer == CASE_WORKER:
             hops = store.timeline.about([view.dossier.key, number_subject(number)])
             related = dict(_related(number, contents[nth], store))
-        opened = Opened(view, nth, contents, views.follow_ups(view, viewer, store), hops, related)
+        version, reason = shown[nth], None
+        if viewer in (CASE_WORKER, version.sender) and version.state in ("declined", "undelivered"):
+            reason = (
+                store.submissions.get(version.submission_id).signals[version.position].get("reason")
+            )
+        follow_ups = views.follow_ups(view, viewer, store)
+        opened = Opened(view, nth, contents, follow_ups, reason, hops, related)
     versions = " ".join(str(version.version) for version in shown.values())
     chain.audit("viewed", [number], f"version {versions}")
     return opened

@@ -30,6 +30,9 @@ class View:
         """Callers count them from 1: their own numbers would show the gaps."""
         return self.dossier.versions
 
+    def latest_to(self, receiver: str) -> Version | None:
+        return next((each for each in reversed(self.versions) if receiver in each.receivers), None)
+
     @property
     def lifecycle(self) -> str:
         return {INTREKKING: "withdrawn", SLUITING: "closed"}.get(self.versions[-1].type, "open")
@@ -87,7 +90,7 @@ def view_of(chain: Chain, viewer: str, dossier: Dossier | None) -> View | None:
         for each in dossier.versions
         if viewer in each.receivers
     ]
-    return View(replace(dossier, versions=theirs), "receiver") if theirs else None
+    return View(replace(dossier, versions=theirs, outcome=None), "receiver") if theirs else None
 
 
 def owners_for(chain: Chain, viewer: str) -> set[str]:

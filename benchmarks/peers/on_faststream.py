@@ -1,4 +1,4 @@
-"""One empty hop on FastStream. Its channels confirm by default, and it handles messages together."""
+"""One empty hop on FastStream. It confirms by default, and handles messages concurrently."""
 
 import asyncio
 import sys

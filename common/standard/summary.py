@@ -16,15 +16,8 @@ _SOURCES = {
     "Rsin": "RSIN",
     "Iban": "IBAN",
 }
-_NAMES = (
-    "InternKenmerk",
-    "RechtspersoonNaam",
-    "Voorletters",
-    "Voornaam",
-    "Voorvoegsel",
-    "Achternaam",
-)
-_TAGS = (*_SOURCES, *_NAMES, "IdentificatieBron", "BetrokkeneID", "ZorgSoort", "IncidentSoort")
+_NAMES = ("RechtspersoonNaam", "Voorletters", "Voornaam", "Voorvoegsel", "Achternaam")
+_OF_INVOLVED = (*_SOURCES, *_NAMES, "IdentificatieBron", "BetrokkeneID")
 # Letters that Unicode does not write as another letter with an accent.
 _LETTERS = str.maketrans(
     {"\u0131": "i", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "æ": "ae", "œ": "oe"}
@@ -41,11 +34,12 @@ class Summary(NamedTuple):
 
 def summarise(signal: Element) -> Summary:
     values = defaultdict(list)
-    for element in signal.iter(*_TAGS):
-        values[element.tag].append(element.text or "")
+    for part in signal.iter("Betrokkenen", "InternKenmerk", "ZorgSoort", "IncidentSoort"):
+        for element in part.iter(*_OF_INVOLVED) if len(part) else [part]:
+            values[element.tag].append(element.text or "")
     given = list(zip(values["IdentificatieBron"], values["BetrokkeneID"], strict=True))  # CD021
     given += [(source, value) for tag, source in _SOURCES.items() for value in values[tag]]
-    words = [fold(value) for tag in _NAMES for value in values[tag]]
+    words = [fold(value) for tag in ("InternKenmerk", *_NAMES) for value in values[tag]]
     identifiers = {}
     for source, written in given:
         words.append(value := fold(written))

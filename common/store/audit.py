@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import CompoundSelect, func, literal_column, select, union
 
+from common.organisations import code_of
 from common.store import tables
 from common.store.entries import number_subject
 from common.store.session import Row, Session
@@ -98,18 +99,15 @@ class Audit:
             query = query.where(_A.c.seq.in_(self._about(wanted.signal)))
         if wanted.actor is not None:
             names = [f"{way}{wanted.actor}" for way in ("", "user:", "token:", "command:")]
-            query = query.where(_A.c.actor.in_(names) | (_A.c.organisation == wanted.actor))
+            query = query.where(
+                _A.c.actor.in_(names) | (_A.c.organisation == (code_of(wanted.actor) or ""))
+            )
         if wanted.since is not None:
             query = query.where(_A.c.at >= wanted.since)
         if wanted.until is not None:
             query = query.where(_A.c.at < wanted.until)
         query = query.order_by(_A.c.seq.desc() if newest_first else _A.c.seq).limit(limit)
         return [_event(dict(row)) for row in self._session.execute(query).mappings()]
-
-    def latest(self, action: Action, number: int) -> Event | None:
-        query = select(_A).where(_A.c.number == number, _A.c.action == action)
-        row = self._session.execute(query.order_by(_A.c.seq.desc()).limit(1)).mappings().first()
-        return _event(dict(row)) if row else None
 
     def arrivals(self) -> list[tuple[str | None, str, int]]:
         """How many submissions each organisation made, by what the door did with them."""

@@ -21,6 +21,8 @@ _POSITIONS_SKIPPED = 10_000_000
 class Dump:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        if connection.dialect.name == "postgresql":  # whoever takes the lines may be slow
+            connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
         self.tables = {each.name: each for each in _reflect(connection).sorted_tables}
         for name in _LEFT_OUT:
             self.tables.pop(name, None)

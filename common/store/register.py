@@ -43,6 +43,7 @@ class Dossier:
     registered_at: str
     erased_at: datetime | None = None  # a tombstone has no kenmerk and no versions
     legal_hold: str | None = None
+    outcome: str | None = None  # the last OnderzoekResultaat that anyone gave
     versions: list[Version] = field(default_factory=list)
 
 

@@ -105,6 +105,21 @@ class Search:
         query = select(both.c.number, since).group_by(both.c.number).order_by(since, both.c.number)
         return [(*row,) for row in self._session.execute(query.offset(skip).limit(limit))]
 
+    def latest_received(self, receiver: str, limit: int) -> list[int]:
+        sent, rows = _RECEIVERS.c, limit
+        query = select(sent.number).where(sent.receiver == receiver)
+        query = query.order_by(sent.created_at.desc(), sent.number.desc())
+        while True:  # a signal has a row for each version
+            found = self._session.execute(query.limit(rows := rows * 4)).scalars().all()
+            if len(numbers := list(dict.fromkeys(found))) >= limit or len(found) < rows:
+                return numbers[:limit]
+
+    def answered(self, sender: str, numbers: list[int]) -> dict[int, datetime]:
+        answer = tables.follow_ups.c
+        query = select(answer.number, func.max(answer.created_at)).group_by(answer.number)
+        query = query.where(answer.number.in_(numbers), answer.sender == sender)
+        return dict(self._session.execute(query).all())
+
     def sharing(self, identifier: tuple[str, str], limit: int) -> list[int]:
         rows, (source, value) = tables.identifiers.c, identifier
         query = select(rows.number).where(rows.source == source, rows.value == value).distinct()
@@ -155,4 +170,6 @@ def _matching(text: str) -> list[ColumnElement[bool]]:
         return [false()]
     if len(words) == 1 and words[0].isdigit() and len(words[0]) < _SHORTEST_PART:
         words = [f" {words[0]} "]
+    elif len(words) == 1 and words[0].isdigit() and len(words[0].lstrip("0")) >= _SHORTEST_PART:
+        words = [words[0].lstrip("0")]  # a spreadsheet may have dropped the zeros
     return [_SEARCH.c.words.like(f"%{word}%") for word in words]

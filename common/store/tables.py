@@ -186,6 +186,7 @@ receivers = Table(
     Column("settled_at", Moment),  # when nothing more was expected of this receiver
     ForeignKeyConstraint(["number", "version"], ["versions.number", "versions.version"]),
     Index("receivers_signals", "receiver", "number"),
+    Index("receivers_recent", "receiver", "created_at", "number"),
     _partial(
         "receivers_open", "receiver", "type", "number", "created_at", where="settled_at IS NULL"
     ),

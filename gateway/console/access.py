@@ -61,6 +61,8 @@ class Visit:
         return int(text) if re.fullmatch("[0-9]{1,18}", text := self.text(name)) else None
 
     def page(self, template: str, status: int = 200, **values: Any) -> Response:
+        if values.get("rows") == [] and self.page_number > 1:  # the list has shrunk
+            return pages.redirect(self.request.url.path, **{**self.request.query_params, "page": 1})
         return pages.render(self.request, template, status, **values)
 
 

@@ -46,6 +46,7 @@ def page(
             for each in signal.iter("Bijlage")
         ],
         receivers={code: kind for each in view.versions for code, kind in each.receivers.items()},
+        awaited=routing.awaited(view.dossier),
         overdue=routing.awaited(view.dossier, before=browsing.due(visit.chain)),
         answers=[
             (each, plain.facts(each.signal.parse().findall("Status/*"), words))

@@ -7,9 +7,9 @@ A signal (FS801) or a follow-up (FS802), as an XML file:
 A signal appears here once it is registered.:
   Een signaal verschijnt hier zodra het is geregistreerd.
 A signal appears here when its sender leaves the receivers to NZa, or addresses it to NZa.:
-  Een signaal verschijnt hier als de verzender de ontvangers aan de NZa overlaat, of het aan de NZa richt.
+  Een signaal verschijnt hier als de verzender de keuze van ontvangers aan de NZa overlaat, of het aan de NZa richt.
 A signal can have several kinds of care and incident, and counts under each.:
-  Een signaal kan meer zorgsoorten en incidenten hebben, en telt bij elk mee.
+  Een signaal kan meerdere zorgsoorten en incidenten hebben, en telt bij elk mee.
 According to the reporter: Volgens de aanleverende organisatie
 Add a receiver: Ontvanger toevoegen
 Addressed to: Gericht aan
@@ -44,9 +44,9 @@ Consumers: Consumers
 Decline: Afwijzen
 Declined. The sender gets your reason.: Afgewezen. De verzender krijgt uw reden.
 Direction: Richting
-Discard: Opgeven
+Discard: Laten vervallen
 Discarded. The sender's report says so.:
-  Opgegeven. Dat staat in het verslag van de verzender.
+  Vervallen. Dat staat in het verslag van de verzender.
 Each receiver gets the whole signal, with its names and attachments.:
   Elke ontvanger krijgt het hele signaal, met de namen en bijlagen.
 Error: Fout
@@ -63,15 +63,16 @@ From: Vanaf
 From ZN, and from agencies: Van ZN en van instanties
 From insurers, and from NZa: Van verzekeraars en van de NZa
 Give a reason.: Geef een reden.
+Go to what you can do: Naar wat u kunt doen
 Give it up: Niet meer proberen
 Healthcare fraud signals between insurers and agencies. What you view is recorded.:
   Signalen van zorgfraude tussen verzekeraars en instanties. Wat u inziet, wordt vastgelegd.
 How far is the investigation?: Hoe ver is het onderzoek?
-If you turned it down, why? (optional): Als u het hebt afgewezen, waarom? (niet verplicht)
+If you turned it down, why? (optional): Reden van afkeuren of niet behandelen (niet verplicht)
 Inbox: Postvak in
 Insurers: Verzekeraars
 It goes to {who}. NZa can read it too.:
-  De opvolging gaat naar {who}. De NZa kan haar ook lezen.
+  De opvolging gaat naar {who}. De NZa kan deze ook lezen.
 It is checked first. If the file has an error, it goes to nobody, and you see what to mend.:
   Het bestand wordt eerst gecontroleerd. Bij een fout gaat het naar niemand, en ziet u wat u moet herstellen.
 It is stored, and waits for the register.: Het is opgeslagen en wacht op het register.
@@ -151,7 +152,7 @@ Someone has decided on this version already, so nothing was done.:
 Something went wrong: Er ging iets mis
 Submission: Inzending
 Taken off the worklist.: Van de werklijst gehaald.
-That cannot be read: Dat is niet te lezen
+That cannot be read: Ongeldige invoer
 That is more than the chain takes at once. Split it, and send the parts.:
   Dat is meer dan de keten in één keer aanneemt. Splits het en verstuur de delen.
 That message is no longer parked.: Dat bericht staat niet meer geparkeerd.
@@ -183,7 +184,7 @@ These are the oldest; more follow.: Dit zijn de oudste; er volgen er meer.
 This is not open to you, or the form had expired. Go back and load the page again.:
   U hebt hier geen toegang toe, of het formulier was verlopen. Ga terug en laad de pagina opnieuw.
 Those who had an earlier version are proposed.:
-  Wie een eerdere versie kreeg, is voorgesteld.
+  De ontvangers van een eerdere versie zijn al ingevuld.
 To NZa, or to an insurer: Naar de NZa of een verzekeraar
 To do: Te doen
 To the latest version: Naar de laatste versie
@@ -199,8 +200,9 @@ User, token or organisation: Gebruiker, token of organisatie
 Version {n}: Versie {n}
 Version {n} of {count}.: Versie {n} van {count}.
 Versions: Versies
-Waiting: Wacht
-Waiting behind it: Wacht erachter
+Waiting: Wachtend
+Waiting for: Wachttijd
+Waiting behind it: Berichten die hierop wachten
 Waiting for NZa to assign: Wacht op toewijzing door de NZa
 What: Wat
 What did it find?: Wat was het resultaat?

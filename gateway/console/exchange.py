@@ -10,7 +10,6 @@ from starlette.datastructures import UploadFile
 
 from common.standard.message import RECEIPT_TYPES, Message
 from common.store.entries import Task
-from common.store.search import Wanted
 from common.store.submissions import Submission
 from gateway.api import common
 from gateway.console import lists, pages
@@ -105,15 +104,17 @@ def _receipt_rows(answer: Message) -> list[dict[str, Any]]:
 
 @router.get("/inbox")
 def inbox(visit: Partner) -> Response:
-    chain, end = visit.chain, visit.page_number * PAGE_SIZE
+    chain, skip = visit.chain, (visit.page_number - 1) * PAGE_SIZE
     waiting = mailbox.contents(chain, visit.user.organisation, _LISTED + 1)
-    numbers = browsing.find(chain, visit.viewer, Wanted(), end + 1, "receiver")
+    answered = browsing.inbox(chain, visit.user.organisation, skip, PAGE_SIZE + 1)
     return visit.page(
         "inbox",
         waiting=waiting[:_LISTED],
         more_waiting=len(waiting) > _LISTED,
-        rows=lists.rows(visit, numbers[end - PAGE_SIZE : end]),
-        more=len(numbers) > end,
+        rows=lists.rows(visit, [*answered][:PAGE_SIZE]),
+        answered=answered,
+        due=browsing.due(chain),
+        more=len(answered) > PAGE_SIZE,
     )
 
 

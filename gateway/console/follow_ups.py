@@ -47,7 +47,7 @@ def send_follow_up(number: int, visit: Reader) -> Response:
 
 def _opened(visit: Visit, number: int) -> Opened:
     opened = found(browsing.dossier(visit.chain, visit.viewer, number))
-    if not any(visit.user.organisation in each.receivers for each in opened.view.versions):
+    if opened.view.latest_to(visit.user.organisation) is None:
         raise HTTPException(403)
     return opened
 
@@ -67,8 +67,8 @@ def _given(visit: Visit) -> dict[str, list[str]]:
 
 def _addressee(visit: Visit, opened: Opened) -> str:
     """Who sent it to them, if that one may still act for its owner."""
-    theirs = [each for each in opened.view.versions if visit.user.organisation in each.receivers]
-    sender, owner = theirs[-1].sender, opened.view.dossier.owner
+    sender = found(opened.view.latest_to(visit.user.organisation)).sender
+    owner = opened.view.dossier.owner
     return sender if may_act_for(visit.chain.settings.members, sender, owner) else owner
 
 

@@ -64,7 +64,7 @@ def error_page(request: Request, status: int, headers: Mapping[str, str] | None)
     return response
 
 
-def redirect(path: str, **query: object) -> Response:
+def redirect(path: str, /, **query: object) -> Response:
     return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)
 
 

@@ -1,7 +1,8 @@
 """A signal in plain words, and what changed between two versions of it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from common.standard.schema import Element
 from gateway.console.words import Words
@@ -9,10 +10,16 @@ from gateway.console.words import Words
 Facts = dict[str, list[str]]  # by element name
 
 
-@dataclass
+@dataclass(frozen=True)
+class Party:
+    name: str
+    facts: Facts
+
+
+@dataclass(frozen=True)
 class Plain:
-    parts: dict[str, Facts] = field(default_factory=dict)
-    involved: dict[str, Facts] = field(default_factory=dict)  # by name
+    parts: dict[str, Facts]
+    involved: list[Party]
 
 
 @dataclass(frozen=True)
@@ -23,15 +30,21 @@ class Change:
 
 
 def describe(signal: Element, words: Words) -> Plain:
-    plain = Plain()
-    for part in signal:
-        if part.tag != "Betrokkenen":
-            plain.parts[str(part.tag)] = facts([part] if part.tag == "ZorgIDs" else [*part], words)
-    for person in signal.iterfind("Betrokkenen/Betrokkene"):
-        name = name_of(person) or words.t("Name unknown")
-        name += f" ({len(plain.involved) + 1})" * (name in plain.involved)
-        plain.involved[name] = facts([*person], words)
-    return plain
+    parts = (part for part in signal if part.tag != "Betrokkenen")
+    return Plain(
+        {
+            str(part.tag): facts([part] if part.tag == "ZorgIDs" else [*part], words)
+            for part in parts
+        },
+        [_party(each, words) for each in signal.iterfind("Betrokkenen/Betrokkene")],
+    )
+
+
+def _party(betrokkene: Element, words: Words) -> Party:
+    found = facts([*betrokkene], words)
+    if source := found.pop("IdentificatieBron", None):
+        found["BetrokkeneID"] = [f"{source[0]} {found['BetrokkeneID'][0]}"]
+    return Party(name_of(betrokkene) or words.t("Name unknown"), found)
 
 
 def facts(elements: list[Element], words: Words) -> Facts:
@@ -49,11 +62,26 @@ def changes(old: Plain, new: Plain, words: Words) -> Iterator[Change]:
             if name != "SignaalType":  # that heads the list already
                 where = f"{words.term(part)}: " * (part == "Contactpersoon") + words.term(name)
                 yield Change(where, before, after)
-    for _, gone, added in _different({"": [*old.involved]}, {"": [*new.involved]}):
-        yield Change(words.term("Betrokkenen"), gone, added)
-    for person in (each for each in new.involved if each in old.involved):
-        for name, before, after in _different(old.involved[person], new.involved[person]):
-            yield Change(f"{person}: {words.term(name)}", before, after)
+    for was, now in _paired(old.involved, new.involved):
+        for name, before, after in _different(was.facts, now.facts):
+            yield Change(f"{now.name or was.name}: {words.term(name)}", before, after)
+
+
+def _paired(old: list[Party], new: list[Party]) -> Iterator[tuple[Party, Party]]:
+    """The same party in both versions: unchanged, by identifier, or by name. The rest is alone."""
+    for likeness in (None, "BetrokkeneID", "RechtspersoonNaam", "NatuurlijkPersoonNaam"):
+        alike, unpaired = defaultdict(list), []
+        for party in old:
+            alike[str(party.facts.get(likeness) if likeness else party.facts)].append(party)
+        for party in new:
+            key = party.facts.get(likeness) if likeness else party.facts
+            if key and alike[str(key)]:
+                yield alike[str(key)].pop(0), party
+            else:
+                unpaired.append(party)
+        old, new = [party for parties in alike.values() for party in parties], unpaired
+    yield from ((party, Party("", {})) for party in old)
+    yield from ((Party("", {}), party) for party in new)
 
 
 def names(signal: Element) -> list[str]:

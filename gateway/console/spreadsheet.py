@@ -15,11 +15,11 @@ from gateway.console.words import Words
 from workers import routing
 from workers.views import View
 
-_CODED = ("ZorgSoort", "IncidentSoort", "FraudeStatus", "OnderzoekResultaat", "BedragIndicatie")
+_CODED = ("ZorgSoort", "IncidentSoort", "FraudeStatus", "BedragIndicatie")
 _COLUMNS = (
     *("SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID", "InternKenmerk"),
     *("SignaalType", "state", "Ontvangers", "Betrokkenen", "BetrokkeneID"),
-    *(*_CODED, "Bedrag", "Samenvatting"),
+    *("outcome", *_CODED, "Bedrag", "Samenvatting"),
 )
 _LONGEST_CELL = 32_000  # past 32,767 characters, Excel spills the rest into other cells
 _MONTH = "jan|feb|maa|mrt|mar|apr|mei|may|jun|jul|aug|sep|okt|oct|nov|dec"
@@ -48,10 +48,12 @@ def cells(words: Words, view: View, signal: Signal) -> list[str]:
         [words.organisation(dossier.owner)],
         [dossier.kenmerk],
         [words.term(signal.type)],
-        [words.term(view.versions[-1].state)],
+        [words.term(view.versions[-1].state if view.lifecycle == "open" else view.lifecycle)],
         [words.organisation(code) for code in sorted(routing.holders(dossier))],
         plain.names(tree),
-        *map(values, ("BetrokkeneID", *_CODED)),
+        values("BetrokkeneID"),
+        [words.code("OnderzoekResultaat", dossier.outcome)] if dossier.outcome else [],
+        *map(values, _CODED),
     ]
     return [
         str(dossier.number),

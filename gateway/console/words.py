@@ -1,5 +1,6 @@
 """The console's two languages. Its texts are written in English, and dutch.yaml translates them."""
 
+import re
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
@@ -44,6 +45,10 @@ class Words:
         both = catalogue("terms").get(name)
         return str(both[self._dutch]) if both else name
 
+    def detail(self, text: str) -> str:
+        """Of an audit event, which is made of our own words and codes."""
+        return re.sub(r"\b[a-z]+\b(?![,.@-])", lambda word: self.term(word[0]).lower(), text)
+
     def label(self, code_list: str, code: str) -> str:
         dutch = _code_lists()[code_list][code]
         return dutch if self._dutch else str(catalogue("labels").get(dutch, dutch))
@@ -65,7 +70,7 @@ class Words:
         if name == "Bedrag":
             return f"€ {self.number(Decimal(text))}"
         if name.endswith("DatumTijd") or name == "Geboortedatum":
-            return self._written_time(text)
+            return self._written_day(text)
         return text
 
     def organisation(self, code: str) -> str:
@@ -94,9 +99,10 @@ class Words:
         size, text = next((each for each in _SPANS if seconds >= 2 * each[0]), _SPANS[-1])
         return self.t(text, n=self.number(max(int(seconds // size), 0)))
 
-    def _written_time(self, text: str) -> str:
+    def _written_day(self, text: str) -> str:
+        """Senders mean a day by these, though the standard makes them add a time."""
         try:
-            return self.time(text) if "T" in text else self.day(text[:10])
+            return self.day(text if "T" in text else text[:10])
         except (ValueError, OverflowError):  # XML allows 24:00:00, and the years at the edges
             return text
 

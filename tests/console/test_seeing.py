@@ -10,7 +10,9 @@ import pytest
 
 from common.store.audit import Filter
 from common.store.search import Wanted
+from gateway.console import plain
 from gateway.console.spreadsheet import as_text
+from gateway.console.words import Words
 from operations import erasing
 from tests.support import full
 from tests.support.console import Visitor
@@ -18,6 +20,7 @@ from tests.support.messages import (
     NIEUW,
     bijlage,
     edit,
+    element_of,
     follow_up,
     fs801,
     fs802,
@@ -25,6 +28,7 @@ from tests.support.messages import (
     with_value,
     without,
 )
+from tests.support.reading import read
 from tests.support.storage import stored
 from workers import browsing
 from workers.views import CASE_WORKER
@@ -83,11 +87,13 @@ def test_search_and_figures(chain):
         "nl91 abna 0417 1643 00",
         "1",
         "#1",
+        "Signaal 1",
         "kenmerkcz001",
     ):
         assert find(text) == [1], text
     assert find("98029584") == find("12345678") == find("zorginstelling b.v.") == [2, 1]
-    assert find("cz/2026_7") == [2]
+    assert find("cz/2026_7") == find("AGB 001990099") == [2]
+    assert find("Johanna") == []  # the reporter's contact, who is accused of nothing
     assert find("%") == find("_") == find("orste derde") == find("9" * 30) == []
     assert find(organisation="015") == [4, 3]
     assert [find(state=s) for s in ("held", "closed", "open", "overdue")] == [
@@ -134,7 +140,8 @@ def test_markup_in_any_field_stays_text(gateway):
     caseworker.submit(caseworker.form("/signals/1", "decline"), "/signals/1/decline", reason=markup)
     pages += [reporter.page(path) for path in reports] + [caseworker.page("/signals", q=markup)]
     pages += [receiver.page(path) for path in ("/inbox", "/signals/1/follow-up")]
-    for page in (*pages, operator.page("/audit")):
+    assert markup not in operator.text("/audit")
+    for page in (*pages, reporter.page("/signals/1")):
         assert markup in page.text_content()
         assert page.xpath("//u | //script | //@style") == []
 
@@ -178,3 +185,31 @@ def test_every_view_of_content_is_audited(gateway):
     with gateway.chain.store() as store:
         events = store.audit.events(Filter(1, visitor.name), None, 99)
     assert [each.action for each in events] == ["listed"] * 2 + ["viewed"] * 4 + ["exported"]
+
+
+def test_the_changes_follow_each_party():
+    def changes(*pairs):
+        both = (read(xml).message.signals[0].parse() for xml in (NIEUW, edit(NIEUW, *pairs)))
+        found = plain.changes(*(plain.describe(each, Words("en")) for each in both), Words("en"))
+        return [(each.where, each.old, each.new) for each in found]
+
+    assert changes("Zorginstelling B.V.", "Zorg BV", "<KvKNummer>1", "<KvKNummer>9") == [
+        ("Zorg BV: Legal name", ["Zorginstelling B.V."], ["Zorg BV"]),
+        ("Zorg BV: KvK number", ["12345678"], ["92345678"]),
+    ]
+    removed = changes(element_of(NIEUW, "Betrokkene"), "")
+    assert {(where.split(":")[0], *new) for where, _, new in removed} == {
+        ("A (Arts) Zorgverlener",)
+    }
+
+
+def test_the_inbox_has_the_latest_first_and_shows_what_is_answered(gateway):
+    for kenmerk in "AB":
+        gateway.send("008", fs801(signal(kenmerk, ["017:Opvolging"])))
+    gateway.send("008", fs801(signal("A", ["017:Opvolging"], "Wijziging", 1)))
+    gateway.send("017", fs802(follow_up(2, "B"), sender="017"))
+    visitor = Visitor(gateway, "partner", "017")  # which has a mandate for 008 as well
+    assert visitor.numbers("/inbox") == [1, 2]
+    badges = visitor.page("/inbox").xpath("//span[contains(@class, 'badge')]/text()")
+    assert badges == ["to follow up", "Answered"]
+    assert visitor.http.get("/inbox?page=2").headers["location"] == "/inbox?page=1"

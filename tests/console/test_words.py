@@ -27,7 +27,13 @@ def test_every_code_and_element_has_its_words():
     for kind in Kind:
         for part in schema.grammar(kind).children["Fraudesignaal"].children.values():
             names.update((part.item or part).children)
-    in_one_line = {"VerzekeringWet", "Leveringsvorm", "OntvangerID", "OntvangstType"}
+    in_one_line = {
+        "VerzekeringWet",
+        "Leveringsvorm",
+        "OntvangerID",
+        "OntvangstType",
+        "IdentificatieBron",
+    }
     assert names - catalogue("terms").keys() == in_one_line | {"DoorzendingDatumTijd"}
 
 
@@ -37,6 +43,6 @@ def test_values_are_written_as_each_language_does():
         "€ 1.020,50",
         "€ 1,020.50",
     )
-    assert dutch.value("SignaleringDatumTijd", "2017-05-31T22:30:00Z") == "1 jun 2017, 00:30"
+    assert dutch.value("SignaleringDatumTijd", "2017-05-31T22:30:00Z") == "1 jun 2017"
     assert dutch.value("HandelingEindDatumTijd", "9999-12-31T24:00:00Z") == "9999-12-31T24:00:00Z"
     assert english.value("ZorgSoort", "21") == "District nursing (21)"

@@ -59,7 +59,7 @@ def test_a_backup_of_a_running_chain_is_consistent_in_either_mode(chain, tmp_pat
         taken[manifest["next_number"]] = file
     for next_number, file in list(taken.items())[::3]:
         with closing(Embedded(tmp_path / str(next_number))) as restored:
-            backups.restore(restored.chain, file, next_number)
+            backups.restore(restored.chain, file, backups.examine(file, next_number), next_number)
             restored.send(fs801(signal("Daarna", "nobody")))  # and all that was under way
             signals = views.signals(restored.chain, "008", None, 99, 99)
             assert [view.dossier.number for view in signals] == list(range(len(signals), 0, -1))
@@ -77,7 +77,12 @@ def test_by_pipe_and_with_damage(embedded, tmp_path):
     for damaged in (b"", whole[:middle], whole[:middle] + b"oops" + whole[middle + 4 :]):
         (file := tmp_path / "damaged.zip").write_bytes(damaged)
         assert "damaged" in complaint(signaalketen("restore", file, *target), 1)
-        assert list(tmp_path.glob("new/files/*")) == []
+        assert not (tmp_path / "new").exists()
+    (stray := tmp_path / "new/files" / ("0" * 64)).parent.mkdir(parents=True)
+    stray.touch()
+    file.write_bytes(whole)
+    assert "no erasure would find" in complaint(signaalketen("restore", file, *target), 1)
+    stray.unlink()
     subprocess.run([*PROGRAM, "restore", "-", *target], input=whole, env=env, check=True)
     assert "routed" in signaalketen("trace", 1, *target[:2]).stdout
 

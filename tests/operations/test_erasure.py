@@ -1,17 +1,19 @@
 import base64
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from common.errors import Refused
+from common.store.audit import Actor
 from operations import erasing, retention
-from tests.support.chains import codes, outcomes
+from tests.support.chains import Embedded, codes, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.messages import bijlage, edit, follow_up, fs801, fs802, signal
 from tests.support.storage import stored
 from tests.support.waiting import until
 from workers import embedded as steps
-from workers import parked, views
+from workers import mailbox, parked, views
 from workers.chain import Chain
 
 OWN, SHARED = b"geheim bewijs " * 30_000, b"gedeeld bewijs " * 10
@@ -58,7 +60,7 @@ def test_every_trace_goes_and_the_other_signal_stays_whole(chain):
 
     result = chain.command("erase", 2, "--reason", "Verzoek 12", "--yes", "--json")
     assert json_lines(result.stdout) == [
-        {"number": 2, "owner": "008", "holders": ["004", "015"], "erased": True}
+        {"number": 2, "owner": "008", "holders": ["004", "015"], "senders": [], "erased": True}
     ]
     assert_gone(chain)
     assert views.version(chain.chain, "004", 1, 1) == before
@@ -116,9 +118,10 @@ def test_a_delivery_in_a_mailbox_blocks_until_it_is_discarded(embedded, tmp_path
         erasing.erase(embedded.chain, 1, "Verzoek")
     with embedded.chain.store() as store:
         waiting = [store.mailbox.items(code, 0, 9)[0].id for code in ("004", "008")]
+    mailbox.fetch(embedded.chain.used_by(Actor("token:x", "004")), "004", waiting[0])
     for entry_id in waiting:
         parked.discard(embedded.chain, entry_id, "Niet opgehaald")
-    assert erasing.erase(embedded.chain, 1, "Verzoek").holders == []
+    assert erasing.erase(embedded.chain, 1, "Verzoek").holders == ["004"]  # it did fetch it
     assert_gone(embedded)
 
 
@@ -168,10 +171,43 @@ def test_purge_keeps_each_for_its_own_time(chain):
     assert (None, "purged") in purge(31)
 
 
-def test_purge_as_a_command_follows_the_settings(embedded):
-    embedded.send(fs801(secret()))
-    soon = ("--now", (datetime.now(UTC) + timedelta(days=3)).isoformat())
-    assert embedded.command("purge", *soon).stdout == "Nothing is past its time.\n"
-    result = embedded.command("purge", *soon, keep_signals_days=2)
-    assert result.stdout == "Signal 1: purged. Holders: 004 IGJ, 015 Zilveren Kruis.\n"
+def test_purge_as_a_command_follows_the_settings(tmp_path):
+    with closing(Embedded(tmp_path, datetime.now(UTC) - timedelta(days=3))) as embedded:
+        embedded.send(fs801(secret()))
+        assert "--dry-run" in complaint(embedded.command("purge", "--now", "2999-01-01"))
+        assert embedded.command("purge").stdout == "Nothing is past its time.\n"
+        result = embedded.command("purge", keep_signals_days=2)
+        assert result.stdout == "Signal 1: purged. Holders: 004 IGJ, 015 Zilveren Kruis.\n"
+        assert_gone(embedded)
+
+
+def test_what_was_refused_is_found_however_it_names_the_signal(embedded):
+    def broken(*signals, **envelope):
+        return edit(fs801(*signals, **envelope), "<Melder>", "<Melder>x")
+
+    embedded.send(fs801(secret(), other(), sender="017"))
+    mistyped = signal("Geheim-typfout", kind="Wijziging", number=1, attachments=FILES)
+    embedded.send(fs801(mistyped, other(kind="Wijziging", number=2)))
+    embedded.send(fs802(follow_up(77, "Geheim-K", "geheim"), follow_up(2, "Blijft")))
+    embedded.send(fs802(follow_up(77, "Geheim-K", "geheim")))
+    erasing.erase(embedded.chain, 2, "Eerst de andere")
+    assert erasing.erase(embedded.chain, 1, "Verzoek").senders == ["017"]
     assert_gone(embedded)
+
+    embedded.send(broken(secret()))
+    assert erasing.erase(embedded.chain, 1, "Opnieuw").senders == ["017"]
+    assert_gone(embedded)
+    embedded.send(broken(signal("Geheim -K", summary="bijna gelijk")))
+    embedded.send(broken(signal("Geheim-K", owner="015", summary="van een ander"), sender="015"))
+    erasing.erase(embedded.chain, 1, "Opnieuw")
+    assert all(text in stored(embedded.chain) for text in (b"bijna gelijk", b"van een ander"))
+
+
+def test_a_hold_on_one_signal_keeps_the_refused_file_that_it_shares(embedded):
+    embedded.send(xml := fs801(secret(), other()))
+    embedded.send(edit(xml, "<Melder>", "<Melder>x"))
+    erasing.set_legal_hold(embedded.chain, 2, "Zaak 7", placed=True)
+    with pytest.raises(Refused, match="already"):
+        erasing.set_legal_hold(embedded.chain, 2, "Zaak 8", placed=True)
+    with pytest.raises(Refused, match="hold on signal 2"):
+        erasing.erase(embedded.chain, 1, "Verzoek")

@@ -40,6 +40,7 @@ def upgrade() -> None:
     for number, registered_at in op.get_bind().execute(living).all():
         _index(number, registered_at)
     op.execute(_SETTLE)
+    op.create_index("receivers_recent", "receivers", ["receiver", "created_at", "number"])
     for name in _COUNTED:
         op.create_index(f"signals_{name}", "signals", [name])
     columns, where = ["receiver", "type", "number", "created_at"], sa.text("settled_at IS NULL")
