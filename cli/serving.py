@@ -1,5 +1,7 @@
 """Commands that set up and run the chain: migrate, worker, up, serve and health."""
 
+import gc
+import sys
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -32,6 +34,7 @@ def worker(
     config: Config = None,
 ) -> None:
     """Run one step as a RabbitMQ consumer."""
+    sys.modules["rich"] = None  # type: ignore[assignment]  # structlog would load 6 MB of it
     from workers.health import Pulse
 
     pulse = Pulse()
@@ -49,6 +52,8 @@ def worker(
     _require_servers(settings, "worker")
     pulse.health_file = settings.health_file
     bind_contextvars(**chosen.labels)
+    gc.freeze()  # what the imports made lives for good, so the collector need not walk it
+    gc.set_threshold(20_000)
     Service(Chain.open(settings), chosen, pulse).run()
 
 

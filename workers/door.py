@@ -43,14 +43,14 @@ def submit(chain: Chain, arrivals: list[Arrival]) -> list[Admission]:
 def _submit(chain: Chain, arrivals: list[Arrival]) -> list[Admission]:
     with Staging(chain.files) as staging:
         intakes = [take_in(arrival, chain.settings, staging) for arrival in arrivals]
-        staging.sync({sha256 for intake in intakes for sha256, _ in intake.references()})
+        staging.sync({sha256 for intake in intakes for sha256, _ in intake.references})
         with chain.transaction() as context:
             known = _known(intakes, context)
             admissions, files = [], set()
             for intake in intakes:
                 admissions.append(admission := _admit(intake, known, context))
                 if not admission.duplicate:
-                    files |= {sha256 for sha256, _ in intake.references()}
+                    files |= {sha256 for sha256, _ in intake.references}
             staging.keep(files)
     for intake, admission in zip(intakes, admissions, strict=True):
         _log(intake, admission, chain)
@@ -116,7 +116,7 @@ def _judge(submission: Submission, intake: Intake, context: Context) -> list[Ent
         {name: each.place.line for name, each in identity.items()} for identity in read.identities
     ]
     context.submissions.save(submission)
-    context.submissions.refer(submission, intake.references())
+    context.submissions.refer(submission, intake.references)
     return [validate.first_hop(submission.id, read.message)] if read.message else []
 
 

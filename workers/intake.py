@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import BinaryIO
 
 from common.settings import Settings
@@ -34,6 +35,7 @@ class Intake:
     original: bytes | None  # a large one is a staged file, named by the digest
     seconds: float
 
+    @cached_property
     def references(self) -> set[tuple[str, str]]:
         """The staged files to keep, as (SHA-256, subject)."""
         signals = self.reading.message.signals if self.reading.message else ()

@@ -23,6 +23,8 @@ from workers.sender import Sender
 from workers.wiring import Worker
 
 SWEEP_SECONDS = 1.0  # how long an entry can lie unnoticed if its queue message was lost
+# After a lone message there is rarely more, so the next step gets the processor first.
+_SECOND_LOOK_SECONDS = 0.1
 _TIDY_SECONDS = 60
 _LONGEST_BACKOFF = 5.0
 
@@ -70,11 +72,11 @@ class Service:
             consumer = Consumer(broker, queues, 2 * chain.settings.batch_size, staging.spool)
             self._started = True
             log.info("ready", pid=os.getpid())
-            busy = True
+            busy_rounds = 2
             while not self._pulse.stop.is_set():
-                wait = 0 if busy else SWEEP_SECONDS
+                wait = (SWEEP_SECONDS, _SECOND_LOOK_SECONDS, 0)[min(busy_rounds, 2)]
                 received = consumer.take(chain.settings.batch_size, BATCH_BYTES, wait)
-                busy = self._round(received, sender)
+                busy_rounds = busy_rounds + 1 if self._round(received, sender) else 0
                 consumer.acknowledge()
                 self._complaint, self._backoff = None, 0.0
                 self._pulse.beat(well=True)

@@ -48,11 +48,11 @@ class Consumer:
         self._problem: Exception | None = None
         self._taken = 0
         self._channel = broker.channel()
-        with broker.translated():
-            self._channel.basic_qos(prefetch_count=prefetch)
-            self._channel.add_on_cancel_callback(self._on_cancel)
-            for queue in queues:
-                self._channel.basic_consume(queue, partial(self._on_message, queue))
+        self._channel.add_on_cancel_callback(self._on_cancel)
+        broker.ask(self._channel.basic_qos, prefetch_count=prefetch)
+        for queue in queues:
+            on_message = partial(self._on_message, names.sender_of(queue))
+            broker.ask(self._channel.basic_consume, queue, on_message)
 
     def take(self, limit: int, most_bytes: int, wait: float) -> list[Received]:
         """Waits until anything arrives, and returns the partners' messages among it.
@@ -77,20 +77,20 @@ class Consumer:
     def acknowledge(self) -> None:
         """Acknowledges everything taken so far."""
         if self._taken:
-            with self._broker.translated():
-                self._channel.basic_ack(self._taken, multiple=True)
+            self._broker.tell(partial(self._channel.basic_ack, self._taken, multiple=True))
             self._taken = 0
 
     def flush(self) -> None:
         """Any answer from the broker shows that our acknowledgements have arrived."""
-        with self._broker.translated():
-            self._channel.basic_qos(prefetch_count=1, timeout=1)
+        self._broker.ask(self._channel.basic_qos, prefetch_count=1)
 
-    def _on_message(self, queue: str, _: object, method: Any, properties: Any, body: bytes) -> None:
+    def _on_message(
+        self, sender: str | None, _: object, method: Any, properties: Any, body: bytes
+    ) -> None:
         if self._problem:  # one was dropped, and acknowledging a later one would cover it
             return
         received = None
-        if (sender := names.sender_of(queue)) is not None:
+        if sender is not None:
             try:
                 kept = body if len(body) <= _MOST_IN_MEMORY else self._spool(body)
             except Exception as problem:

@@ -3,8 +3,7 @@
 import threading
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pika
 from pika.spec import Basic
@@ -12,10 +11,10 @@ from pika.spec import Basic
 from common.broker.connection import Broker
 
 _CONFIRM_SECONDS = 15
+_PERSISTENT = pika.DeliveryMode.Persistent.value
 
 
-@dataclass(frozen=True)
-class Parcel:
+class Parcel(NamedTuple):
     queue: str
     id: str
     body: bytes
@@ -35,27 +34,17 @@ class Publisher:
     def _open(self) -> None:
         self._tag = 0
         self._channel = self._broker.channel()
-        with self._broker.translated():
-            self._channel.confirm_delivery(self._on_confirm)
-            self._channel.add_on_return_callback(self._on_return)
+        self._channel.add_on_return_callback(self._on_return)
+        self._broker.ask(self._channel.confirm_delivery, self._on_confirm)
 
     def publish(self, parcels: Iterable[Parcel]) -> set[str]:
         """Returns the ids of those that their queue refused, or whose queue is missing."""
-        for parcel in parcels:
-            properties = pika.BasicProperties(
-                content_type=parcel.content_type,
-                delivery_mode=pika.DeliveryMode.Persistent.value,
-                message_id=parcel.id,
-                correlation_id=parcel.correlation_id,
-                headers={"fetch": parcel.fetch} if parcel.fetch else None,
-            )
-            with self._changed:
-                self._tag += 1
-                self._unconfirmed[self._tag] = parcel.id
-            with self._broker.translated():
-                self._channel.basic_publish(
-                    "", parcel.queue, parcel.body, properties, mandatory=True
-                )
+        if not (batch := list(parcels)):
+            return set()
+        with self._changed:
+            self._unconfirmed.update(enumerate((each.id for each in batch), self._tag + 1))
+            self._tag += len(batch)
+        self._broker.tell(lambda: self._send(batch))
         deadline = time.monotonic() + _CONFIRM_SECONDS
         with self._changed:
             while not self._changed.wait_for(lambda: not self._unconfirmed, 0.2):
@@ -64,9 +53,20 @@ class Publisher:
                     raise self._broker.outage(f"no confirm within {_CONFIRM_SECONDS} seconds")
             refused, self._refused = self._refused, set()
         if refused:  # RabbitMQ 3.10 can go on refusing on a channel on which it has refused
-            self._channel.abort(timeout=2)
+            self._broker.tell(self._channel.close)
             self._open()
         return refused
+
+    def _send(self, parcels: list[Parcel]) -> None:
+        for parcel in parcels:
+            properties = pika.BasicProperties(
+                content_type=parcel.content_type,
+                delivery_mode=_PERSISTENT,
+                message_id=parcel.id,
+                correlation_id=parcel.correlation_id,
+                headers={"fetch": parcel.fetch} if parcel.fetch else None,
+            )
+            self._channel.basic_publish("", parcel.queue, parcel.body, properties, mandatory=True)
 
     def _on_return(self, _channel: object, _method: object, properties: Any, _: bytes) -> None:
         # An unroutable message is confirmed all the same, right after this return.

@@ -3,10 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pika.exceptions import ChannelClosedByBroker
-
 from common.broker import names
-from common.broker.connection import Broker
+from common.broker.connection import Broker, Denied
 from common.errors import SetupError
 
 _QUORUM: dict[str, Any] = {
@@ -32,37 +30,35 @@ def all_queues(organisations: Iterable[str]) -> list[str]:
 
 def declare(broker: Broker, queues: Iterable[str]) -> None:
     channel = broker.channel()
-    with broker.translated():
-        for queue in queues:
-            is_incoming = names.sender_of(queue) is not None
-            try:
-                arguments = _INCOMING if is_incoming else _QUORUM
-                channel.queue_declare(queue, durable=True, arguments=arguments)
-                if is_incoming:
-                    channel.exchange_declare(queue, "fanout", durable=True)
-                    channel.queue_bind(queue, queue)
-            except ChannelClosedByBroker as problem:
-                if problem.reply_code != _PRECONDITION_FAILED:
-                    raise
-                what = "exchange" if "for exchange" in problem.reply_text else "queue"
-                raise SetupError(
-                    f"The {what} {queue} exists with other arguments ({problem.reply_text}). "
-                    f"Save any messages that wait there, delete the {what} yourself, and run "
-                    "`signaalketen migrate` again."
-                ) from None
-        channel.close()
+    for queue in queues:
+        is_incoming = names.sender_of(queue) is not None
+        try:
+            arguments = _INCOMING if is_incoming else _QUORUM
+            broker.ask(channel.queue_declare, queue, durable=True, arguments=arguments)
+            if is_incoming:
+                broker.ask(channel.exchange_declare, queue, "fanout", durable=True)
+                broker.ask(channel.queue_bind, queue, queue)
+        except Denied as problem:
+            if problem.code != _PRECONDITION_FAILED:
+                raise
+            what = "exchange" if "for exchange" in problem.text else "queue"
+            raise SetupError(
+                f"The {what} {queue} exists with other arguments ({problem.text}). "
+                f"Save any messages that wait there, delete the {what} yourself, and run "
+                "`signaalketen migrate` again."
+            ) from None
+    broker.tell(channel.close)
 
 
 def survey(broker: Broker, queues: Iterable[str]) -> dict[str, QueueState]:
     """A queue that does not exist is left out."""
     found, channel = {}, broker.channel()
-    with broker.translated():
-        for queue in queues:
-            try:
-                answer = channel.queue_declare(queue, passive=True).method
-                found[queue] = QueueState(answer.message_count or 0, answer.consumer_count or 0)
-            except ChannelClosedByBroker as problem:
-                if problem.reply_code != _NOT_FOUND:
-                    raise
-                channel = broker.channel()
+    for queue in queues:
+        try:
+            answer = broker.ask(channel.queue_declare, queue, passive=True).method
+            found[queue] = QueueState(answer.message_count, answer.consumer_count)
+        except Denied as problem:
+            if problem.code != _NOT_FOUND:
+                raise
+            channel = broker.channel()
     return found

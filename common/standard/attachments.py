@@ -66,8 +66,10 @@ def expand(body: bytes, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]
         if index % 2 == 0:
             yield piece
             continue
+        yield b"<Data>"
         for data in verified(piece.decode(), open_file):
             yield binascii.b2a_base64(data, newline=False)
+        yield b"</Data>"
 
 
 def verified(sha256: str, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]:

@@ -10,19 +10,25 @@ from common.standard.schema import Element
 from common.standard.structure import Part
 from common.standard.times import instant
 
+_PARENTS = ("FraudeID", "Status", "Routering", "Dossier")  # that the paths below lead into
 
-@dataclass
+
 class Subject:
     """The element that a condition is about. A value that is missing or invalid is None."""
 
-    element: Element
-    to_router: bool | None
+    def __init__(self, element: Element, to_router: bool | None) -> None:
+        self.to_router = to_router
+        self._texts: dict[object, str | None] = {}  # by path; of a repeated element, the first
+        for child in element:
+            self._texts.setdefault(name := child.tag, child.text)
+            for inner in child if name in _PARENTS else ():
+                self._texts.setdefault(f"{name!s}/{inner.tag!s}", inner.text)
 
     def value(self, path: str) -> str | None:
-        return self.element.findtext(path) or None
+        return self._texts.get(path) or None
 
     def has(self, path: str) -> bool:
-        return self.element.find(path) is not None
+        return path in self._texts
 
 
 Test = Callable[[Subject], bool]
@@ -166,9 +172,12 @@ CONDITIONS = {
 
 def check(signal: Part, kind: Kind, to_router: bool | None) -> Iterator[Finding]:
     """`to_router` says whether the envelope's router and receiver are the same, if it can tell."""
+    subjects: dict[str, list[tuple[Element, Subject]]] = {}
     for condition in CONDITIONS[kind]:
-        for element in signal.element.iterfind(condition.each):
-            subject = Subject(element, to_router)
+        if condition.each not in subjects:
+            elements = signal.element.iterfind(condition.each)
+            subjects[condition.each] = [(each, Subject(each, to_router)) for each in elements]
+        for element, subject in subjects[condition.each]:
             if condition.when(subject):
                 for demand in condition.then:
                     if not demand.holds(subject):

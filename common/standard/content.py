@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 
+from lxml import etree
 from stdnum import iban
 from stdnum.nl import bsn
 
@@ -13,6 +14,14 @@ from common.standard.structure import Part
 
 EXTENSIONS = (".doc", ".docx", ".xls", ".xlsx", ".pdf")
 _FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam")
+_DATES = (
+    "AanleverDatumTijd",
+    "SignaleringDatumTijd",
+    "HandelingStartDatumTijd",
+    "HandelingEindDatumTijd",
+    "DoorzendingDatumTijd",
+    "Geboortedatum",
+)
 _GARBLED = re.compile("[\x80-\x9f]|[ÂÃ][\xa0-\xbf]|â€")  # UTF-8 or cp1252, read as Latin-1
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 _NINE_DIGITS = re.compile(
@@ -32,7 +41,8 @@ def check(signal: Part) -> Iterator[Finding]:
         if any(bsn.is_valid(match[0]) for match in _NINE_DIGITS.finditer(field.text or "")):
             advice = f"{field.tag!s} holds a number that could be a BSN. If it is one, remove it."
             yield warning("POSSIBLE_BSN", signal.place(field), advice)
-    for field in signal.element.iter():
+    is_ascii = etree.tostring(signal.element, method="text", encoding="UTF-8").isascii()
+    for field in signal.element.iter("Bedrag", *_DATES) if is_ascii else signal.element.iter():
         if field.text and (doubt := _suspicion(field.tag, field.text)):
             yield warning("SUSPECT_VALUE", signal.place(field), doubt)
 
@@ -45,7 +55,7 @@ def _suspicion(name: object, value: str) -> str | None:
         return (
             f"The point is a decimal point. If it marks thousands, write {value.replace('.', '')}."
         )
-    if value.startswith("0001-01-01") and "datum" in str(name).lower():
+    if value.startswith("0001-01-01") and name in _DATES:
         return "This is what .NET writes for a date that was never set. Check it."
     return None
 

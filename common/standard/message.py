@@ -8,10 +8,10 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
-from xml.sax.saxutils import escape, quoteattr
 
 from lxml import etree
 
@@ -24,24 +24,28 @@ OPVOLGING = "Opvolging"
 RECEIPT_TYPES = ("Routing", "Routering")
 
 # Cutting our own form at a tag is safe: it has no comments or CDATA, and text escapes its `<`.
-CLAIM_CHECK = re.compile(rb"(?<=<Data>)([0-9a-f]{64})(?=</Data>)")
-_SIGNAL_START = re.compile(rb"\n  (?=<Fraudesignaal>)")
-_END = b"\n</Bericht>\n"
+CLAIM_CHECK = re.compile(rb"<Data>([0-9a-f]{64})</Data>")
+_VALUE = re.compile(r"<(\w+)>([^<]+)</")
+_NUMBERING = re.compile(rb"</SignaalType>(?:\s*<(?:SignaalNummer|AanleverDatumTijd)>[^<]*</\w+>)*")
+_SIGNAL_START, _END = b"<Fraudesignaal>", b"\n</Bericht>\n"
+# The journal has messages with this header, so a later release must still read it.
 _HEADER = """\
 <?xml version="1.0" encoding="UTF-8"?>
-<Bericht xmlns={namespace}>
+<Bericht xmlns="{}">
   <Header>
-    <BerichtCode>{code}</BerichtCode>
+    <BerichtCode>{}</BerichtCode>
     <BerichtVersie>1</BerichtVersie>
     <BerichtSubversie>0</BerichtSubversie>
     <BerichtEnvelop>
-      <VerzenderID>{sender}</VerzenderID>
-      <RouteerderID>{router}</RouteerderID>
-      <OntvangerID>{receiver}</OntvangerID>
-      <AfzenderReferentieNummer>{reference}</AfzenderReferentieNummer>
-      <VerzendDatumTijd>{sent}</VerzendDatumTijd>
+      <VerzenderID>{}</VerzenderID>
+      <RouteerderID>{}</RouteerderID>
+      <OntvangerID>{}</OntvangerID>
+      <AfzenderReferentieNummer>{}</AfzenderReferentieNummer>
+      <VerzendDatumTijd>{}</VerzendDatumTijd>
     </BerichtEnvelop>
   </Header>"""
+_READ_HEADER = re.compile(re.escape(_HEADER).replace(r"\{\}", "([^<]*)"))
+_ESCAPES = (("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\r", "&#13;"))
 
 
 class Envelope(NamedTuple):
@@ -77,8 +81,8 @@ class Signal:
     @cached_property
     def fraude_id(self) -> dict[str, str]:
         start, end = self.xml.index(b"<FraudeID>"), self.xml.index(b"</FraudeID>")
-        element = etree.fromstring(self.xml[start:end] + b"</FraudeID>", _PARSER)
-        return {str(field.tag): field.text or "" for field in element}
+        fields = _VALUE.findall(self.xml[start:end].decode())
+        return {name: _unescape(text) if "&" in text else text for name, text in fields}
 
     @property
     def type(self) -> str:
@@ -88,7 +92,7 @@ class Signal:
     def number(self) -> int | None:
         written = self.fraude_id.get("SignaalNummer")
         # Leading zeros are valid in any number, and int() takes only 4,300 digits.
-        return None if written is None else int(re.sub(r"^([+-]?)0+(?=.)", r"\1", written))
+        return None if written is None else int(Decimal(written))
 
     @property
     def kenmerk(self) -> str:
@@ -113,20 +117,17 @@ class Signal:
         """
         content = [
             (tag, str(times.instant(text).normalize()) if tag.endswith("DatumTijd") else text)
-            for element in self.parse().iter()
+            for element in self.tree.iter()
             if (tag := str(element.tag)) not in ("SignaalNummer", "AanleverDatumTijd")
             for text in ["" if len(element) else element.text or ""]
         ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     def numbered(self, number: int, registered_at: str) -> Self:
-        signal = self.parse()
-        etree.strip_elements(signal[0], "SignaalNummer", "AanleverDatumTijd")
-        signal[0][1:1] = [
-            build("SignaalNummer", str(number)),
-            build("AanleverDatumTijd", registered_at),
-        ]
-        return self.of(signal)
+        fields = f"""</SignaalType>
+      <SignaalNummer>{number}</SignaalNummer>
+      <AanleverDatumTijd>{registered_at}</AanleverDatumTijd>"""
+        return type(self)(_NUMBERING.sub(fields.encode(), self.xml, count=1))
 
     def answered_as(self, signal_type: str) -> Element:
         """The FraudeID of an FS802 about this numbered signal."""
@@ -158,28 +159,25 @@ class Message:
     @classmethod
     def from_bytes(cls, body: bytes) -> Self:
         """Reads back what to_bytes wrote. A partner's bytes go through `reading.read`."""
-        header, *signals = _SIGNAL_START.split(body.removesuffix(_END))
-        root = etree.fromstring(header + _END)
-        code, *_, envelope = root[0]
+        header, *signals = body.removesuffix(_END).split(b"\n  " + _SIGNAL_START)
+        if (found := _READ_HEADER.fullmatch(header.decode())) is None:
+            raise ValueError("not a message in our form")
+        namespace, code, sender, router, receiver, reference, sent = found.groups()
+        envelope = Envelope(sender, router, receiver, _unescape(reference), sent)
         return cls(
-            Kind(code.text),
-            etree.QName(root).namespace or "",
-            Envelope(*(field.text or "" for field in envelope)),
-            tuple(map(Signal, signals)),
+            Kind(code), namespace, envelope, tuple(Signal(_SIGNAL_START + s) for s in signals)
         )
 
     def to_bytes(self) -> bytes:
-        fields = {
-            name: escape(value, {"\r": "&#13;"}) for name, value in self.envelope._asdict().items()
-        }
-        header = _HEADER.format(namespace=quoteattr(self.namespace), code=self.kind.value, **fields)
-        return b"\n  ".join([header.encode(), *(signal.xml for signal in self.signals)]) + _END
+        *way, reference, sent = self.envelope  # the others are codes, a time and a URI without &
+        header = _HEADER.format(self.namespace, self.kind.value, *way, escape(reference), sent)
+        return b"\n  ".join([header.encode(), *[signal.xml for signal in self.signals]]) + _END
 
     def with_envelope(self, **fields: str) -> Self:
-        return replace(self, envelope=Envelope(**self.envelope._asdict() | fields))
+        return type(self)(self.kind, self.namespace, self.envelope._replace(**fields), self.signals)
 
     def with_signals(self, signals: Iterable[Signal]) -> Self:
-        return replace(self, signals=tuple(signals))
+        return type(self)(self.kind, self.namespace, self.envelope, tuple(signals))
 
 
 # Limits apply at the door: a value that grew in UTF-8 must still be read afterwards.
@@ -189,6 +187,18 @@ _PARSER = etree.XMLParser(huge_tree=True, resolve_entities=False)
 @lru_cache(maxsize=1)
 def _parse_once(xml: bytes) -> Element:
     return etree.fromstring(xml, _PARSER)
+
+
+def escape(text: str) -> str:
+    for plain, escaped in _ESCAPES:
+        text = text.replace(plain, escaped)
+    return text
+
+
+def _unescape(text: str) -> str:
+    for plain, escaped in reversed(_ESCAPES):
+        text = text.replace(escaped, plain)
+    return text
 
 
 def key_of(owner: str, kenmerk: str) -> str:

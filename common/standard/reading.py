@@ -4,10 +4,11 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
-from common.standard import conditions, content, schema, values
-from common.standard.attachments import Sink
+from common.standard import conditions, content, quick, schema, values
+from common.standard.attachments import Attachment, Sink
 from common.standard.dialect import Dialect
 from common.standard.findings import (
     MAX_FINDINGS,
@@ -62,6 +63,36 @@ def chunks_of(stream: BinaryIO, profile: Profile) -> Iterator[bytes]:
 
 def read(chunks: Iterator[bytes], profile: Profile, sink: Sink | None = None) -> Reading:
     """Attachments go to `sink`; without one they are only checked."""
+    head: list[bytes] = []
+    try:
+        head += islice(chunks, 2)
+    except Unreadable as refusal:
+        return Reading([refusal.finding])
+    if len(head) == 1 and (reading := read_quickly(head[0], profile, sink)):
+        return reading
+    return read_thoroughly(chain(head, chunks), profile, sink)
+
+
+def read_quickly(body: bytes, profile: Profile, sink: Sink | None = None) -> Reading | None:
+    """What `read_thoroughly` would give, if that is a message without any finding."""
+    if (found := quick.parts(body, profile)) is None:
+        return None
+    kind, (header, *parts) = found
+    fields = _fields(header, "BerichtEnvelop")
+    for part in parts:
+        if any(conditions.check(part, kind, _to_router(fields))) or any(content.check(part)):
+            return None
+    for node in (node for part in parts for node in part.nodes.values()):
+        (attachment := Attachment(sink)).feed(node.text)
+        attachment.close()
+    identities = [_fields(part, "FraudeID") for part in parts]
+    envelope = Envelope(*(each.value for each in fields.values()))
+    signals = tuple(Signal.of(part.element) for part in parts)
+    message = Message(kind, profile.namespace(kind), envelope, signals)
+    return Reading([], message, kind, fields, identities)
+
+
+def read_thoroughly(chunks: Iterator[bytes], profile: Profile, sink: Sink | None = None) -> Reading:
     scanned = scan(chunks, profile, sink)
     findings, reading = Findings(), Reading([])
     if scanned.problem:
@@ -154,8 +185,12 @@ def _check_values(
 
 
 def _fields(part: Part, parent: str) -> dict[str, Field]:
-    found = part.element.iterfind(f"{parent}/*")
-    return {str(each.tag): Field(each.text, part.place(each)) for each in found if each.text}
+    return {
+        str(each.tag): Field(text, Place(f"{part.path}/{parent}/{each.tag!s}", part.line(each)))
+        for group in part.element.iterchildren(parent)
+        for each in group
+        if (text := each.text)
+    }
 
 
 def _to_router(envelope: dict[str, Field]) -> bool | None:

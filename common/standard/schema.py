@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 from lxml import etree
 
@@ -112,11 +111,11 @@ def code_lists() -> dict[str, dict[str, str]]:
 
 def _assemble(kind: Kind, namespace: str | None, receipt_type: str) -> Element:
     text = (_FOLDER / f"{kind.name.lower()}.xsd").read_text("utf-8")
-    shipped = quoteattr(Profile().namespace(kind))
+    shipped = Profile().namespace(kind)
     for attribute in ("xmlns", "targetNamespace"):
-        wanted = f"{attribute}={quoteattr(namespace)}" if namespace else ""
-        text = text.replace(f"{attribute}={shipped}", wanted)
-    text = text.replace(f'value="{Profile.receipt_type}"', f"value={quoteattr(receipt_type)}")
+        wanted = f'{attribute}="{namespace}"' if namespace else ""
+        text = text.replace(f'{attribute}="{shipped}"', wanted)
+    text = text.replace(f'value="{Profile.receipt_type}"', f'value="{receipt_type}"')
     schema = etree.fromstring(text.encode())
     while (include := schema.find(f"{_XS}include")) is not None:
         schema.remove(include)

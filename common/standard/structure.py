@@ -28,8 +28,10 @@ class Part:
             f"/{each.tag!s}[{self.indexes[each]}]" if each in self.indexes else f"/{each.tag!s}"
             for each in (element, *element.iterancestors())
         ]
-        node = self.nodes.get(element)
-        return Place(self.path + "".join(reversed(steps[:-1])), node.line if node else None)
+        return Place(self.path + "".join(reversed(steps[:-1])), self.line(element))
+
+    def line(self, element: Element) -> int | None:
+        return node.line if (node := self.nodes.get(element)) else None
 
 
 class Builder:

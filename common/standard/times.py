@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 AMSTERDAM = ZoneInfo("Europe/Amsterdam")
@@ -28,6 +29,7 @@ def seconds(moment: datetime) -> int:
     return (moment - _EPOCH) // timedelta(seconds=1)
 
 
+@lru_cache(maxsize=16)  # a batch has one time
 def stamp(moment: datetime | int) -> str:
     """A time as we write it: UTC, whole seconds, with Z."""
     whole = moment if isinstance(moment, int) else seconds(moment)

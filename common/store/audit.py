@@ -116,7 +116,7 @@ class Audit:
         return [(sender, outcome, count) for sender, outcome, count in self._session.execute(query)]
 
     def flush(self) -> None:
-        self._session.write(_A.insert(), self._rows)
+        self._session.insert(_A, self._rows)
 
     def _about(self, number: int) -> CompoundSelect[int]:
         signals = tables.signals

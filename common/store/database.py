@@ -1,19 +1,17 @@
 """Connections and transactions, the same on SQLite and PostgreSQL."""
 
-import json
 import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url, text
 
 from common.errors import Outage, SetupError
-from common.store import tables
+from common.store import bulk, tables
 from common.store.audit import Actor, Audit
 from common.store.erasure import Erasure
 from common.store.journal import Journal
@@ -43,6 +41,10 @@ _POSTGRES_SESSION = (
     "SET enable_seqscan = off",
     "SET enable_bitmapscan = off",
     "SET jit = off",
+    "SET plan_cache_mode = force_generic_plan",
+    # Where the server has it: the default takes ten times as long over each message.
+    "SELECT set_config(name, 'lz4', false) FROM pg_settings "
+    "WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)",
 )
 _SQLITE_SESSION = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
 _WRONG_SETUP = re.compile(
@@ -51,7 +53,7 @@ _WRONG_SETUP = re.compile(
 _OPTIONS: dict[str, Any] = {
     "hide_parameters": True,
     "max_overflow": 45,  # one for each of the gateway's threads
-    "json_serializer": partial(json.dumps, ensure_ascii=False, separators=(",", ":")),
+    "json_serializer": bulk.as_json,
 }
 
 

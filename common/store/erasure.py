@@ -8,9 +8,10 @@ from sqlalchemy import select
 
 from common.standard.message import Signal
 from common.store import tables
+from common.store.bulk import among
 from common.store.entries import Routes
 from common.store.index import COLUMNS
-from common.store.session import Session, in_groups
+from common.store.session import Session
 
 _J, _SIGNALS, _SUBMISSIONS = tables.journal, tables.signals, tables.submissions
 _FILES, _ORIGINALS, _VERSIONS = tables.files, tables.originals, tables.versions
@@ -80,9 +81,7 @@ class Erasure:
     def registered(self, submission_id: str, numbers: Collection[int]) -> Iterator[Signal]:
         """The versions of these signals that a submission brought."""
         query = select(_VERSIONS.c.xml).where(_VERSIONS.c.submission_id == submission_id)
-        for group in in_groups(numbers):
-            found = self._execute(query.where(_VERSIONS.c.number.in_(group)))
-            yield from map(Signal, found.scalars())
+        return map(Signal, self._execute(query.where(among(_VERSIONS.c.number, numbers))).scalars())
 
     def release_files(self, submission_id: str, still_needed: set[str]) -> set[str]:
         """Drops its original too. Returns the files that it no longer refers to."""
@@ -90,8 +89,7 @@ class Erasure:
         theirs = _FILES.c.submission_id == submission_id
         released = set(self._execute(select(_FILES.c.sha256).where(theirs)).scalars())
         released -= still_needed
-        for group in in_groups(released):
-            self._execute(_FILES.delete().where(theirs, _FILES.c.sha256.in_(group)))
+        self._execute(_FILES.delete().where(theirs, among(_FILES.c.sha256, released)))
         return released
 
     def entomb(self, number: int) -> None:

@@ -52,5 +52,5 @@ class Index:
             for number, values in self._changes.items()
         ]
         self._session.write(_UPDATE, changes)
-        self._session.write(tables.search.insert(), self._search)
-        self._session.write(tables.identifiers.insert(), self._identifiers)
+        self._session.insert(tables.search, self._search)
+        self._session.insert(tables.identifiers, self._identifiers)

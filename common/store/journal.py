@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import (
-    BindParameter,
     Select,
     and_,
     bindparam,
@@ -16,12 +15,13 @@ from sqlalchemy import (
 
 from common.standard.message import Message
 from common.standard.profile import MB
-from common.store import tables
+from common.store import bulk, tables
+from common.store.bulk import among
 from common.store.entries import Entry, Routes, Task
-from common.store.session import Row, Session, in_groups
+from common.store.session import Row, Session
 from common.store.tables import in_state
 
-BATCH_BYTES = 4 * MB
+BATCH_BYTES, _PORTION_BYTES = 4 * MB, MB // 4
 
 _J, _S = tables.journal, tables.journal_subjects
 _mine, _earlier, _copy = _S.alias("mine"), _S.alias("earlier"), _J.alias("copy")
@@ -48,22 +48,33 @@ _READY = and_(
 
 _IS_XML = _J.c.kind != "report"
 _CROSSES = _J.c.source != _J.c.target
-_SIZE = func.length(_J.c.body)
-_ENTRIES = select(
-    *(column for column in _J.c if column.name != "body"),
-    _SIZE.label("size"),
-    case((_SIZE < 32_768, _J.c.body)).label("small_body"),  # large ones are fetched one by one
-).order_by(_J.c.seq)
+_STORED = (
+    "id",
+    "submission_id",
+    "queue",
+    "source",
+    "target",
+    "routes",
+    "receipt_id",
+    "correlation_id",
+)
+_NAMES = (*_STORED, "task", "seq", "kind", "created_at")
+_SMALL_BODY = case((func.length(_J.c.body) < 32_768, _J.c.body))  # large ones come one by one
+_ENTRIES = select(*_J.c[*_NAMES], _SMALL_BODY).order_by(_J.c.seq)
 _CLAIM = (
     _ENTRIES.where(_J.c.worker == bindparam("worker"), _J.c.task == bindparam("task"), _READY)
     .limit(bindparam("limit"))
     .with_for_update(skip_locked=True, of=_J)
 )
-_INSERT = _J.insert().returning(_J.c.id, _J.c.seq)
-_GIVEN: BindParameter[list[int]] = bindparam("seqs", expanding=True)
+_READY_AMONG = _ENTRIES.where(among(_J.c.id), _READY)
+_FORWARDED = (
+    select(_J.c.receipt_id, _J.c.addressee, _J.c.task, _J.c.state, _J.c.finished_at)
+    .where(among(_J.c.receipt_id))
+    .order_by(_J.c.seq)
+)
 _FINISH = (
     _J.update()
-    .where(_J.c.seq.in_(_GIVEN))
+    .where(among(_J.c.seq))
     .values(
         state="done",
         finished_at=bindparam("now"),
@@ -71,7 +82,11 @@ _FINISH = (
         body=case((_IS_XML & (_CROSSES | (_J.c.task != Task.STEP)), _J.c.body)),
     )
 )
-_LEAVE_LANE = _S.update().where(_S.c.seq.in_(_GIVEN)).values(lane=None)
+_LEAVE_LANE = _S.update().where(among(_S.c.seq)).values(lane=None)
+_FINISH_AND_LEAVE = {
+    "sqlite": [_FINISH, _LEAVE_LANE],
+    "postgresql": [_FINISH.add_cte(_LEAVE_LANE.cte())],
+}
 
 
 class Journal:
@@ -98,22 +113,22 @@ class Journal:
         query = _CLAIM if only is None else _CLAIM.where(_J.c.id == only)
         if except_queues:
             query = query.where(_J.c.queue.not_in(except_queues))
-        entries = self._batch(query, worker=worker, task=task, limit=limit)
+        entries = self._batch(query, worker=worker, task=task.value, limit=limit)
         self._receipts.update(entry.id for entry in entries)
         return entries
 
     def ready(self, ids: Collection[str]) -> list[Entry]:
-        return self._batch(_ENTRIES.where(_J.c.id.in_(ids), _READY))
+        return self._batch(_READY_AMONG, among=ids)
 
     def finish(self, seqs: list[int]) -> None:
         if seqs:
-            self._session.execute(_FINISH, {"seqs": seqs, "now": self._session.now})
-            self._session.execute(_LEAVE_LANE, {"seqs": seqs})
+            for statement in _FINISH_AND_LEAVE[self._session.dialect]:
+                self._session.execute(statement, {"among": seqs, "now": self._session.now})
 
     def leave_to_collect(self, entry: Entry) -> None:
         """For a delivery that is announced on its queue and stays here to be fetched."""
         self._change(entry, task=Task.COLLECT)
-        self._session.execute(_LEAVE_LANE, {"seqs": [entry.seq]})
+        self._session.execute(_LEAVE_LANE, {"among": [entry.seq]})
 
     def record_failure(self, entry_id: str, reason: str, tries: int) -> int:
         """Returns how often it has failed now. At `tries` it is parked."""
@@ -146,10 +161,7 @@ class Journal:
         self._session.execute(tables.submissions.update().values(askers=[]))
         unsent = (_J.c.task == Task.PUBLISH, _PENDING | _PARKED)
         self._session.execute(_J.update().where(*unsent, _IS_XML).values(task=Task.COLLECT))
-        for seqs in in_groups(
-            self._session.execute(select(_J.c.seq).where(*unsent)).scalars().all()
-        ):
-            self.finish(seqs)
+        self.finish([*self._session.execute(select(_J.c.seq).where(*unsent)).scalars()])
 
     def unpark(self, entry_id: str) -> None:
         again = _J.update().values(state="pending", attempts=0)
@@ -162,7 +174,7 @@ class Journal:
 
     def discard(self, entry: Entry, reason: str) -> None:
         self._change(entry, state="discarded", reason=reason, finished_at=self._session.now)
-        self._session.execute(_LEAVE_LANE, {"seqs": [entry.seq]})
+        self._session.execute(_LEAVE_LANE, {"among": [entry.seq]})
 
     def routed(self, subject: str) -> Iterator[Entry]:
         """The unfinished entries that carry a signal to receivers, each locked in turn."""
@@ -190,9 +202,7 @@ class Journal:
         if receipt_id not in self._forwarded:
             wanted = (self._receipts | {receipt_id}) - self._forwarded.keys()
             self._forwarded.update({each: {} for each in wanted})
-            query = select(_J.c.receipt_id, _J.c.addressee, _J.c.task, _J.c.state, _J.c.finished_at)
-            query = query.where(_J.c.receipt_id.in_(wanted)).order_by(_J.c.seq)
-            for row in self._session.execute(query):
+            for row in self._session.execute(_FORWARDED, {"among": wanted}):
                 if row.state == "discarded":
                     self._forwarded[row.receipt_id].pop(row.addressee, None)
                 elif row.task == Task.STEP:
@@ -214,24 +224,24 @@ class Journal:
 
     def flush(self) -> None:
         for group in self._in_portions():
-            inserted = self._session.execute(_INSERT, [row for _, row in group])
-            seqs = {row.id: row.seq for row in inserted}
+            rows = [row for _, row in group]
+            seqs = dict(map(tuple, bulk.insert(self._session.connection, _J, rows, ("id", "seq"))))
             subjects: list[Row] = []
             for entry, _ in group:
                 entry.seq = seqs[entry.id]
                 lane = entry.lane
                 subjects += [{"seq": entry.seq, "subject": s, "lane": lane} for s in entry.subjects]
-            self._session.write(_S.insert(), subjects)
+            self._session.insert(_S, subjects)
         self._added.clear()
 
     def _in_portions(self) -> Iterator[list[tuple[Entry, Row]]]:
-        """Eighteen copies of a large message must not be in memory as bytes all at once."""
+        """On their way to the database, bodies are in memory several times over."""
         group: list[tuple[Entry, Row]] = []
         size = 0
         for entry, by in self._added:
             group.append((entry, row := self._row(entry, by)))
             size += len(row["body"])
-            if size > BATCH_BYTES:
+            if size > _PORTION_BYTES:
                 yield group
                 group, size = [], 0
         if group:
@@ -240,6 +250,7 @@ class Journal:
     def _row(self, entry: Entry, by: str) -> Row:
         return {
             **{name: getattr(entry, name) for name in _STORED},
+            "task": entry.task.value,
             "state": "pending",
             "worker": entry.queue if entry.task is Task.STEP else by,
             "kind": "report" if entry.is_report else entry.message.kind.name,
@@ -254,23 +265,15 @@ class Journal:
     def _batch(self, query: Select[*tuple[Any, ...]], **parameters: Any) -> list[Entry]:
         """The first entries of a query, about BATCH_BYTES at most."""
         entries, size = [], 0
-        for row in self._session.execute(query, parameters).mappings().all():
-            body = row["small_body"]
+        for *values, body in self._session.execute(query, parameters).all():
+            row = dict(zip(_NAMES, values, strict=True))
             if body is None:
                 large = select(_J.c.body).where(_J.c.seq == row["seq"])
                 body = self._session.execute(large).scalar_one()
             if body is None:  # finished in the meantime
                 continue
-            stored = {name: row[name] for name in (*_STORED, "seq", "created_at")}
-            stored["task"] = Task(row["task"])
-            entries.append(Entry(content=body, is_report=row["kind"] == "report", **stored))
-            size += row["size"]
-            if size > BATCH_BYTES:
+            row["task"], row["is_report"] = Task(row["task"]), row.pop("kind") == "report"
+            entries.append(Entry(content=body, **row))
+            if (size := size + len(body)) > BATCH_BYTES:
                 break
         return entries
-
-
-_STORED = (
-    *("id", "submission_id", "queue", "task", "source", "target"),
-    *("routes", "receipt_id", "correlation_id"),
-)

@@ -1,15 +1,16 @@
 """NZa's register: each signal with its versions, who was routed them, and the follow-ups."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, bindparam, func, select
+from sqlalchemy import Executable, bindparam, func, select
 
 from common.standard.message import INTREKKING, SLUITING, Envelope, Signal
 from common.store import tables
+from common.store.bulk import among
 from common.store.index import Index
-from common.store.session import Row, Session, in_groups
+from common.store.session import Row, Session
 
 HIGHEST_NUMBER = 2**63 - 1
 
@@ -58,8 +59,10 @@ class FollowUp:
 
 _SIGNALS, _VERSIONS, _RECEIVERS = tables.signals, tables.versions, tables.receivers
 _DOSSIERS = select(*(_SIGNALS.c[each.name] for each in fields(Dossier) if each.name != "versions"))
+_BY_KEY, _BY_NUMBER = (_DOSSIERS.where(among(_SIGNALS.c[name])) for name in ("key", "number"))
 _VERSION_FIELDS = [column for column in _VERSIONS.c if column.name != "xml"]
 _THIS_VERSION = (_VERSIONS.c.number == bindparam("of")) & (_VERSIONS.c.version == bindparam("nth"))
+_COUNT, _SET_STATE = tables.counter.update(), _VERSIONS.update().where(_THIS_VERSION)
 _SETTLE = _RECEIVERS.update().where(
     _RECEIVERS.c.number == bindparam("of"),
     _RECEIVERS.c.version <= bindparam("nth"),
@@ -92,9 +95,8 @@ class Register:
         """A tombstone too, as its key stays taken."""
         if key not in self._by_key:
             keys = {signal.key for signal in self._expected} | {key}
-            for group in in_groups(keys - self._by_key.keys()):
-                self._by_key.update(dict.fromkeys(group))
-                self._load(_SIGNALS.c.key.in_(group))
+            self._by_key.update(dict.fromkeys(keys := keys - self._by_key.keys()))
+            self._load(_BY_KEY, keys)
         return self._by_key[key]
 
     def by_number(self, number: int) -> Dossier | None:
@@ -107,9 +109,8 @@ class Register:
             return None
         if number not in self._by_number:
             numbers = {signal.number or number for signal in self._expected} | {number}
-            for group in in_groups(numbers - self._by_number.keys()):
-                self._by_number.update(dict.fromkeys(group))
-                self._load(_SIGNALS.c.number.in_(group))
+            self._by_number.update(dict.fromkeys(numbers := numbers - self._by_number.keys()))
+            self._load(_BY_NUMBER, numbers)
         return self._by_number[number]
 
     def open(self, signal: Signal, registered_at: str) -> Dossier:
@@ -191,7 +192,7 @@ class Register:
         return self.by_numbers(sorted(numbers, reverse=True)[:limit])
 
     def by_numbers(self, numbers: list[int]) -> list[Dossier]:
-        self._load(_SIGNALS.c.number.in_(numbers))
+        self._load(_BY_NUMBER, numbers)
         return [dossier for each in numbers if (dossier := self._by_number.get(each))]
 
     def held(self) -> tuple[int, datetime | None]:
@@ -221,35 +222,35 @@ class Register:
             yield Signal(body or self._session.execute(large, which).scalar_one())
 
     def flush(self) -> None:
-        write = self._session.write
+        write, insert = self._session.write, self._session.insert
         if self._issued:
-            write(tables.counter.update(), [{"next_number": self._session.lock() + self._issued}])
+            write(_COUNT, [{"next_number": self._session.lock() + self._issued}])
         for row in self._signals:
             row.update(self._index.columns_of_new(row["number"], row["registered_at"]))
-        write(_SIGNALS.insert(), self._signals)
-        write(_VERSIONS.insert(), self._versions)
-        write(_VERSIONS.update().where(_THIS_VERSION), self._states)
-        write(_RECEIVERS.insert(), self._receivers)
+        insert(_SIGNALS, self._signals)
+        insert(_VERSIONS, self._versions)
+        write(_SET_STATE, self._states)
+        insert(_RECEIVERS, self._receivers)
         write(_SETTLE, self._settled)
-        write(tables.follow_ups.insert(), self._follow_ups)
+        insert(tables.follow_ups, self._follow_ups)
         self._index.flush()
 
-    def _load(self, where: ColumnElement[bool]) -> None:
+    def _load(self, query: Executable, wanted: Collection[object]) -> None:
         self._session.lock()
         execute = self._session.execute
         found = {
             row["number"]: Dossier(**row)
-            for row in execute(_DOSSIERS.where(where)).mappings()
+            for row in execute(query, {"among": wanted}).mappings()
             if self._by_number.get(row["number"]) is None
         }
         if not found:
             return
         for dossier in found.values():
             self._by_key[dossier.key] = self._by_number[dossier.number] = dossier
-        versions = select(*_VERSION_FIELDS).where(_VERSIONS.c.number.in_(found))
+        versions = select(*_VERSION_FIELDS).where(among(_VERSIONS.c.number, found))
         for row in execute(versions.order_by(_VERSIONS.c.version)).mappings():
             found[row["number"]].versions.append(Version(**row))
-        receivers = select(_RECEIVERS).where(_RECEIVERS.c.number.in_(found))
+        receivers = select(_RECEIVERS).where(among(_RECEIVERS.c.number, found))
         for each in execute(receivers.order_by(_RECEIVERS.c.created_at, _RECEIVERS.c.receiver)):
             version = found[each.number].versions[each.version - 1]
             version.receivers[each.receiver] = each.type

@@ -1,16 +1,13 @@
 """The connection of one transaction, as the journal, register and submissions share it."""
 
-from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import cached_property
-from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
-from sqlalchemy import Connection, Executable, select, text
+from sqlalchemy import Connection, Executable, Table, select, text
 
-from common.store import tables
+from common.store import bulk, tables
 
-T = TypeVar("T")
 Row = dict[str, Any]
 
 _LOCK = select(tables.counter.c.next_number).with_for_update()
@@ -22,7 +19,7 @@ _ALLOW_SCANS = text(
 
 class Session:
     def __init__(self, connection: Connection, now: datetime, read_only: bool) -> None:
-        self.execute = connection.execute
+        self.connection, self.execute = connection, connection.execute
         self.dialect = connection.dialect.name
         self.now = now
         self._read_only = read_only
@@ -51,9 +48,8 @@ class Session:
             self.execute(statement, rows)
             rows.clear()
 
-
-def in_groups(items: Iterable[T]) -> Iterator[list[T]]:
-    """A statement takes only so many parameters."""
-    remaining = iter(items)
-    while group := list(islice(remaining, 1000)):
-        yield group
+    def insert(self, table: Table, rows: list[Row]) -> None:
+        """Empties the list."""
+        if rows:
+            bulk.insert(self.connection, table, rows)
+            rows.clear()

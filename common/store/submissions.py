@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any, TypedDict
 
-from sqlalchemy import ColumnElement, bindparam, select, tuple_
+from sqlalchemy import Executable, bindparam, select, tuple_
 
 from common.store import tables
-from common.store.session import Row, Session, in_groups
+from common.store.bulk import among
+from common.store.session import Row, Session
 
 
 class Asker(TypedDict):
@@ -43,6 +44,8 @@ class Submission:
 
 
 _T = tables.submissions
+_BY_ID = select(_T).where(among(_T.c.id))
+_BY_DIGEST = select(_T).where(_T.c.sender == bindparam("sender"), among(_T.c.digest))
 _UPDATE = _T.update().where(_T.c.id == bindparam("which"))
 _CHANGING = [
     each.name for each in fields(Submission) if each.name not in ("id", "sender", "digest")
@@ -66,16 +69,16 @@ class Submissions:
 
     def get(self, submission_id: str) -> Submission:
         if submission_id not in self._loaded:
-            for group in in_groups(self._expected | {submission_id}):
-                self._load(_T.c.id.in_(group))
+            self._load(_BY_ID, among=self._expected | {submission_id})
             self._expected.clear()
         return self._loaded[submission_id]
 
     def find(self, submission_id: str, sender: str) -> Submission | None:
-        return next(iter(self._load((_T.c.id == submission_id) & (_T.c.sender == sender))), None)
+        found = self.of_anyone(submission_id)
+        return found if found and found.sender == sender else None
 
     def of_anyone(self, submission_id: str) -> Submission | None:
-        return next(iter(self._load(_T.c.id == submission_id)), None)
+        return next(iter(self._load(_BY_ID, among=[submission_id])), None)
 
     def newest(self, sender: str, after: Submission | None, limit: int) -> list[Row]:
         """Id, state and time of those that follow `after` in the list."""
@@ -86,7 +89,7 @@ class Submissions:
         return [dict(row) for row in self._session.execute(query).mappings()]
 
     def with_digests(self, sender: str, digests: Iterable[str]) -> list[Submission]:
-        return self._load((_T.c.sender == sender) & _T.c.digest.in_(list(digests)))
+        return self._load(_BY_DIGEST, sender=sender, among=digests)
 
     def add(self, submission: Submission) -> None:
         self._session.lock()
@@ -121,14 +124,14 @@ class Submissions:
         return list(self._session.execute(query.limit(limit)).scalars())
 
     def flush(self) -> None:
-        write, loaded = self._session.write, self._loaded
-        write(_T.insert(), [vars(loaded[each]) for each in self._new])
+        write, insert, loaded = self._session.write, self._session.insert, self._loaded
+        insert(_T, [vars(loaded[each]) for each in self._new])
         changed = [loaded[each] for each in self._changed - self._new]
         write(_UPDATE, [{"which": s.id, **{n: getattr(s, n) for n in _CHANGING}} for s in changed])
-        write(tables.originals.insert(), self._originals)
-        write(tables.files.insert(), self._files)
+        insert(tables.originals, self._originals)
+        insert(tables.files, self._files)
 
-    def _load(self, where: ColumnElement[bool]) -> list[Submission]:
+    def _load(self, query: Executable, **parameters: object) -> list[Submission]:
         self._session.lock()
-        rows = self._session.execute(select(_T).where(where)).mappings()
+        rows = self._session.execute(query, parameters).mappings()
         return [self._loaded.setdefault(row["id"], Submission(**row)) for row in rows]

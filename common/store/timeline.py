@@ -8,8 +8,9 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, case, func, literal_column, select
 
 from common.store import tables
+from common.store.bulk import among
 from common.store.entries import Task
-from common.store.session import Session, in_groups
+from common.store.session import Session
 from common.store.tables import in_state
 
 _J, _S, _SUBMISSIONS = tables.journal, tables.journal_subjects, tables.submissions
@@ -58,9 +59,8 @@ class Timeline:
 
     def about(self, subjects: Collection[str]) -> list[Hop]:
         """The entries that hold these signals, or the reports of these submissions."""
-        held = (select(_S.c.seq).where(_S.c.subject.in_(group)) for group in in_groups(subjects))
-        found = {hop for seqs in held for hop in self._hops(_HOPS.where(_J.c.seq.in_(seqs)))}
-        return sorted(found, key=lambda hop: hop.seq)
+        seqs = select(_S.c.seq).where(among(_S.c.subject, subjects))
+        return self._hops(_HOPS.where(_J.c.seq.in_(seqs)).order_by(_J.c.seq))
 
     def of_submission(self, submission_id: str) -> list[Hop]:
         return self._hops(_HOPS.where(_J.c.submission_id == submission_id).order_by(_J.c.seq))

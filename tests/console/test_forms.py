@@ -65,7 +65,7 @@ def test_odd_input_gets_a_page(gateway):
     odd = ["/signals?since=gisteren", "/signals/x", f"/signals/{'9' * 30}", "/submissions/%00"]
     assert [visitor.http.get(path).status_code for path in odd] == [400, 404, 404, 404]
     for query in ("q=%00", "page=0", f"page={'9' * 18}", "until=9999-12-31", "organisation=%00"):
-        assert visitor.http.get(f"/signals?{query}").status_code == 200
+        assert visitor.http.get(f"/signals?{query}", follow_redirects=True).status_code == 200
     assert "message is empty" in visitor.text(visitor.upload(b""))
     assert "a PDF" in visitor.text(visitor.upload(b"%PDF-1.4\xff\0"))
     visitor.upload(NIEUW)

@@ -93,7 +93,7 @@ def test_search_and_figures(chain):
         assert find(text) == [1], text
     assert find("98029584") == find("12345678") == find("zorginstelling b.v.") == [2, 1]
     assert find("cz/2026_7") == find("AGB 001990099") == [2]
-    assert find("Johanna") == []  # the reporter's contact, who is accused of nothing
+    assert find("Johanna") == [1]  # in 2 she is only the reporter's contact
     assert find("%") == find("_") == find("orste derde") == find("9" * 30) == []
     assert find(organisation="015") == [4, 3]
     assert [find(state=s) for s in ("held", "closed", "open", "overdue")] == [

@@ -17,6 +17,9 @@ _COUNTED = ("month", "care", "incidents", "outcome")
 
 def upgrade() -> None:
     _create_users()
+    if op.get_bind().dialect.name == "postgresql":  # a usual message, compressed, stays in its row
+        for table in ("journal", "versions", "originals"):
+            op.execute(f"ALTER TABLE {table} SET (toast_tuple_target = 3000)")
     for name in ("type", "state", *_COUNTED):
         op.add_column("signals", sa.Column(name, sa.Text))
     op.add_column("receivers", sa.Column("settled_at", _MOMENT))
