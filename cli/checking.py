@@ -49,10 +49,8 @@ def schema(
     for kind in Kind:
         path = folder / f"{kind.name.lower()}.xsd"
         path.write_bytes(export(kind, profile))
-        if as_json:
-            output.print_json({"file": str(path), "namespace": profile.namespace(kind)})
-        else:
-            output.say(str(path))
+        described = {"file": str(path), "namespace": profile.namespace(kind)}
+        output.print_result(described, [str(path)], as_json)
 
 
 def show(
@@ -70,8 +68,4 @@ def show(
     with Desk(configure(config).profile) as desk, open_with_progress(path) as stream:
         message = desk.read(stream, path)
         described = display.describe(message, desk, extract)
-    if as_json:
-        output.print_json(described)
-    else:
-        for line in display.lines(described):
-            output.say(line)
+    output.print_result(described, display.lines(described), as_json)

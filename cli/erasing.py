@@ -1,6 +1,5 @@
 """Commands for keeping and erasing: erase, purge and legal-hold."""
 
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,18 +7,15 @@ import typer
 
 from cli import output
 from cli.options import Config, Data, Json, Now, Number, configure, parse_now, require_text
-from common.errors import Outage, SetupError
+from common.errors import SetupError
 
 if TYPE_CHECKING:
     from operations.retention import Outcome
-    from workers.chain import Chain
-    from workers.health import Pulse
 
 legal_hold = typer.Typer(help="Keep signals from being erased.", no_args_is_help=True)
 Reason = Annotated[
     str, typer.Option(metavar="TEXT", help="The audit trail keeps it for good, so name nobody.")
 ]
-_DAY, _AFTER_OUTAGE = 86_400, 30
 
 
 def erase(
@@ -63,13 +59,12 @@ def purge(
     """Erase the signals and refused submissions that are past their time."""
     from cli.session import reach_chain
     from operations import retention
-    from workers.health import Pulse
 
     if now and not dry_run:
         raise SetupError("--now is for looking ahead, so it needs --dry-run.")
     with reach_chain(configure(config, data, quiet=not daily), parse_now(now)) as chain:
         if daily:
-            _purge_daily(chain, dry_run, Pulse())
+            retention.purge_daily(chain, dry_run)
             return
         states = []
         for outcome in retention.purge(chain, dry_run):
@@ -78,31 +73,6 @@ def purge(
     if not states and not as_json:
         output.say("Nothing is past its time.")
     raise typer.Exit(int("waiting" in states))
-
-
-def _purge_daily(chain: "Chain", dry_run: bool, pulse: "Pulse") -> None:
-    from common.logs import log
-    from operations import retention
-
-    pulse.health_file, next_time, well = chain.settings.health_file, 0.0, True
-    pulse.watch()
-    while not pulse.stop.is_set():
-        if time.time() >= next_time:
-            try:
-                states = []
-                for outcome in retention.purge(chain, dry_run):
-                    states.append(outcome.state)
-                    pulse.beat(well=True)
-                log.info("retention", **{state: states.count(state) for state in sorted({*states})})
-                well = True
-            except Outage as problem:
-                log.error("waiting", reason=str(problem))
-                well = False
-            chain.database.close()  # a connection would not last until tomorrow
-            next_time = time.time() + (_DAY if well else _AFTER_OUTAGE)
-        pulse.beat(well)
-        pulse.stop.wait(1)
-    log.info("stopped")
 
 
 def _line(outcome: "Outcome") -> str:
@@ -132,7 +102,10 @@ def list_holds(data: Data = None, as_json: Json = False, config: Config = None) 
     """One line for each signal under a hold."""
     from cli.session import reach_chain
 
-    with reach_chain(configure(config, data, quiet=True)) as chain, chain.store(True) as store:
+    with (
+        reach_chain(configure(config, data, quiet=True)) as chain,
+        chain.transaction(read_only=True) as store,
+    ):
         holds = store.erasure.legal_holds()
     for number, reason in holds.items():
         output.print_result({"number": number, "reason": reason}, [f"{number}  {reason}"], as_json)

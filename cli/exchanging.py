@@ -83,9 +83,7 @@ def receive(
             while True:
                 for item, path in client.collect(out, progress):
                     got += 1
-                    output.print_json(item | {"file": str(path)}) if as_json else output.say(
-                        str(path)
-                    )
+                    output.print_result(item | {"file": str(path)}, [str(path)], as_json)
                 if not follow and got >= count:
                     break
                 if not follow and time.monotonic() > deadline:

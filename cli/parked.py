@@ -98,11 +98,7 @@ def _do(
     with open_chain(configure(config, data, quiet=True), out=out) as chain:
         summaries = action(chain)
     for summary in summaries:
-        if as_json:
-            output.print_json(summary)
-        else:
-            for line in describe(summary):
-                output.say(line)
+        output.print_result(summary, describe(summary), as_json)
     if not summaries and not as_json:
         output.say("Nothing is parked.")
 

@@ -161,7 +161,7 @@ def list_events(
     last = None
     with reach_chain(configure(config, data, quiet=True)) as chain:
         while True:  # a transaction for each page, as the reader may be slow
-            with chain.store(read_only=True) as store:
+            with chain.transaction(read_only=True) as store:
                 events = store.audit.events(wanted, last, 1000)
             if not events:
                 break

@@ -1,6 +1,5 @@
 """Commands that set up and run the chain: migrate, worker, up, serve and health."""
 
-import gc
 import sys
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -20,11 +19,9 @@ def migrate(data: Data = None, as_json: Json = False, config: Config = None) -> 
     from common.store.tables import REVISION
 
     queues = set_up(configure(config, data))
-    if as_json:
-        output.print_json({"revision": REVISION, "queues": queues})
-    else:
-        declared = f" {len(queues)} queues are declared." if queues else ""
-        output.say(f"The database is at revision {REVISION}.{declared}")
+    line = f"The database is at revision {REVISION}."
+    line += f" {len(queues)} queues are declared." * bool(queues)
+    output.print_result({"revision": REVISION, "queues": queues}, [line], as_json)
 
 
 def worker(
@@ -52,8 +49,6 @@ def worker(
     _require_servers(settings, "worker")
     pulse.health_file = settings.health_file
     bind_contextvars(**chosen.labels)
-    gc.freeze()  # what the imports made lives for good, so the collector need not walk it
-    gc.set_threshold(20_000)
     Service(Chain.open(settings), chosen, pulse).run()
 
 

@@ -33,7 +33,7 @@ class Outlet:
 
     def check_parked(self) -> None:
         with self._chain.transaction() as context:
-            if parked := len(context.journal.parked()):
+            if parked := len(context.parking.all()):
                 raise Refused(
                     f"Messages that kept failing: {parked}. See `signaalketen parked list`."
                 )

@@ -33,7 +33,7 @@ def create(
 
     settings, code = configure(config, data, quiet=True), parse_organisation(organisation)
     label = None if label is None else require_text("--label", label)
-    with open_chain(settings, create=True) as chain, chain.store() as store:
+    with open_chain(settings, create=True) as chain, chain.transaction() as store:
         token, secret = store.tokens.create(code, label, _expiry(expires, chain.clock()))
     if as_json:
         output.print_json(_described(token, token.created_at) | {"token": secret})
@@ -46,7 +46,10 @@ def list_all(data: Data = None, as_json: Json = False, config: Config = None) ->
     """One line for each token, without its secret."""
     from cli.session import open_chain
 
-    with open_chain(configure(config, data, quiet=True)) as chain, chain.store(True) as store:
+    with (
+        open_chain(configure(config, data, quiet=True)) as chain,
+        chain.transaction(read_only=True) as store,
+    ):
         tokens = [_described(token, chain.clock()) for token in store.tokens.all()]
     for token in tokens:
         _print(token, as_json)
@@ -65,7 +68,7 @@ def revoke(
     from cli.session import open_chain
     from common.logs import log
 
-    with open_chain(configure(config, data, quiet=True)) as chain, chain.store() as store:
+    with open_chain(configure(config, data, quiet=True)) as chain, chain.transaction() as store:
         token = next((each for each in store.tokens.all() if each.id in token_id.split("_")), None)
         if token is None:
             raise Refused("No token has this id. See `signaalketen token list`.")

@@ -44,7 +44,10 @@ def list_all(data: Data = None, as_json: Json = False, config: Config = None) ->
     """One line for each user."""
     from cli.session import reach_chain
 
-    with reach_chain(configure(config, data, quiet=True)) as chain, chain.store(True) as store:
+    with (
+        reach_chain(configure(config, data, quiet=True)) as chain,
+        chain.transaction(read_only=True) as store,
+    ):
         found = store.users.all()
     for user in found:
         _print(user, as_json)

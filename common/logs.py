@@ -8,6 +8,8 @@ from typing import Any
 
 import structlog
 
+from common.errors import Outage, SetupError
+
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
 
 
@@ -41,3 +43,12 @@ def describe(problem: BaseException) -> dict[str, Any]:
             for frame in frames[-12:]
         ],
     }
+
+
+def failure(problem: Exception, last: object = None) -> object:
+    """Logs it, unless it equals `last`, so that an outage gets one line. Returns the new `last`."""
+    is_known = isinstance(problem, Outage | SetupError)
+    fields = {"reason": str(problem)} if is_known else describe(problem)
+    if fields != last:
+        log.error("waiting" if is_known else "crashed", **fields)
+    return fields

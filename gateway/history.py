@@ -45,7 +45,7 @@ def play(chain: Chain, count: int) -> None:
         for case in new:
             post[case.owner, None].append(case.version(NIEUW))
         _send(post, then)
-        with then.store(read_only=True) as store:
+        with then.transaction(read_only=True) as store:
             for case in new:
                 dossier = store.register.by_key(key_of(case.owner, case.kenmerk))
                 assert dossier is not None
@@ -71,7 +71,7 @@ def _go_on(case: Case, age: int, dice: random.Random, chain: Chain, post: Post) 
         case.status = {"FraudeStatus": "04"}
         post[case.owner, None].append(case.version(WIJZIGING))
     elif age == 3 and NZA in case.receivers:
-        with chain.store(read_only=True) as store:
+        with chain.transaction(read_only=True) as store:
             (dossier,) = store.register.by_numbers([number])
         held.take_note(chain, number, len(dossier.versions))
     elif age == 4 and asked and luck < 0.5:

@@ -38,7 +38,7 @@ def throwaway(settings: Settings) -> Iterator[Chain]:
 
 
 def tokens(chain: Chain, simulated: list[str]) -> dict[str, str]:
-    with chain.store() as store:
+    with chain.transaction() as store:
         others = (code for code in chain.settings.members if code not in simulated)
         return {code: store.tokens.create(code, "sandbox", None)[1] for code in others}
 
@@ -54,10 +54,10 @@ def logins(chain: Chain) -> list[dict[str, str]]:
 
 def answer(chain: Chain, simulated: list[str]) -> None:
     for code in simulated:
-        with chain.store(read_only=True) as store:
+        with chain.transaction(read_only=True) as store:
             items = store.mailbox.items(code, 0, chain.settings.batch_size)
         for item in items:
-            with chain.store() as store:
+            with chain.transaction() as store:
                 found = store.mailbox.find(code, item.id)
             delivery = Message.from_bytes((found and found.body) or b"")
             signals = [each for each in delivery.signals if each.type in (NIEUW, WIJZIGING)]

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import uvicorn
 
 from common import tls
-from common.errors import Outage, SetupError
-from common.logs import describe, log
+from common.errors import SetupError
+from common.logs import failure, log
 from gateway import app
 from workers import embedded
 from workers.chain import Chain
@@ -42,8 +42,7 @@ def serve(
     also: Callable[[], None] = lambda: None,
 ) -> None:
     """Until SIGTERM or Ctrl-C. `also` runs after each round of the steps."""
-    pulse, woken = Pulse(), threading.Event()
-    pulse.health_file = chain.settings.health_file
+    pulse, woken = Pulse(chain.settings.health_file), threading.Event()
     tempfile.tempdir = str(chain.files.staging)  # for uploads: /tmp may be small, or in memory
     certificate, key = chain.settings.tls_cert_file, chain.settings.tls_key_file
     context = tls.serving(certificate, key) if certificate else None
@@ -77,11 +76,7 @@ def serve(
                 next_tidy = time.monotonic() + _TIDY_SECONDS
             complaint = None
         except Exception as problem:
-            known = isinstance(problem, Outage | SetupError)
-            fields = {"reason": str(problem)} if known else describe(problem)
-            if fields != complaint:
-                log.error("waiting" if known else "crashed", **fields)
-            complaint = fields
+            complaint = failure(problem, complaint)
         pulse.beat(well=complaint is None)
         woken.wait(_ROUND_SECONDS)
     server.should_exit = True

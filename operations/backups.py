@@ -105,7 +105,7 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
         with chain.database.connection() as connection:
             _require_empty(chain, dump.Dump(connection))
             dump.load(connection, manifest["revision"], partial(_rows, archive), next_number)
-    with chain.store() as store:
+    with chain.transaction() as store:
         if chain.settings.embedded:
             store.journal.do_without_broker()
         detail = f"from {manifest['created_at']}, next_number={next_number}"

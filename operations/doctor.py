@@ -112,7 +112,7 @@ def _consumers(chain: Chain, queues: status.Queues) -> Iterator[tuple[str, str]]
 
 
 def _files(chain: Chain) -> Iterator[tuple[str, str]]:
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         wanted = set(store.submissions.newest_files(_FILES_CHECKED))
     if missing := sum(not chain.files.path(each).is_file() for each in wanted):
         detail = f"{missing:,} of the latest {len(wanted):,} files are not in {chain.files.folder}."

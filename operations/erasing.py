@@ -8,11 +8,11 @@ from common.errors import Refused
 from common.logs import log
 from common.standard.message import OPVOLGING, key_of
 from common.store.audit import Action, Filter
-from common.store.database import Transaction
 from common.store.entries import number_subject
 from common.store.files import Staging, locked
 from common.store.register import Dossier
 from common.store.submissions import Submission
+from common.store.transaction import Transaction
 from operations import mentions, status, striking
 from workers import routing
 from workers.chain import Chain
@@ -37,7 +37,7 @@ class Eraser:
 
     def signal(self, number: int, refused: set[str], action: Action, reason: str) -> Copies:
         """`refused` has the refused submissions that mention it."""
-        with self._chain.store(read_only=self._dry_run) as store:
+        with self._chain.transaction(read_only=self._dry_run) as store:
             dossier = find(number, store)
             submission_ids = self._require_at_rest(dossier, refused, store)
             copies = _copies(dossier, store)
@@ -54,7 +54,7 @@ class Eraser:
         return copies
 
     def refused_content(self, submission_id: str, reason: str) -> None:
-        with self._chain.store(read_only=self._dry_run) as store:
+        with self._chain.transaction(read_only=self._dry_run) as store:
             submission = store.submissions.get(submission_id)
             for hop in store.timeline.of_submission(submission_id):
                 # Later hops carry only what was accepted.
@@ -114,7 +114,7 @@ def eraser(chain: Chain, dry_run: bool) -> Iterator[Eraser]:
 
 def erase(chain: Chain, number: int, reason: str, dry_run: bool = False) -> Copies:
     """Safe to repeat, which also erases what was sent about the signal since."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         dossier = find(number, store)
     refused = mentions.refused_about(chain, [dossier])
     with eraser(chain, dry_run) as erasing:
@@ -122,7 +122,7 @@ def erase(chain: Chain, number: int, reason: str, dry_run: bool = False) -> Copi
 
 
 def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None:
-    with chain.store() as store:
+    with chain.transaction() as store:
         dossier = find(number, store)
         if dossier.erased_at:
             raise Refused(f"Signal {number} is erased already.")
@@ -148,7 +148,7 @@ def find(number: int, store: Transaction) -> Dossier:
 
 def under_hold(chain: Chain, among: list[str] | None = None) -> dict[str, int]:
     """The refused submissions about signals under a legal hold."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         dossiers = [find(number, store) for number in store.erasure.legal_holds()]
     about = mentions.refused_about(chain, dossiers, among)
     return {submission_id: number for number, ids in about.items() for submission_id in ids}

@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from io import BytesIO
 from typing import BinaryIO
 
 from common.organisations import may_act_for
@@ -48,18 +47,15 @@ def refused_about(
         ]
 
     found: dict[int, set[str]] = defaultdict(set)
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         refused = [] if not dossiers else store.erasure.refused() if among is None else among
     for submission_id in refused:
-        with chain.store(read_only=True) as store:
+        with chain.transaction(read_only=True) as store:
             sender = store.submissions.get(submission_id).sender
-            kept = store.erasure.original(submission_id)
+            kept = store.submissions.original(submission_id)
             if kept is None:  # it went with another signal of the same message
                 kept = next((each.body for each in store.erasure.kept(submission_id)), b"")
-        with (
-            suppress(MissingAttachment),
-            BytesIO(kept) if isinstance(kept, bytes) else chain.files.open(kept) as file,
-        ):
+        with suppress(MissingAttachment), chain.files.open_original(kept) as file:
             is_follow_up = False
             for name, value in _fields(file):
                 if name == "signaaltype":

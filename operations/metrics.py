@@ -12,11 +12,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from common.broker import names
-from common.errors import Outage, SetupError
-from common.logs import describe, log
+from common.logs import failure
 from common.organisations import NZA
-from common.store.database import Transaction
 from common.store.entries import Task
+from common.store.transaction import Transaction
 from operations import retention, status
 from operations.status import Pile
 from workers import wiring
@@ -41,10 +40,8 @@ class _Collector(Collector):
         try:
             self._chain.database.check()
             found = list(_from_database(self._chain))
-        except (Outage, SetupError) as problem:
-            log.error("waiting", reason=str(problem))
         except Exception as problem:  # the server would print its text
-            log.error("crashed", **describe(problem))
+            failure(problem)
         yield from found
         yield _gauge("database_up", "Whether the database could be read.", bool(found))
         free = shutil.disk_usage(self._chain.settings.data).free
@@ -53,7 +50,7 @@ class _Collector(Collector):
 
 def _from_database(chain: Chain) -> Iterator[Metric]:
     now = status.read(chain)
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         yield _messages(chain, store)
         within, count, total = store.timeline.transit(_BOUNDS)
     yield HistogramMetricFamily(

@@ -1,14 +1,18 @@
 """Erases what has been kept for as long as the settings allow."""
 
+import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from common.errors import Refused
+from common.logs import failure, log
 from common.standard.times import stamp
-from common.store.database import Transaction
+from common.store.transaction import Transaction
 from operations import erasing, mentions
 from workers.chain import Chain
+from workers.health import Pulse
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def due(chain: Chain, store: Transaction, now: datetime) -> Due:
 
 def overdue(chain: Chain) -> int:
     """How much a daily purge should have erased by now."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         late = due(chain, store, chain.clock() - timedelta(days=2))
         holds = store.erasure.legal_holds()
     protected = erasing.under_hold(chain, late.submission_ids)
@@ -45,7 +49,7 @@ def overdue(chain: Chain) -> int:
 
 def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
     """What must wait does not hold up the rest."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         found = due(chain, store, chain.clock())
         dossiers = [erasing.find(number, store) for number in found.numbers]
     refused = mentions.refused_about(chain, dossiers)
@@ -68,3 +72,25 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
             except Refused as refusal:
                 state = "waiting" if dossier.legal_hold is None else "legal-hold"
                 yield Outcome(number, None, state, str(refusal))
+
+
+def purge_daily(chain: Chain, dry_run: bool) -> None:
+    """Now, and then every day until SIGTERM. After a failure it tries again soon."""
+    pulse, next_time, complaint = Pulse(chain.settings.health_file), 0.0, None
+    pulse.watch()
+    while not pulse.stop.is_set():
+        if time.time() >= next_time:
+            try:
+                states = Counter[str]()
+                for outcome in purge(chain, dry_run):
+                    states[outcome.state] += 1
+                    pulse.beat(well=True)
+                log.info("retention", **states)
+                complaint = None
+            except Exception as problem:
+                complaint = failure(problem, complaint)
+            chain.database.close()  # a connection would not last until tomorrow
+            next_time = time.time() + (30 if complaint else 86_400)
+        pulse.beat(well=not complaint)
+        pulse.stop.wait(1)
+    log.info("stopped")

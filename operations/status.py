@@ -63,7 +63,7 @@ def read(chain: Chain) -> Status:
             return uncollected, backlog.target
         return unfinished, backlog.worker
 
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         for backlog in store.timeline.backlog():
             piles, key = pile_for(backlog)
             piles[key] = piles[key].plus(backlog.count, backlog.oldest, now)

@@ -1,11 +1,11 @@
 """Takes some of a submission's signals out of all that we keep of it, and leaves the rest whole."""
 
 from common.standard.message import Message
-from common.standard.reading import signal_path
-from common.store.database import Transaction
+from common.standard.structure import signal_path
 from common.store.entries import Task
 from common.store.erasure import Kept
 from common.store.submissions import Submission
+from common.store.transaction import Transaction
 
 _ERASED = "The text of this finding is erased."
 

@@ -7,11 +7,11 @@ from typing import Any
 from common.errors import Refused
 from common.standard.message import key_of
 from common.standard.times import stamp
-from common.store.database import Transaction
 from common.store.entries import number_subject
 from common.store.register import Dossier
 from common.store.submissions import Submission
 from common.store.timeline import Hop
+from common.store.transaction import Transaction
 from operations import status
 from workers import routing
 from workers.chain import Chain
@@ -31,7 +31,7 @@ class Trace:
 def trace(chain: Chain, wanted: str, by_kenmerk: bool = False) -> list[dict[str, Any]]:
     """A number or an id goes before an InternKenmerk, which several owners may have used."""
     queues, _ = status.survey_if_possible(chain)
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         found = [] if by_kenmerk else list(_by_number_or_id(wanted, store))
         found = found or list(_by_kenmerk(wanted, chain, store))
         if not found:

@@ -14,7 +14,7 @@ from common.errors import Refused, SetupError
 from common.logs import log
 from common.organisations import NZA
 from common.store.audit import Actor
-from common.store.database import Transaction
+from common.store.transaction import Transaction
 from common.store.users import User
 from workers.chain import Chain
 
@@ -39,7 +39,7 @@ def add(chain: Chain, name: str, organisation: str, role: str, password: str) ->
             f"A case worker sees the whole register, and so is NZa's. Use --org {NZA}."
         )
     user = User(name, organisation, role, _hashed(password), chain.clock())
-    with chain.store() as store:
+    with chain.transaction() as store:
         if store.users.find(name):
             raise Refused(f"There is a user {name} already.")
         store.users.add(user)
@@ -49,7 +49,7 @@ def add(chain: Chain, name: str, organisation: str, role: str, password: str) ->
 
 def disable(chain: Chain, name: str) -> User:
     """For good, so that the name stays one person's in the audit trail."""
-    with chain.store() as store:
+    with chain.transaction() as store:
         user = _find(name, store)
         store.users.replace(user := replace(user, disabled_at=user.disabled_at or store.now))
         store.audit.record("user-disabled", detail=user.name)
@@ -59,7 +59,7 @@ def disable(chain: Chain, name: str) -> User:
 
 def set_password(chain: Chain, name: str, password: str) -> User:
     hashed = _hashed(password)
-    with chain.store() as store:
+    with chain.transaction() as store:
         store.users.replace(user := replace(_find(name, store), password_hash=hashed))
         store.audit.record("user-password", detail=user.name)
     log.info("user-password", user_id=user.id)
@@ -69,7 +69,9 @@ def set_password(chain: Chain, name: str, password: str) -> User:
 def log_in(chain: Chain, name: str, password: str) -> str | None:
     """Returns the login's secret. A name that no user has is treated just as one that has."""
     name = name.strip().lower()
-    with chain.store() as store:  # counted first, so that guesses at the same moment count too
+    with (
+        chain.transaction() as store
+    ):  # counted first, so that guesses at the same moment count too
         tries, last = store.users.guesses(name)
         pause = (
             min(5 * 2 ** min(tries - _FREE_TRIES, 10), _LONGEST_WAIT) if tries >= _FREE_TRIES else 0
@@ -81,7 +83,7 @@ def log_in(chain: Chain, name: str, password: str) -> str | None:
     right = _matches(user.password_hash if user else _nobody_s_hash(), password)
     if user is None:
         return None
-    with chain.used_by(actor(user)).store() as store:
+    with chain.used_by(actor(user)).transaction() as store:
         if not right or user.disabled_at or store.users.find(name) != user:
             store.audit.record("login-failed")
             return None
@@ -93,7 +95,7 @@ def log_in(chain: Chain, name: str, password: str) -> str | None:
 
 
 def logged_in(chain: Chain, secret: str) -> User | None:
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         login = store.users.login(secret)
     idle, longest = chain.settings.login_idle_minutes * 60, chain.settings.login_hours * 3600
     if login is None or (store.now - login.created_at).total_seconds() > longest:
@@ -101,7 +103,7 @@ def logged_in(chain: Chain, secret: str) -> User | None:
     if (unused := (store.now - login.seen_at).total_seconds()) > idle:
         return None
     if unused > idle / 30:  # not a write for every page
-        with chain.store() as store:
+        with chain.transaction() as store:
             store.users.prolong_login(secret)
     return login.user
 

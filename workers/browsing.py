@@ -10,11 +10,11 @@ from common.organisations import NZA
 from common.standard.message import Signal
 from common.standard.summary import summarise
 from common.store.audit import Action
-from common.store.database import Transaction
 from common.store.entries import number_subject
 from common.store.register import HIGHEST_NUMBER, FollowUp
 from common.store.search import Wanted
 from common.store.timeline import Hop
+from common.store.transaction import Transaction
 from workers import views
 from workers.chain import Chain
 from workers.views import CASE_WORKER, View
@@ -50,7 +50,7 @@ def find(
     """Newest first, but the signal whose number was typed leads. `role` keeps to one of the two."""
     wanted = replace(wanted, text=_LABEL.sub("", wanted.text))
     owners = None if viewer == CASE_WORKER else views.owners_for(chain, viewer)
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
 
         def search(wanted: Wanted) -> list[int]:
             found = []
@@ -75,13 +75,13 @@ def find_all(chain: Chain, viewer: str, wanted: Wanted) -> Iterator[list[int]]:
 
 
 def worklist(chain: Chain, skip: int, limit: int) -> dict[int, datetime]:
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         return dict(store.search.worklist(NZA, skip, limit))
 
 
 def inbox(chain: Chain, receiver: str, skip: int, limit: int) -> dict[int, datetime | None]:
     """What was sent to it, the latest first, each with the time of its own last follow-up."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         numbers = store.search.latest_received(receiver, skip + limit)[skip:]
         return dict.fromkeys(numbers) | store.search.answered(receiver, numbers)
 
@@ -95,7 +95,7 @@ def rows(
     chain: Chain, viewer: str, numbers: list[int], digest: Digest[T], action: Action = "listed"
 ) -> list[T]:
     """From the latest version that the viewer may see."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         dossiers = store.register.by_numbers(numbers)
         seen = [view for each in dossiers if (view := views.view_of(chain, viewer, each))]
         contents = views.contents([(view, view.versions[-1]) for view in seen], store)
@@ -106,7 +106,7 @@ def rows(
 
 
 def dossier(chain: Chain, viewer: str, number: int, nth: int | None = None) -> Opened | None:
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         view = views.view_of(chain, viewer, store.register.by_number(number))
         nth = len(view.versions) if view and nth is None else nth or 0
         if view is None or not 1 <= nth <= len(view.versions):

@@ -3,7 +3,7 @@
 import getpass
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -13,8 +13,9 @@ from common.errors import SetupError
 from common.organisations import NZA
 from common.settings import Settings
 from common.store.audit import Action, Actor
-from common.store.database import Database, Transaction
+from common.store.database import Database
 from common.store.files import Files
+from common.store.session import Session
 from workers.step import Context
 
 SQLITE_FILE = "signaalketen.db"
@@ -54,32 +55,21 @@ class Chain:
         return replace(self, actor=actor)
 
     @contextmanager
-    def transaction(self, router: str = NZA) -> Iterator[Context]:
-        now = self.clock()
-        with self.database.transaction(now, self.actor, False) as store:
-            yield Context(
-                router=router,
-                now=now,
-                organisations=self.settings.members,
-                profile=self.settings.profile,
-                journal=store.journal,
-                submissions=store.submissions,
-                register=store.register,
-                audit=store.audit,
-            )
-
-    def store(self, read_only: bool = False) -> AbstractContextManager[Transaction]:
-        """For work that is no step."""
-        return self.database.transaction(self.clock(), self.actor, read_only)
+    def transaction(self, router: str = NZA, *, read_only: bool = False) -> Iterator[Context]:
+        """Commits everything at the end of the block, or nothing."""
+        with self.database.connection(read_only) as connection:
+            session = Session(connection, self.clock(), read_only)
+            yield (context := Context(session, self.actor, router, self.settings))
+            context.flush()
 
     def audit(self, action: Action, signals: Iterable[int] = (), detail: str | None = None) -> None:
         """For what changes nothing else. Call it before anything is shown."""
-        with self.store() as store:
+        with self.transaction() as store:
             store.audit.record(action, signals, detail=detail)
 
     def tidy(self, wait: bool = False) -> None:
         """Removes the files that an erasure released, or that a crashed process left."""
-        with self.store() as store:
+        with self.transaction() as store:
             self.files.tidy(store.submissions.is_needed, wait)
 
 

@@ -17,9 +17,9 @@ STOP_SECONDS = 7
 class Pulse:
     """Exiting at any moment is safe: what is not committed and acknowledged comes back."""
 
-    def __init__(self) -> None:
+    def __init__(self, health_file: Path | None = None) -> None:
         self.stop = threading.Event()
-        self.health_file: Path | None = None
+        self.health_file = health_file
         self._last_round = time.monotonic()
         self._last_touch = -float("inf")
         self._asked_to_stop = False

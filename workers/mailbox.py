@@ -7,9 +7,9 @@ from common.logs import log
 from common.standard import attachments
 from common.standard.message import Message
 from common.store.audit import Action
-from common.store.database import Transaction
 from common.store.files import MissingAttachment
 from common.store.mailbox import Delivery, Item
+from common.store.transaction import Transaction
 from workers.chain import Chain
 from workers.runner import count_failure
 
@@ -19,7 +19,7 @@ def contents(
 ) -> list[tuple[Item, str, list[tuple[str, int | None]]]]:
     """The oldest deliveries, each with its sender and the type and number of its signals."""
     listed = []
-    with chain.store() as store:
+    with chain.transaction() as store:
         for item in store.mailbox.items(organisation, 0, limit):
             if (delivery := store.mailbox.find(organisation, item.id)) and delivery.body:
                 message = Message.from_bytes(delivery.body)
@@ -30,7 +30,7 @@ def contents(
 
 def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator[bytes]] | None:
     """Its size, and its bytes with the attachments back in."""
-    with _parking(chain, entry_id), chain.store() as store:
+    with _parking(chain, entry_id), chain.transaction() as store:
         delivery = store.mailbox.find(organisation, entry_id)
         if delivery is None or (body := delivery.body) is None:
             return None
@@ -46,7 +46,7 @@ def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator
 
 def confirm(chain: Chain, organisation: str, entry_id: str) -> bool:
     """Whether this organisation has or had such a delivery."""
-    with chain.store() as store:
+    with chain.transaction() as store:
         delivery = store.mailbox.find(organisation, entry_id)
         if delivery is None or delivery.state != "pending":
             return delivery is not None and delivery.state == "done"

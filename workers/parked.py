@@ -24,7 +24,7 @@ Summary = dict[str, Any]
 def find(chain: Chain, entry_id: str | None = None) -> list[Summary]:
     """One parked entry or all of them, without their content."""
     with chain.transaction() as context:
-        found = context.journal.parked(entry_id)
+        found = context.parking.all(entry_id)
         for each in found:
             reported = context.submissions.get(each["submission_id"]).signals
             each["signal_numbers"] = sorted({one["number"] for one in reported if one["number"]})
@@ -37,7 +37,7 @@ def retry(chain: Chain, entry_id: str | None) -> list[Summary]:
     chosen = find(chain, entry_id)
     with chain.transaction() as context:
         for each in chosen:
-            context.journal.unpark(each["id"])
+            context.parking.unpark(each["id"])
             _audit("retried", each, context)
     _log("retried", chosen)
     return chosen
@@ -50,11 +50,11 @@ def discard(chain: Chain, entry_id: str | None, reason: str) -> list[Summary]:
     """
     if entry_id is not None:
         with chain.transaction() as context:
-            context.journal.park_uncollected(entry_id)
+            context.parking.park_uncollected(entry_id)
     discarded = []
     for each in find(chain, entry_id):
         with chain.transaction() as context:
-            if (entry := context.journal.take_parked(each["id"])) is not None:
+            if (entry := context.parking.take(each["id"])) is not None:
                 context.journal.discard(entry, reason)
                 context.journal.add(_tell_sender(entry, reason, context), by=names.NZA_NUMBER)
                 _audit("discarded", each, context, reason)
@@ -87,7 +87,7 @@ def _take_back_routes(
     entry: Entry, submission: Submission, reason: str, context: Context
 ) -> list[Submission]:
     """Who never got a version is no receiver of it. Returns the other reports that changed."""
-    subjects, others = context.journal.subjects(entry), {}
+    subjects, others = context.parking.subjects(entry), {}
     missed = {code for route in entry.routes for code in route}
     for position, reported in enumerate(submission.signals):
         lost = missed.intersection(reported["receivers"])
@@ -111,7 +111,7 @@ def _recall_withdrawals(dossier: Dossier, reason: str, context: Context) -> list
     recalled = [each for each in dossier.versions if strangers & each.receivers.keys()]
     for version in recalled:
         _mark_undelivered(version, strangers, context)
-    for entry in context.journal.routed(dossier.key) if recalled else ():
+    for entry in context.parking.routed(dossier.key) if recalled else ():
         kept = []
         for signal, route in zip(entry.signals, entry.routes, strict=True):
             if signal.number == dossier.number:
@@ -121,7 +121,7 @@ def _recall_withdrawals(dossier: Dossier, reason: str, context: Context) -> list
         if not kept:
             context.journal.discard(entry, reason)
         elif (routes := [route for _, route in kept]) != entry.routes:
-            context.journal.rewrite(entry, entry.message.with_signals(s for s, _ in kept), routes)
+            context.parking.rewrite(entry, entry.message.with_signals(s for s, _ in kept), routes)
     return recalled
 
 

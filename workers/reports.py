@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from common.broker import names
 from common.standard.findings import Finding, Place
 from common.standard.message import Signal
-from common.standard.reading import signal_path
+from common.standard.structure import signal_path
 from common.store.entries import Entry, Task
 from common.store.register import Dossier, Version
 from common.store.submissions import Asker, Submission

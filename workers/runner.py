@@ -106,8 +106,8 @@ class Runner:
 
 def count_failure(chain: Chain, entry_id: str, problem: Exception, **fields: str) -> None:
     found = describe(problem)
-    with chain.store() as store:
+    with chain.transaction() as store:
         reason = f"{found['error']} at {found['trace'][-1]}"
-        attempts = store.journal.record_failure(entry_id, reason, TRIES)
+        attempts = store.parking.record_failure(entry_id, reason, TRIES)
     event = "parked" if attempts >= TRIES else "failed"
     log.error(event, **fields, message_id=entry_id, attempt=attempts, **found)

@@ -1,5 +1,6 @@
 """One worker on the broker: receive, commit, publish, acknowledge, and again."""
 
+import gc
 import os
 import random
 import time
@@ -9,11 +10,11 @@ from common.broker import topology
 from common.broker.connection import Broker
 from common.broker.consumer import Consumer, Received, ignore_headers
 from common.broker.publisher import Publisher
-from common.errors import Outage, SetupError
-from common.logs import describe, log
+from common.errors import SetupError
+from common.logs import failure, log
 from common.store.entries import Entry, Task
+from common.store.entry_rows import BATCH_BYTES
 from common.store.files import Staging
-from common.store.journal import BATCH_BYTES
 from workers import door
 from workers.chain import Chain
 from workers.health import Pulse
@@ -49,15 +50,16 @@ class Service:
     def run(self) -> None:
         """Until it is told to stop. Only a set-up that never worked ends it sooner."""
         ignore_headers()
+        gc.freeze()  # what the imports made lives for good, so the collector need not walk it
+        gc.set_threshold(20_000)
         while not self._pulse.stop.is_set():
             try:
                 self._serve()
-            except (Outage, SetupError) as problem:
+            except Exception as problem:
                 if isinstance(problem, SetupError) and not self._started:
                     raise
-                self._wait("waiting", {"reason": str(problem)})
-            except Exception as problem:
-                self._wait("crashed", describe(problem))
+                self._complaint = failure(problem, self._complaint)
+                self._back_off()
         log.info("stopped")
 
     def _serve(self) -> None:
@@ -118,10 +120,7 @@ class Service:
             admissions = door.submit(self._chain, arrivals)
         return [entry for admission in admissions for entry in admission.entries]
 
-    def _wait(self, event: str, fields: dict[str, object]) -> None:
-        if fields != self._complaint:  # one line for an outage, not one for each try
-            log.error(event, **fields)
-        self._complaint = fields
+    def _back_off(self) -> None:
         self._chain.database.close()
         self._pulse.beat(well=False)
         self._backoff = min(max(2 * self._backoff, 0.25), _LONGEST_BACKOFF)

@@ -4,32 +4,24 @@ It is handed the register and the time. It reads no clock, commits nothing and k
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any
 
 from common.broker import names
-from common.organisations import Organisations
+from common.settings import Settings
 from common.standard.message import Message
-from common.standard.profile import Profile
-from common.store.audit import Audit
+from common.store.audit import Actor
 from common.store.entries import Entry, Routes, Task
-from common.store.journal import Journal
-from common.store.register import Register
-from common.store.submissions import Submissions
+from common.store.session import Session
+from common.store.transaction import Transaction
 
 
-@dataclass(frozen=True)
-class Context:
-    router: str
-    now: datetime
-    organisations: Organisations
-    profile: Profile
-    journal: Journal
-    submissions: Submissions
-    register: Register  # NZa's; no step reads it for ZN
-    audit: Audit
-    notes: dict[str, Any] = field(default_factory=dict)  # for the log line: no personal data
+class Context(Transaction):
+    """A transaction at one router. The register is NZa's: no step reads it for ZN."""
+
+    def __init__(self, session: Session, actor: Actor, router: str, settings: Settings) -> None:
+        super().__init__(session, actor)
+        self.router, self.organisations, self.profile = router, settings.members, settings.profile
+        self.notes: dict[str, Any] = {}  # for the log line: no personal data
 
     def pass_on(
         self,

@@ -13,8 +13,8 @@ from common.organisations import NZA, ZN, may_act_for
 from common.standard.message import INTREKKING, SLUITING, Envelope, Message, Signal, key_of
 from common.standard.profile import Kind
 from common.standard.times import stamp
-from common.store.database import Transaction
 from common.store.register import Dossier, FollowUp, Version
+from common.store.transaction import Transaction
 from workers.chain import Chain
 
 CASE_WORKER = "case worker"
@@ -40,7 +40,7 @@ class View:
 
 def signals(chain: Chain, viewer: str, kenmerk: str | None, before: int, limit: int) -> list[View]:
     """Newest first."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         if kenmerk is None:
             dossiers = store.register.newest(owners_for(chain, viewer), viewer, before, limit)
         else:
@@ -54,7 +54,7 @@ def signals(chain: Chain, viewer: str, kenmerk: str | None, before: int, limit: 
 
 
 def signal(chain: Chain, viewer: str, number: int) -> tuple[View, list[FollowUp]] | None:
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         view = view_of(chain, viewer, store.register.by_number(number))
         if view is None:
             return None
@@ -65,7 +65,7 @@ def signal(chain: Chain, viewer: str, number: int) -> tuple[View, list[FollowUp]
 
 def version(chain: Chain, viewer: str, number: int, nth: int, what: str = "") -> Message | None:
     """As an FS801 addressed to the viewer. `what` tells the audit trail which part is wanted."""
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         view = view_of(chain, viewer, store.register.by_number(number))
         if view is None or not 1 <= nth <= len(view.versions):
             return None

@@ -5,6 +5,7 @@ copies of a message share their signals. `Data` holds a claim check: the attachm
 """
 
 import hashlib
+import html
 import json
 import re
 from collections.abc import Iterable, Mapping
@@ -45,7 +46,6 @@ _HEADER = """\
     </BerichtEnvelop>
   </Header>"""
 _READ_HEADER = re.compile(re.escape(_HEADER).replace(r"\{\}", "([^<]*)"))
-_ESCAPES = (("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\r", "&#13;"))
 
 
 class Envelope(NamedTuple):
@@ -82,7 +82,7 @@ class Signal:
     def fraude_id(self) -> dict[str, str]:
         start, end = self.xml.index(b"<FraudeID>"), self.xml.index(b"</FraudeID>")
         fields = _VALUE.findall(self.xml[start:end].decode())
-        return {name: _unescape(text) if "&" in text else text for name, text in fields}
+        return {name: html.unescape(text) for name, text in fields}
 
     @property
     def type(self) -> str:
@@ -163,14 +163,15 @@ class Message:
         if (found := _READ_HEADER.fullmatch(header.decode())) is None:
             raise ValueError("not a message in our form")
         namespace, code, sender, router, receiver, reference, sent = found.groups()
-        envelope = Envelope(sender, router, receiver, _unescape(reference), sent)
+        envelope = Envelope(sender, router, receiver, html.unescape(reference), sent)
         return cls(
             Kind(code), namespace, envelope, tuple(Signal(_SIGNAL_START + s) for s in signals)
         )
 
     def to_bytes(self) -> bytes:
         *way, reference, sent = self.envelope  # the others are codes, a time and a URI without &
-        header = _HEADER.format(self.namespace, self.kind.value, *way, escape(reference), sent)
+        reference = html.escape(reference, quote=False).replace("\r", "&#13;")
+        header = _HEADER.format(self.namespace, self.kind.value, *way, reference, sent)
         return b"\n  ".join([header.encode(), *[signal.xml for signal in self.signals]]) + _END
 
     def with_envelope(self, **fields: str) -> Self:
@@ -187,18 +188,6 @@ _PARSER = etree.XMLParser(huge_tree=True, resolve_entities=False)
 @lru_cache(maxsize=1)
 def _parse_once(xml: bytes) -> Element:
     return etree.fromstring(xml, _PARSER)
-
-
-def escape(text: str) -> str:
-    for plain, escaped in _ESCAPES:
-        text = text.replace(plain, escaped)
-    return text
-
-
-def _unescape(text: str) -> str:
-    for plain, escaped in reversed(_ESCAPES):
-        text = text.replace(escaped, plain)
-    return text
 
 
 def key_of(owner: str, kenmerk: str) -> str:

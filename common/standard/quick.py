@@ -12,7 +12,7 @@ from common.standard.attachments import Attachment
 from common.standard.profile import Kind, Profile
 from common.standard.scan import Node
 from common.standard.schema import Element
-from common.standard.structure import Part
+from common.standard.structure import Part, signal_path
 
 _MOST_BYTES = 65_000  # lxml knows no line past 65,535
 _DEEPEST = 7
@@ -53,7 +53,7 @@ def parts(body: bytes, profile: Profile) -> tuple[Kind, list[Part]] | None:
         return None
     grammar, found = schema.grammar(kind).children, list[Part]()
     for index, element in enumerate(root):
-        path = f"/Bericht/Fraudesignaal[{index}]" if index else "/Bericht/Header"
+        path = signal_path(index) if index else "/Bericht/Header"
         found.append(part := _Parsed(element, grammar[str(element.tag)], path))
         for data in element.iter("Data"):
             part.nodes[data] = node = Node("Data", 0, data.text or "", attachment=Attachment(None))

@@ -22,7 +22,7 @@ from common.standard.findings import (
 from common.standard.message import Envelope, Message, Signal
 from common.standard.profile import Kind, Profile
 from common.standard.scan import Node, Scan, scan
-from common.standard.structure import Builder, Part
+from common.standard.structure import Builder, Part, signal_path
 
 CHUNK_BYTES = 256 * 1024
 
@@ -121,10 +121,6 @@ def recheck(message: Message, profile: Profile) -> Iterator[Finding]:
             yield from conditions.check(part, message.kind, to_router)
         else:
             yield error("SCHEMA", Place(part.path), "The signal does not follow the schema.")
-
-
-def signal_path(index: int) -> str:
-    return f"/Bericht/Fraudesignaal[{index}]"
 
 
 def _read_parts(

@@ -34,6 +34,10 @@ class Part:
         return node.line if (node := self.nodes.get(element)) else None
 
 
+def signal_path(index: int) -> str:
+    return f"/Bericht/Fraudesignaal[{index}]"
+
+
 class Builder:
     def __init__(self, dialect: Dialect, findings: Findings) -> None:
         self.dialect, self.findings = dialect, findings

@@ -4,7 +4,6 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,17 +11,6 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspe
 
 from common.errors import Outage, SetupError
 from common.store import bulk, tables
-from common.store.audit import Actor, Audit
-from common.store.erasure import Erasure
-from common.store.journal import Journal
-from common.store.mailbox import Mailbox
-from common.store.register import Register
-from common.store.search import Search
-from common.store.session import Session
-from common.store.submissions import Submissions
-from common.store.timeline import Timeline
-from common.store.tokens import Tokens
-from common.store.users import Users
 
 # Without these a cut connection hangs for hours. The URL's own parameters go first.
 _POSTGRES_DEFAULTS = {
@@ -55,25 +43,6 @@ _OPTIONS: dict[str, Any] = {
     "max_overflow": 45,  # one for each of the gateway's threads
     "json_serializer": bulk.as_json,
 }
-
-
-class Transaction:
-    def __init__(self, session: Session, actor: Actor) -> None:
-        self.now = session.now
-        self.submissions = Submissions(session)
-        self.register = Register(session)
-        self.journal = Journal(session)
-        self.audit = Audit(session, actor)
-        self.mailbox = Mailbox(session)
-        self.timeline = Timeline(session)
-        self.erasure = Erasure(session)
-        self.search = Search(session)
-        self.users = Users(session)
-        self.tokens = Tokens(session, self.audit)
-
-    def flush(self) -> None:
-        for part in (self.submissions, self.register, self.journal, self.audit):
-            part.flush()
 
 
 class Database:
@@ -116,13 +85,6 @@ class Database:
             connection.commit()
 
         return cls(engine, f"PostgreSQL at {url.host or 'localhost'}:{url.port or 5432}")
-
-    @contextmanager
-    def transaction(self, now: datetime, actor: Actor, read_only: bool) -> Iterator[Transaction]:
-        """Commits everything at the end of the block, or nothing."""
-        with self.connection(read_only) as connection:
-            yield (transaction := Transaction(Session(connection, now, read_only), actor))
-            transaction.flush()
 
     def check(self) -> None:
         if self._revision() != tables.REVISION:

@@ -46,7 +46,7 @@ class Entry:
     receipt_id: str | None = None  # the receipt that waits for this entry
     correlation_id: bytes | None = None
     id: str = field(default_factory=new_id)
-    # The journal fills in the rest.
+    # Only on an entry that was read from the journal:
     seq: int = 0
     created_at: datetime | None = None
 

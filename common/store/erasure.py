@@ -51,15 +51,6 @@ class Erasure:
     def set_legal_hold(self, number: int, reason: str | None) -> None:
         self._execute(_SIGNALS.update().where(_SIGNALS.c.number == number), {"legal_hold": reason})
 
-    def original(self, submission_id: str) -> bytes | str | None:
-        """Its bytes, or the name of its file."""
-        small = select(_ORIGINALS.c.body).where(_ORIGINALS.c.submission_id == submission_id)
-        large = select(_FILES.c.sha256).where(
-            _FILES.c.submission_id == submission_id, _FILES.c.subject == ""
-        )
-        found: bytes | str | None = self._execute(small).scalar() or self._execute(large).scalar()
-        return found
-
     def kept(self, submission_id: str) -> Iterator[Kept]:
         """One at a time, as each may be large."""
         theirs = select(_J.c.seq).where(

@@ -11,7 +11,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
@@ -37,6 +37,9 @@ class Files:
     def open(self, sha256: str) -> BufferedReader:
         with self._reading():
             return self.path(sha256).open("rb")
+
+    def open_original(self, original: bytes | str) -> BinaryIO:
+        return BytesIO(original) if isinstance(original, bytes) else self.open(original)
 
     def size(self, sha256: str) -> int:
         with self._reading():

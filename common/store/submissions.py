@@ -100,6 +100,15 @@ class Submissions:
         if original is not None:
             self._originals.append({"submission_id": submission.id, "body": original})
 
+    def original(self, submission_id: str) -> bytes | str | None:
+        """Its bytes, or the name of its file."""
+        small, large = tables.originals.c, tables.files.c
+        inline = select(small.body).where(small.submission_id == submission_id)
+        file = select(large.sha256).where(large.submission_id == submission_id, large.subject == "")
+        execute = self._session.execute
+        found: bytes | str | None = execute(inline).scalar() or execute(file).scalar()
+        return found
+
     def save(self, submission: Submission) -> None:
         self._changed.add(submission.id)
 

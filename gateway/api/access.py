@@ -50,7 +50,7 @@ def _authenticate(
     def check() -> Token:
         if credentials is None:
             raise _unauthorized("Send your token as `Authorization: Bearer TOKEN`.")
-        with chain.store(read_only=True) as store:
+        with chain.transaction(read_only=True) as store:
             token = store.tokens.active(credentials.credentials)
         if token is None:
             raise _unauthorized("This token is unknown, expired or revoked. Ask for a new one.")

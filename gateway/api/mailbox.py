@@ -24,7 +24,7 @@ def list_mailbox(
     limit: common.Limit = 100,
 ) -> Page[MailboxItem]:
     """To collect, take the first page and confirm each item, until it is empty."""
-    with caller.chain.store(read_only=True) as store:
+    with caller.chain.transaction(read_only=True) as store:
         waiting = store.mailbox.items(caller.organisation, after, limit + 1)
     items = [
         MailboxItem.model_validate(

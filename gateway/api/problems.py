@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from common.errors import Outage, SetupError
-from common.logs import describe, log
+from common.logs import failure, log
 from gateway.api.models import Problem
 
 MEDIA_TYPE = "application/problem+json"
@@ -99,10 +99,9 @@ _ALWAYS = [(b"cache-control", b"no-store"), (b"x-content-type-options", b"nosnif
 
 
 def _answer_to(request: Request, error: Exception) -> Response:
+    failure(error)
     if isinstance(error, Outage | SetupError):
-        log.error("waiting", reason=str(error))
         return _answer(
             request, 503, "The chain cannot be used right now. Try again.", {"Retry-After": "2"}
         )
-    log.error("crashed", **describe(error))
     return _answer(request, 500, "The chain failed on this request. Tell its operator.")

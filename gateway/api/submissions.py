@@ -55,7 +55,7 @@ def list_submissions(
     after: Annotated[str | None, Query(description="The id of the last one seen.")] = None,
     limit: common.Limit = 100,
 ) -> Page[SubmissionItem]:
-    with caller.chain.store(read_only=True) as store:
+    with caller.chain.transaction(read_only=True) as store:
         last = None
         if after is not None:
             last = (
@@ -75,7 +75,7 @@ def list_submissions(
     responses=documented({404: "None of yours."}),
 )
 def get_submission(id: str, caller: Authenticated) -> Response:
-    with caller.chain.store(read_only=True) as store:
+    with caller.chain.transaction(read_only=True) as store:
         submission = store.submissions.find(id, caller.organisation) if common.is_id(id) else None
     return JSONResponse(common.found(submission, "submission with this id").report())
 

@@ -1,7 +1,6 @@
 """A partner's post: what it sends, with the reports, and what it receives."""
 
 import time
-from io import BytesIO
 from typing import Any, BinaryIO
 
 from fastapi import APIRouter, HTTPException
@@ -27,7 +26,7 @@ _MOST_FINDINGS, _LISTED = 200, 20
 @router.get("/upload")
 def upload_form(visit: Partner) -> Response:
     sender = visit.user.organisation
-    with visit.chain.store(read_only=True) as store:
+    with visit.chain.transaction(read_only=True) as store:
         after = store.submissions.find(visit.text("after"), sender)
         ids = [row["id"] for row in store.submissions.newest(sender, after, _LISTED + 1)]
         store.submissions.expect(ids)
@@ -55,7 +54,7 @@ def submit(visit: Visit, file: BinaryIO) -> Submission:
     submission, deadline = admission.submission, time.monotonic() + _PATIENCE
     while submission.state == "received" and time.monotonic() < deadline:
         time.sleep(0.05)
-        with visit.chain.store(read_only=True) as store:
+        with visit.chain.transaction(read_only=True) as store:
             submission = store.submissions.get(submission.id)
     return submission
 
@@ -63,13 +62,13 @@ def submit(visit: Visit, file: BinaryIO) -> Submission:
 @router.get("/submissions/{submission_id}")
 def report(submission_id: str, visit: Reader) -> Response:
     chain, sender = visit.chain, visit.user.organisation
-    with chain.store(read_only=True) as store:
+    with chain.transaction(read_only=True) as store:
         known = common.is_id(submission_id) and store.submissions.find(submission_id, sender)
         submission = found(known or None)
-        original = store.erasure.original(submission_id) or b""
+        original = store.submissions.original(submission_id) or b""
         hops = store.timeline.of_submission(submission_id)
         answers = [Message.from_bytes(body) for body in store.mailbox.sent(sender, submission_id)]
-    with chain.store() as store:
+    with chain.transaction() as store:
         numbers = (each["number"] for each in submission.signals)
         store.audit.record("viewed", numbers, submission_id=submission_id, detail="report")
 
@@ -77,7 +76,7 @@ def report(submission_id: str, visit: Reader) -> Response:
         one for each in submission.signals for one in each["findings"]
     ]
     shown = sorted(findings, key=lambda each: each["severity"])[:_MOST_FINDINGS]
-    with BytesIO(original) if isinstance(original, bytes) else chain.files.open(original) as file:
+    with chain.files.open_original(original) as file:
         lines = excerpts(file, shown) if original else [[] for _ in shown]
     under_way = any(hop.state == "pending" and hop.task == Task.STEP for hop in hops)
     response = visit.page(

@@ -51,7 +51,7 @@ async def log_in(request: Request) -> Response:
 
 @router.post("/logout")
 def log_out(visit: Anyone) -> Response:
-    with visit.chain.store() as store:
+    with visit.chain.transaction() as store:
         store.users.end_login(visit.secret)
     response = pages.redirect("/login")
     response.delete_cookie(COOKIE)

@@ -61,6 +61,6 @@ def discard(entry_id: str, visit: Operator) -> Response:
 def audit(visit: Operator) -> Response:
     period = lists.day(visit, "since"), lists.day(visit, "until", later=1)
     wanted = Filter(visit.whole("signal"), visit.text("actor") or None, *period)
-    with visit.chain.store(read_only=True) as store:
+    with visit.chain.transaction(read_only=True) as store:
         events = store.audit.events(wanted, visit.whole("before"), PAGE_SIZE + 1, newest_first=True)
     return visit.page("audit", events=events[:PAGE_SIZE], more=len(events) > PAGE_SIZE)

@@ -15,7 +15,7 @@ _CHARTS = {"ZorgSoort": "care", "IncidentSoort": "incidents", "OnderzoekResultaa
 
 @router.get("/overview")
 def overview(visit: CaseWorker) -> Response:
-    with visit.chain.store(read_only=True) as store:
+    with visit.chain.transaction(read_only=True) as store:
         months = store.search.tally("month")
         charts = {
             name: store.search.tally(column).most_common() for name, column in _CHARTS.items()

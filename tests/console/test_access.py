@@ -112,7 +112,7 @@ def test_logging_in(busy):
     assert {"HttpOnly", "SameSite=lax"} <= set(answer.headers["set-cookie"].split("; "))
     visitor.http.headers["X-Forwarded-Proto"] = "https"
     assert "Secure" in visitor.log_in(name).headers["set-cookie"]
-    with busy.chain.store() as store:
+    with busy.chain.transaction() as store:
         assert store.users.find(name).password_hash.startswith("$argon2id$")
 
 

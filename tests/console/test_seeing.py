@@ -109,7 +109,7 @@ def test_search_and_figures(chain):
     related = browsing.dossier(chain.chain, CASE_WORKER, 2).related
     # Its AGB code 12345678 is not the other's KvK number 12345678.
     assert related == {("KvK-nummer", "12345678"): [1], ("AGB-code", "98029584"): [1]}
-    with later.store(read_only=True) as store:
+    with later.transaction(read_only=True) as store:
         assert (store.search.tally("care"), store.search.tally("outcome")) == ({"21": 4}, {"02": 1})
         assert [row[:2] for row in store.search.overdue(browsing.due(later))] == [("005", 1)]
 
@@ -182,7 +182,7 @@ def test_every_view_of_content_is_audited(gateway):
     paths = ["/worklist", "/signals", "/signals/1", "/signals/1/follow-up", f"{version}/xml"]
     for path in (*paths, f"{version}/attachments/1", "/export.csv"):
         assert visitor.http.get(path).is_success
-    with gateway.chain.store() as store:
+    with gateway.chain.transaction() as store:
         events = store.audit.events(Filter(1, visitor.name), None, 99)
     assert [each.action for each in events] == ["listed"] * 2 + ["viewed"] * 4 + ["exported"]
 

@@ -42,7 +42,7 @@ def test_revision_0001(how, request, tmp_path, new_gateway):
     assert outcomes(gateway.decided("008", changed["id"])) == [("routed", 1, ["005"])]
     assert browsing.find(gateway.chain, CASE_WORKER, Wanted("zorginstelling"), 9) == [1]
     assert browsing.find(gateway.chain, CASE_WORKER, Wanted(state="held"), 9) == [2]
-    with gateway.chain.store() as store:
+    with gateway.chain.transaction() as store:
         assert store.search.tally("month") == {"2017-01": 2}
         assert store.search.overdue(browsing.due(gateway.chain)) == []  # NLA has answered
     assert b"wacht" in stored(gateway.chain)

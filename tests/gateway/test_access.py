@@ -137,7 +137,7 @@ def test_a_token_is_stored_hashed_and_stops_at_once_when_revoked(either):
 
 
 def test_a_token_that_has_expired(busy):
-    with busy.chain.store() as store:
+    with busy.chain.transaction() as store:
         _, token = store.tokens.create("008", None, busy.chain.clock() - timedelta(seconds=1))
     assert not works(busy, token)
     assert "future" in complaint(busy.operate("token", "create", "008", "--expires", "2020-01-01"))

@@ -65,7 +65,7 @@ def test_a_backup_of_a_running_chain_is_consistent_in_either_mode(chain, tmp_pat
             assert [view.dossier.number for view in signals] == list(range(len(signals), 0, -1))
             assert len(signals) >= next_number
             assert len(list(restored.data.glob("files/*"))) == len(signals) - 2
-            with restored.chain.store() as store:
+            with restored.chain.transaction() as store:
                 assert store.timeline.backlog() == []
 
 

@@ -67,7 +67,7 @@ def test_every_trace_goes_and_the_other_signal_stays_whole(chain):
     assert [path.read_bytes() for path in chain.data.glob("files/*")] == [SHARED]
     assert len(views.signal(chain.chain, "008", 1)[1]) == 1
     assert b"geweigerd" in stored(chain.chain)
-    with chain.chain.store() as store:
+    with chain.chain.transaction() as store:
         reported = store.submissions.get(first["id"]).signals
         hops = store.journal.hops(0, 100)
     assert [each["kenmerk"] for each in reported] == ["Blijft", "", "Ook"]
@@ -116,7 +116,7 @@ def test_a_delivery_in_a_mailbox_blocks_until_it_is_discarded(embedded, tmp_path
         steps.submit(embedded.chain, file)
     with pytest.raises(Refused, match="004 to collect it from its mailbox"):
         erasing.erase(embedded.chain, 1, "Verzoek")
-    with embedded.chain.store() as store:
+    with embedded.chain.transaction() as store:
         waiting = [store.mailbox.items(code, 0, 9)[0].id for code in ("004", "008")]
     mailbox.fetch(embedded.chain.used_by(Actor("token:x", "004")), "004", waiting[0])
     for entry_id in waiting:

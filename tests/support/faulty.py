@@ -18,9 +18,9 @@ from pathlib import Path
 from cli.main import main
 from common.broker.consumer import Consumer
 from common.broker.publisher import Publisher
-from common.store.database import Database
 from common.store.journal import Journal
 from workers import door, embedded, service, wiring  # noqa: F401 (loaded once, before forking)
+from workers.chain import Chain
 from workers.health import Pulse
 from workers.runner import Runner
 from workers.sender import Sender
@@ -98,12 +98,12 @@ def _(original, journal):
         reach(f"{phase}:before-commit")
 
 
-@around(Database, "transaction")
+@around(Chain, "transaction")
 @contextmanager
-def _(original, *arguments):
+def _(original, *arguments, **options):
     global wrote
     wrote = False
-    with original(*arguments) as transaction:
+    with original(*arguments, **options) as transaction:
         yield transaction
     if wrote:
         reach(f"{phase}:after-commit")

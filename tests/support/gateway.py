@@ -33,7 +33,7 @@ class Gateway:
 
     def token(self, code):
         if code not in self._tokens:
-            with self.chain.store() as store:
+            with self.chain.transaction() as store:
                 _, self._tokens[code] = store.tokens.create(code, None, None)
         return self._tokens[code]
 
