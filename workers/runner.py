@@ -84,8 +84,9 @@ class Runner:
             )
             if batch.claimed:
                 work(batch, context)
+        ours = log.bind(**self.worker.labels)
         for event, fields in batch.log_lines:  # only now is it true
-            log.info(event, **self.worker.labels, **fields)
+            ours.info(event, **fields)
 
     def _handle(self, batch: Batch, context: Context) -> None:
         context.submissions.expect(entry.submission_id for entry in batch.claimed)

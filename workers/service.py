@@ -6,7 +6,7 @@ import random
 import time
 from contextlib import ExitStack
 
-from common.broker import topology
+from common.broker import names, topology
 from common.broker.connection import Broker
 from common.broker.consumer import Consumer, Received, ignore_headers
 from common.broker.publisher import Publisher
@@ -26,6 +26,7 @@ from workers.wiring import Worker
 SWEEP_SECONDS = 1.0  # how long an entry can lie unnoticed if its queue message was lost
 # After a lone message there is rarely more, so the next step gets the processor first.
 _SECOND_LOOK_SECONDS = 0.1
+_MOST_BATCHES_AHEAD = 10
 _TIDY_SECONDS = 60
 _LONGEST_BACKOFF = 5.0
 
@@ -80,6 +81,8 @@ class Service:
                 received = consumer.take(chain.settings.batch_size, BATCH_BYTES, wait)
                 busy_rounds = busy_rounds + 1 if self._round(received, sender) else 0
                 consumer.acknowledge()
+                if len(received) == chain.settings.batch_size:
+                    self._let_others_catch_up()
                 self._complaint, self._backoff = None, 0.0
                 self._pulse.beat(well=True)
             consumer.flush()
@@ -102,6 +105,19 @@ class Service:
             self._chain.tidy()
             self._next_tidy = now + _TIDY_SECONDS
         return bool(finished)
+
+    def _let_others_catch_up(self) -> None:
+        """A backlog is better off on the partner's queue: in the journal, it slows every claim.
+
+        Only for a moment, as the pile may be stuck behind something that is no reason to stop.
+        """
+        others = [queue for queue in names.STEPS if queue != self._worker.queue]
+        most, deadline = _MOST_BATCHES_AHEAD * self._chain.settings.batch_size, time.monotonic() + 1
+        while time.monotonic() < deadline:
+            with self._chain.transaction(read_only=True) as store:
+                if store.timeline.waiting_for_steps(others, most) < most:
+                    return
+            time.sleep(0.1)
 
     def _admit(self, received: list[Received]) -> list[Entry]:
         if not received:

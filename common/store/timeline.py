@@ -94,6 +94,12 @@ class Timeline:
             for row in self._session.execute(query.where(in_state(_J, state)))
         ]
 
+    def waiting_for_steps(self, workers: list[str], most: int) -> int:
+        """It stops counting at `most`."""
+        theirs = among(_J.c.worker, workers) & (_J.c.task == Task.STEP.value)
+        waiting = select(_J.c.seq).where(theirs, in_state(_J, "pending")).limit(most).subquery()
+        return self._session.execute(select(func.count()).select_from(waiting)).scalar_one()
+
     def finished(self) -> list[tuple[str, str, str, str, int]]:
         """How many entries each worker has ended, by task, kind and state."""
         self._session.allow_scans()

@@ -110,7 +110,10 @@ def test_search_and_figures(chain):
     # Its AGB code 12345678 is not the other's KvK number 12345678.
     assert related == {("KvK-nummer", "12345678"): [1], ("AGB-code", "98029584"): [1]}
     with later.transaction(read_only=True) as store:
-        assert (store.search.tally("care"), store.search.tally("outcome")) == ({"21": 4}, {"02": 1})
+        assert (store.search.tally("care"), store.search.tally("outcome")) == (
+            {"21": 4, "09": 1},
+            {"02": 1},
+        )
         assert [row[:2] for row in store.search.overdue(browsing.due(later))] == [("005", 1)]
 
     chain.deliveries()

@@ -79,7 +79,7 @@ def test_the_openapi_is_true_to_the_routes(busy):
 
 
 def test_the_description_is_readable_without_internet(busy):
-    page = busy.http.get("/", follow_redirects=True).text
+    page = busy.http.get("/docs").text
     addresses = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(addresses) >= 2
     assert all(each.startswith("/") and busy.http.get(each).is_success for each in addresses)
