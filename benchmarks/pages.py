@@ -34,8 +34,7 @@ _SEARCHES += ("q=fictief&state=undelivered", "page=200")
 
 def measure(folder, settings):
     urls = {name: value for name, value in settings.items() if name != "organisations"}
-    mailboxes = {f"{code:03}": {"delivery": "mailbox"} for code in range(1, 20)}
-    chain = Chain.open(Settings(**urls, organisations=mailboxes))
+    chain = Chain.open(Settings(**urls))
     chain.database.migrate()
     history.play(chain, DISTINCT)
     filling.multiply(chain, SIGNALS // DISTINCT)

@@ -13,7 +13,7 @@ from common.standard.message import OPVOLGING, Signal, build
 from common.standard.schema import Element
 from common.standard.times import stamp
 
-_FIRST = ("Anouk", "Bram", "Chloë", "Daan", "Eva", "Fatima", "Joël", "Mehmet", "Renée", "Zoë")
+_FIRST = ("Dinges", "Iemand", "Jantje", "Pietje", "Renée", "Zoë")
 _LAST = ("Fictief", "Verzonnen", "Voorbeeld", "Nepstra", "Bedachtsma", "Niemand", "Fantasiën")
 _FIRMS = (
     *("Luchtkasteel", "Duimzuiger", "Hersenspinsel", "Fabeltje", "Droombeeld"),
@@ -150,7 +150,7 @@ def _involved(care: str, index: int) -> list[Tree]:
         "IdentificatieBron": "KvK-nummer",
         "BetrokkeneID": number,
         "BetrokkeneType": "05",
-        "RechtspersoonNaam": f"{_CARE[care][0]} {_FIRMS[index // 2]}{' B.V.' * (index % 2)}",
+        "RechtspersoonNaam": f"{_CARE[care][0]} {_FIRMS[index // 2]}{' B.V.' * (index % 2)} (fictief)",
         "Adressen": {
             "Adres": _address("Denkbeeldstraat", dice.randint(1, 99), dice.choice(_TOWNS))
         },

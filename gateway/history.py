@@ -3,9 +3,11 @@
 import io
 import random
 from collections import defaultdict
+from dataclasses import replace
 from datetime import timedelta
 
 from common.organisations import NZA
+from common.settings import Settings
 from common.standard.message import (
     INTREKKING,
     NIEUW,
@@ -27,12 +29,16 @@ from workers.runner import Batch
 from workers.step import Context
 
 _ROUNDS, _APART = 24, timedelta(days=22, hours=1, minutes=7)
+_FOLLOWED = ("data", "organisations", "fs801_namespace", "fs802_namespace", "receipt_type")
 Post = dict[tuple[str, str | None], list[Signal]]  # by sender, and a follow-up's addressee
 
 
 def play(chain: Chain, count: int) -> None:
     """Afterwards every mailbox is empty. The same cases come out each time."""
     dice, today = random.Random(801), chain.clock()
+    # Without the configured limits, which could refuse them.
+    own = {name: getattr(chain.settings, name) for name in _FOLLOWED}
+    chain = replace(chain, settings=Settings.model_construct(**own))
     starts = dice.choices(range(_ROUNDS), range(_ROUNDS // 2, _ROUNDS // 2 + _ROUNDS), k=count)
     cases: list[tuple[int, Case]] = []
     for this in range(_ROUNDS):

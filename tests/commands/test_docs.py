@@ -21,7 +21,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def test_the_readme_s_commands(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    commands = re.findall(r"^signaalketen (.+)$", PAGES[0].read_text(), re.MULTILINE)
+    commands = re.findall(r"^signaalketen (.+)$", "".join(blocks("sh", PAGES[0])), re.MULTILINE)
     assert len(commands) >= 3
     for command in commands:
         assert signaalketen(*shlex.split(command), cwd=tmp_path).returncode == 0, command

@@ -109,7 +109,8 @@ def test_an_operator_retries_and_discards(stack, new_gateway, visit):
     assert stack.partner.wait_for(stack.partner.deliveries, "004")[0]["InternKenmerk"] == "A"
 
 
-def test_no_page_is_wider_than_a_phone(gateway, visit):
+def test_no_page_is_wider_than_a_phone(new_gateway, visit):
+    gateway = new_gateway(max_signals=1)  # which does not hinder the invented signals
     history.play(gateway.chain, 40)
     gateway.send("008", fs801(signal("K" * 300, "unknown", summary="x" * 999)))
     report = gateway.post("008", edit(NIEUW, "102000", "x" * 99)).json()
