@@ -145,12 +145,12 @@ def outcome(dice: random.Random) -> Tree:
 def _involved(care: str, index: int) -> list[Tree]:
     """The same business comes up again, so that signals point to each other."""
     dice, number = random.Random(f"{care} {index}"), f"0000{care}{index:02}"
-    first, account = dice.choice(_FIRST), f"TEST00{number}"
+    first, account, form = dice.choice(_FIRST), f"TEST00{number}", " B.V." * (index % 2)
     firm: Tree = {
         "IdentificatieBron": "KvK-nummer",
         "BetrokkeneID": number,
         "BetrokkeneType": "05",
-        "RechtspersoonNaam": f"{_CARE[care][0]} {_FIRMS[index // 2]}{' B.V.' * (index % 2)} (fictief)",
+        "RechtspersoonNaam": f"{_CARE[care][0]} {_FIRMS[index // 2]}{form} (fictief)",
         "Adressen": {
             "Adres": _address("Denkbeeldstraat", dice.randint(1, 99), dice.choice(_TOWNS))
         },
