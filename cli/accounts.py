@@ -31,6 +31,8 @@ def account(
     for file in files.values():
         if not file.exists():  # so that a second run locks nobody out
             write_whole(file, [secrets.token_hex(24).encode(), b"\n"])
+    # With the earlier ones, so that one import serves a new broker.
+    files = {file.stem: file for file in sorted(out.glob("0[01][0-9].password"))}
     passwords = {code: file.read_text("utf-8-sig").strip() for code, file in files.items()}
     if weak := [str(files[code]) for code, password in passwords.items() if len(password) < 20]:
         raise SetupError(f"{weak[0]} has fewer than 20 characters. Delete it, for a new password.")

@@ -1,5 +1,6 @@
 """Commands for keeping and erasing: erase, purge and legal-hold."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ from cli.options import Config, Data, Json, Now, Number, configure, parse_now, r
 from common.errors import SetupError
 
 if TYPE_CHECKING:
+    from operations.erasing import Copies
     from operations.retention import Outcome
 
 legal_hold = typer.Typer(help="Keep signals from being erased.", no_args_is_help=True)
@@ -19,7 +21,9 @@ Reason = Annotated[
 
 
 def erase(
-    number: Number,
+    wanted: Annotated[
+        str, typer.Argument(metavar="NUMBER", help="The SignaalNummer, or a refused file's id.")
+    ],
     reason: Reason,
     yes: Annotated[bool, typer.Option("--yes", help="Do it. It cannot be undone.")] = False,
     data: Data = None,
@@ -31,21 +35,32 @@ def erase(
     from operations import erasing
 
     reason = require_text("--reason", reason)
+    if not re.fullmatch("[0-9]{1,19}|[0-9a-f]{32}", wanted):
+        raise SetupError("Give a number or a submission's id. `trace` finds an InternKenmerk's.")
     with reach_chain(configure(config, data, quiet=True)) as chain:
-        copies = erasing.erase(chain, number, reason, dry_run=not yes)
-    holders = f"holders: {output.organisations(copies.holders) or 'none'}"
-    others = f"owner: {output.organisations([copies.owner])}; {holders}"
-    others += f"; reported by: {output.organisations(copies.senders)}" * bool(copies.senders)
+        if len(wanted) == 32:
+            erasing.erase_refused(chain, wanted, reason, dry_run=not yes)
+            result: dict[str, object] = {"submission_id": wanted}
+            what = f"what was refused in submission {wanted}"
+            lines = [f"What was refused in submission {wanted} is erased."]
+        else:
+            copies = erasing.erase(chain, int(wanted), reason, dry_run=not yes)
+            result, what = vars(copies), f"signal {copies.number} ({_others(copies)})"
+            lines = [
+                f"Signal {copies.number} is erased. Its number is not used again.",
+                f"Tell those who have copies of their own ({_others(copies)}).",
+            ]
     if not yes:
-        raise SetupError(f"Nothing is erased yet. Add --yes to erase signal {number} ({others}).")
-    lines = [
-        f"Signal {number} is erased. Its number is not used again.",
-        f"Tell those who have copies of their own ({others}).",
-        "Earlier backups still hold it"
-        + ", as do PostgreSQL's files until they are rewritten" * (not chain.settings.embedded)
-        + ".",
-    ]
-    output.print_result(vars(copies) | {"erased": True}, lines, as_json)
+        raise SetupError(f"Nothing is erased yet. Add --yes to erase {what}.")
+    also = ", as do PostgreSQL's files until they are rewritten" * (not chain.settings.embedded)
+    lines.append(f"Earlier backups still hold it{also}.")
+    output.print_result(result | {"erased": True}, lines, as_json)
+
+
+def _others(copies: "Copies") -> str:
+    holders = output.organisations(copies.holders) or "none"
+    senders = f"; reported by: {output.organisations(copies.senders)}" * bool(copies.senders)
+    return f"owner: {output.organisations([copies.owner])}; holders: {holders}{senders}"
 
 
 def purge(
@@ -76,7 +91,8 @@ def purge(
 
 
 def _line(outcome: "Outcome") -> str:
-    what = f"Signal {outcome.number}" if outcome.number else f"Refused in {outcome.submission_id}"
+    refused = f"The refused content of submission {outcome.submission_id}"
+    what = f"Signal {outcome.number}" if outcome.number else refused
     holders = f" Holders: {output.organisations(outcome.holders)}." if outcome.holders else ""
     return f"{what}: {outcome.state}.{holders} {outcome.reason or ''}".rstrip()
 

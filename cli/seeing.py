@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Iterator
 from contextlib import closing
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 audit = typer.Typer(help="List who did what, and when.", no_args_is_help=True)
 Time = Annotated[
-    str | None, typer.Option(metavar="TIME", help="2030-01-02T10:03Z, or a date for its start.")
+    str | None, typer.Option(metavar="TIME", help="2030-01-02T10:03Z, or a whole day.")
 ]
 
 
@@ -57,6 +58,9 @@ def _trace_lines(found: dict[str, Any]) -> Iterator[str]:
     what = f"Signal {found['number']}" if found["number"] else "A signal without a number"
     what = f"Submission {found['submission_id']}" if found["submission_id"] else what
     yield f"{what} of {found['sender'] or 'an unknown sender'}: {found['state']}"
+    if found["received_at"]:
+        codes = ", ".join(found["codes"]) or "none"
+        yield f"It came in at {found['received_at']}. Findings: {codes}."
     if found["legal_hold"]:
         yield "It is under a legal hold."
     submission_id = found["submission_id"]
@@ -66,7 +70,11 @@ def _trace_lines(found: dict[str, Any]) -> Iterator[str]:
         way = hop["from"] + f" > {hop['to']}" * (hop["to"] != hop["from"])
         state = f"{hop['state']} {hop['finished_at'] or hop['message_id']}"
         yield f"    {hop['at']}  {hop['kind']:6}  {way:9}  {hop['queue']:12}  {state}"
-    yield from (f"It waits for {what}." for what in found["waits_for"] or ["nothing"])
+    yield from (f"It waits for {what}." for what in found["waits_for"])
+    if found["broker_problem"]:
+        yield f"It may still be on a partner's queue. {found['broker_problem']}"
+    elif not found["waits_for"]:
+        yield "It waits for nothing."
 
 
 def doctor(
@@ -156,7 +164,7 @@ def list_events(
         number,
         None if actor is None else require_text("--actor", actor),
         None if since is None else parse_time(since, "--since takes"),
-        None if until is None else parse_time(until, "--until takes"),
+        None if until is None else _end_of(until),
     )
     last = None
     with reach_chain(configure(config, data, quiet=True)) as chain:
@@ -171,6 +179,11 @@ def list_events(
             last = events[-1].seq
     if last is None and not as_json:
         output.say("The audit trail has no such events.")
+
+
+def _end_of(text: str) -> datetime:
+    is_a_day = len(text) <= len("2030-01-02")
+    return parse_time(text, "--until takes") + timedelta(days=is_a_day)
 
 
 def _event_line(event: dict[str, Any]) -> str:

@@ -39,7 +39,7 @@ def examine(chain: Chain) -> Iterator[Check]:
         if chain.settings.embedded:
             remedy = "Check the disk. If the file is damaged, restore a backup in an empty folder."
         if "migrate" in str(problem):
-            remedy = "Make a backup, and run `signaalketen migrate`."
+            remedy = "Run `signaalketen migrate`. If it holds signals, make a backup first."
         yield Check("database", str(problem), remedy)
         yield from _broker(chain, *status.survey_if_possible(chain))
         return
@@ -98,15 +98,15 @@ def _broker(chain: Chain, queues: status.Queues, problem: str | None) -> Iterato
     if missing := [q for q in topology.all_queues(chain.settings.members) if q not in queues]:
         listed = ", ".join(missing[:5]) + f" and {len(missing) - 5} more" * (len(missing) > 5)
         yield Check("queues", f"Missing: {listed}.", "Run `signaalketen migrate`.")
-    else:
-        yield Check("queues", f"All {len(queues)} exist.")
+        return
+    yield Check("queues", f"All {len(queues)} exist.")
     yield from _or_well(_consumers(chain, queues), "consumers", "Every step has a worker.")
 
 
 def _consumers(chain: Chain, queues: status.Queues) -> Iterator[tuple[str, str]]:
     for worker in WORKERS.values():
         theirs = (worker.queue, *worker.doors(chain.settings.members))
-        if unread := [queue for queue in theirs if queue in queues and not queues[queue].consumers]:
+        if unread := [queue for queue in theirs if not queues[queue].consumers]:
             command = "signaalketen worker {step} --router {router}".format_map(worker.labels)
             yield f"Nothing reads {unread[0]}.", f"Start `{command}`, and read its log."
 

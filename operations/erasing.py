@@ -1,5 +1,6 @@
 """Erases a signal's content for good, unless it is still on its way or under a legal hold."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -47,13 +48,16 @@ class Eraser:
             for submission in map(store.submissions.get, submission_ids):
                 gone = _positions_of(dossier, submission, store)
                 if gone or submission.state == "rejected":
-                    self._staging.release(striking.strike(submission, gone, store))
-            detail = f"holders {' '.join(copies.holders)}; senders {' '.join(copies.senders)}"
+                    self._strike(submission, gone, store)
+            holders, senders = (" ".join(c) or "none" for c in (copies.holders, copies.senders))
+            detail = f"holders {holders}; senders {senders}"
             store.audit.record(action, [number], detail=detail, reason=reason)
         log.info(action, signal_numbers=[number], holders=copies.holders)
         return copies
 
-    def refused_content(self, submission_id: str, reason: str) -> None:
+    def refused_content(self, submission_id: str, action: Action, reason: str) -> None:
+        if number := self.protected.get(submission_id):
+            raise Refused(f"It mentions signal {number}, which is under a legal hold.")
         with self._chain.transaction(read_only=self._dry_run) as store:
             submission = store.submissions.get(submission_id)
             for hop in store.timeline.of_submission(submission_id):
@@ -64,9 +68,19 @@ class Eraser:
             if self._dry_run or submission.state == "accepted":  # it was sent again just now
                 return
             gone = {i for i, each in enumerate(submission.signals) if each["state"] == "rejected"}
-            self._staging.release(striking.strike(submission, gone, store))
-            store.audit.record("purged", submission_id=submission_id, reason=reason)
-        log.info("purged", submission_id=submission_id)
+            self._strike(submission, gone, store)
+            store.audit.record(action, submission_id=submission_id, reason=reason)
+        log.info(action, submission_id=submission_id)
+
+    def _strike(self, submission: Submission, gone: set[int], store: Transaction) -> None:
+        released = striking.strike(submission, gone, store)
+        for path in map(self._chain.files.path, sorted(released)):
+            if not path.exists():  # then it may stay in another folder, with no row to find it by
+                raise Refused(
+                    f"Nothing is erased, as the file {path} is not there. Name the chain's data "
+                    "folder with --data. If the file is lost, create an empty one in its place."
+                )
+        self._staging.release(released)
 
     def _require_at_rest(self, dossier: Dossier, refused: set[str], store: Transaction) -> set[str]:
         """Returns every submission that may hold the signal."""
@@ -121,6 +135,18 @@ def erase(chain: Chain, number: int, reason: str, dry_run: bool = False) -> Copi
         return erasing.signal(number, refused[number], "erased", reason)
 
 
+def erase_refused(chain: Chain, submission_id: str, reason: str, dry_run: bool = False) -> None:
+    """For what never got a number, ahead of its retention."""
+    with chain.transaction(read_only=True) as store:
+        submission = store.submissions.of_anyone(submission_id)
+    if submission is None:
+        raise Refused(f"There is no submission {submission_id}.")
+    if submission.state == "accepted":
+        raise Refused("Nothing in this submission was refused. Erase its signals by number.")
+    with eraser(chain, dry_run) as erasing:
+        erasing.refused_content(submission_id, "erased", reason)
+
+
 def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None:
     with chain.transaction() as store:
         dossier = find(number, store)
@@ -159,7 +185,7 @@ def _copies(dossier: Dossier, store: Transaction) -> Copies:
     events = store.audit.events(Filter(signal=number), None, 1_000_000)
     for event in events:
         if event.action in ("erased", "purged") and event.detail:  # the register no longer knows
-            holders, senders = (part.split()[1:] for part in event.detail.split(";"))
+            holders, senders = (re.findall(r"\d+", part) for part in event.detail.split(";"))
             return Copies(number, owner, holders, senders)
     reporters = {owner, *(version.sender for version in dossier.versions)}
     # Who fetched a delivery has a copy, also if an operator discarded that delivery later.

@@ -8,7 +8,9 @@ from datetime import datetime, timedelta
 
 from common.errors import Refused
 from common.logs import failure, log
+from common.organisations import may_act_for
 from common.standard.times import stamp
+from common.store.register import Dossier
 from common.store.transaction import Transaction
 from operations import erasing, mentions
 from workers.chain import Chain
@@ -51,19 +53,22 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
     """What must wait does not hold up the rest."""
     with chain.transaction(read_only=True) as store:
         found = due(chain, store, chain.clock())
-        dossiers = [erasing.find(number, store) for number in found.numbers]
-    refused = mentions.refused_about(chain, dossiers)
+        dossiers = store.register.by_numbers(found.numbers)
+        tombstones = store.register.by_numbers(store.erasure.erased())
+    refused = mentions.refused_about(chain, dossiers + tombstones)
     done, settings = "due" if dry_run else "purged", chain.settings
+    reasons = dict.fromkeys(found.submission_ids, f"Kept {settings.keep_refused_days} days")
+    for each in tombstones:
+        resent = _of_reporter(chain, each, refused[each.number])
+        reasons |= dict.fromkeys(resent, f"Signal {each.number} is erased")
     with erasing.eraser(chain, dry_run) as eraser:
-        for submission_id in found.submission_ids:
-            if number := eraser.protected.get(submission_id):
-                yield Outcome(None, submission_id, "legal-hold", f"It mentions signal {number}.")
-                continue
+        for submission_id, reason in reasons.items():
             try:
-                eraser.refused_content(submission_id, f"Kept {settings.keep_refused_days} days")
+                eraser.refused_content(submission_id, "purged", reason)
                 yield Outcome(None, submission_id, done)
             except Refused as refusal:
-                yield Outcome(None, submission_id, "waiting", str(refusal))
+                state = "legal-hold" if submission_id in eraser.protected else "waiting"
+                yield Outcome(None, submission_id, state, str(refusal))
         for dossier in dossiers:
             number, reason = dossier.number, f"Kept {settings.keep_signals_days} days"
             try:
@@ -72,6 +77,15 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
             except Refused as refusal:
                 state = "waiting" if dossier.legal_hold is None else "legal-hold"
                 yield Outcome(number, None, state, str(refusal))
+
+
+def _of_reporter(chain: Chain, dossier: Dossier, submission_ids: set[str]) -> Iterator[str]:
+    """If a stranger's report changed too, that would tell which numbers are erased."""
+    for submission_id in sorted(submission_ids):
+        with chain.transaction(read_only=True) as store:
+            sender = store.submissions.get(submission_id).sender
+        if sender is None or may_act_for(chain.settings.members, sender, dossier.owner):
+            yield submission_id
 
 
 def purge_daily(chain: Chain, dry_run: bool) -> None:

@@ -25,12 +25,14 @@ class Trace:
     number: int | None = None
     legal_hold: bool = False
     submission_id: str | None = None
+    received_at: str | None = None
+    codes: list[str] = field(default_factory=list)  # of a submission's findings
     waits_for: list[str] = field(default_factory=list)
 
 
 def trace(chain: Chain, wanted: str, by_kenmerk: bool = False) -> list[dict[str, Any]]:
     """A number or an id goes before an InternKenmerk, which several owners may have used."""
-    queues, _ = status.survey_if_possible(chain)
+    queues, broker_problem = status.survey_if_possible(chain)
     with chain.transaction(read_only=True) as store:
         found = [] if by_kenmerk else list(_by_number_or_id(wanted, store))
         found = found or list(_by_kenmerk(wanted, chain, store))
@@ -39,7 +41,7 @@ def trace(chain: Chain, wanted: str, by_kenmerk: bool = False) -> list[dict[str,
                 "No signal or submission has this number, id or InternKenmerk. "
                 "A file that was refused as a whole is found only by the id in its report."
             )
-        return [_described(each, queues, store) for each in found]
+        return [_described(t, queues, store) | {"broker_problem": broker_problem} for t in found]
 
 
 def _by_number_or_id(wanted: str, store: Transaction) -> Iterator[Trace]:
@@ -68,6 +70,8 @@ def _of_submission(submission: Submission, store: Transaction) -> Trace:
         submission.sender,
         store.timeline.of_submission(submission.id),
         submission_id=submission.id,
+        received_at=stamp(submission.received_at),
+        codes=sorted({each["code"] for each in submission.all_findings}),
         waits_for=[f"NZa to assign or decline signal {number}" for number in held],
     )
 

@@ -99,15 +99,15 @@ class Audit:
             query = query.where(_A.c.seq.in_(self._about(wanted.signal)))
         if wanted.actor is not None:
             names = [f"{way}{wanted.actor}" for way in ("", "user:", "token:", "command:")]
-            query = query.where(
-                _A.c.actor.in_(names) | (_A.c.organisation == (code_of(wanted.actor) or ""))
-            )
+            is_named = _A.c.actor.in_([*names, *map(str.lower, names)])
+            query = query.where(is_named | (_A.c.organisation == (code_of(wanted.actor) or "")))
         if wanted.since is not None:
             query = query.where(_A.c.at >= wanted.since)
         if wanted.until is not None:
             query = query.where(_A.c.at < wanted.until)
         query = query.order_by(_A.c.seq.desc() if newest_first else _A.c.seq).limit(limit)
-        return [_event(dict(row)) for row in self._session.execute(query).mappings()]
+        rows = self._session.execute(query).mappings()
+        return [_event(dict(row), wanted.signal) for row in rows]
 
     def arrivals(self) -> list[tuple[str | None, str, int]]:
         """How many submissions each organisation made, by what the door did with them."""
@@ -131,7 +131,8 @@ class Audit:
         )
 
 
-def _event(row: Row) -> Event:
-    numbers = {row.pop("number"), *map(int, (row.pop("numbers") or "").split())}
+def _event(row: Row, found_by: int | None) -> Event:
+    """A report gives no number for a signal that it refused, so that can only be `found_by`."""
+    numbers = {found_by, row.pop("number"), *map(int, (row.pop("numbers") or "").split())}
     numbers.update(signal["number"] for signal in row.pop("reported", None) or ())
     return Event(signals=sorted(numbers - {None}), **row)

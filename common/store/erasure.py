@@ -36,6 +36,10 @@ class Erasure:
         query = query.where(_SIGNALS.c.registered_at < stamp).order_by(_SIGNALS.c.number)
         return list(self._execute(query).scalars())
 
+    def erased(self) -> list[int]:
+        query = select(_SIGNALS.c.number).where(_SIGNALS.c.erased_at.is_not(None))
+        return list(self._execute(query.order_by(_SIGNALS.c.number)).scalars())
+
     def refused(self, before: datetime | None = None) -> list[str]:
         """The submissions that still hold the content of something that was refused."""
         query = select(_SUBMISSIONS.c.id).where(

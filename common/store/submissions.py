@@ -33,6 +33,10 @@ class Submission:
     askers: list[Asker] = field(default_factory=list)
     purged_at: datetime | None = None
 
+    @property
+    def all_findings(self) -> list[dict[str, Any]]:
+        return self.findings + [one for each in self.signals for one in each["findings"]]
+
     def report(self, duplicate: bool = False) -> dict[str, Any]:
         return {
             "id": self.id,

@@ -72,9 +72,7 @@ def report(submission_id: str, visit: Reader) -> Response:
         numbers = (each["number"] for each in submission.signals)
         store.audit.record("viewed", numbers, submission_id=submission_id, detail="report")
 
-    findings = submission.findings + [
-        one for each in submission.signals for one in each["findings"]
-    ]
+    findings = submission.all_findings
     shown = sorted(findings, key=lambda each: each["severity"])[:_MOST_FINDINGS]
     with chain.files.open_original(original) as file:
         lines = excerpts(file, shown) if original else [[] for _ in shown]

@@ -145,6 +145,7 @@ history: [history, verloop]
 attachment: [attachment, bijlage]
 holders: [holders, houders]
 senders: [senders, verzenders]
+none: [none, geen]
 of: [of, van]
 as: [as, als]
 

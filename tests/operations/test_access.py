@@ -29,7 +29,7 @@ def test_a_partner_reaches_only_its_own_queues(stack, servers, tmp_path):
         urls[each["organisation"]] = servers.broker_url().replace(
             ours, f"{each['user']}:{password}"
         )
-    stack.command("account", "008", "015", "--out", tmp_path)  # it keeps the passwords
+    stack.command("account", "015", "--out", tmp_path)  # it keeps its password, and 008
     servers.rabbit.import_definitions(tmp_path / "definitions.json")
 
     with closing(Partner(urls["008"])) as cz, closing(Partner(urls["015"])) as other:

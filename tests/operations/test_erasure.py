@@ -211,3 +211,39 @@ def test_a_hold_on_one_signal_keeps_the_refused_file_that_it_shares(embedded):
         erasing.set_legal_hold(embedded.chain, 2, "Zaak 8", placed=True)
     with pytest.raises(Refused, match="hold on signal 2"):
         erasing.erase(embedded.chain, 1, "Verzoek")
+
+
+def test_another_data_folder_erases_nothing(on_broker, tmp_path):
+    on_broker.send(fs801(secret("nobody")))
+    erase = ("erase", 1, "--reason", "Verzoek", "--yes")
+    assert "--data" in complaint(on_broker.command(*erase, data=tmp_path / "elsewhere"), 1)
+    assert views.signal(on_broker.chain, "008", 1) is not None
+    assert on_broker.command(*erase).returncode == 0
+    assert_gone(on_broker)
+
+
+def test_a_refused_file_is_erased_by_its_id(embedded):
+    accepted = embedded.send(fs801(other()))["id"]
+    refused = embedded.send(edit(fs801(secret()), "<Melder>", "<Melder>geheim"))["id"]
+
+    def erase(what, *flags):
+        return embedded.command("erase", what, "--reason", "Verzoek", *flags)
+
+    assert "by number" in complaint(erase(accepted, "--yes"), 1)
+    assert "trace" in complaint(erase("Geheim-K", "--yes"))
+    assert "Add --yes" in complaint(erase(refused))
+    assert b"geheim" in stored(embedded.chain)
+    assert erase(refused, "--yes").returncode == 0
+    assert_gone(embedded)
+
+
+def test_purge_does_not_keep_what_was_sent_again_after_an_erasure(embedded):
+    embedded.send(fs801(secret()))
+    erasing.erase(embedded.chain, 1, "Verzoek")
+    again = embedded.send(fs801(secret(), other()))
+    embedded.send("<Bericht>over iets anders", "008")
+    embedded.send(fs801(signal("Vreemd", kind="Wijziging", number=1, owner="015"), sender="015"))
+    assert b"geheim" in stored(embedded.chain)
+    assert [each.submission_id for each in retention.purge(embedded.chain)] == [again["id"]]
+    assert_gone(embedded)
+    assert b"blijvend" in stored(embedded.chain)

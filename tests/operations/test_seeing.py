@@ -7,6 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import exc, text
 
+from common.standard.times import AMSTERDAM
 from operations import erasing, tracing
 from tests.support import programs
 from tests.support.commands import ROOT, complaint, json_lines, signaalketen
@@ -79,6 +80,8 @@ def test_what_is_stuck_shows_in_trace_doctor_and_metrics(stack, on_broker):
         return tracing.trace(on_broker.chain, wanted)[0]["waits_for"]
 
     assert waits("A") == ["004 to take it from out.004", "008 to take it from out.008"]
+    away = stack.settings["broker_url"] + "absent"
+    assert "may still be on a partner's queue" in stack.command("trace", 1, broker_url=away).stdout
     assert waits("C") == ["the worker nza.number"]
     assert waits("D")[1] == f"the parked message {parked}"
 
@@ -121,8 +124,9 @@ def test_what_is_stuck_shows_in_trace_doctor_and_metrics(stack, on_broker):
 
 
 def test_doctor_before_the_set_up_and_without_servers(own_stack, servers):
-    found = wrong(own_stack.command("doctor", "--json", **ROOM))
-    assert [check for check, _ in found] == ["database", "queues"]
+    result = own_stack.command("doctor", "--json", **ROOM)
+    assert [check for check, _ in wrong(result)] == ["database", "queues"]
+    assert "Every step has a worker" not in result.stdout
     refused = {
         name: own_stack.settings[name].replace(servers.password, "geheim")
         for name in ("database_url", "broker_url")
@@ -176,6 +180,7 @@ def test_the_audit_trail_names_who_did_what(gateway):
     ]
     assert listed("--actor", "004") == listed("--actor", gateway.token("004").split("_")[1]) != []
     assert listed("--since", "2999-01-01") == listed("--until", "2020-01-01") == []
+    assert listed("--until", f"{datetime.now(AMSTERDAM):%Y-%m-%d}") == listed()
     assert "(Verzoek\\x1b[2J)" in gateway.operate("audit", "list").stdout
 
 
