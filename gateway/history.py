@@ -25,7 +25,7 @@ from partner import successors
 from workers import door, embedded, held
 from workers.chain import Chain
 from workers.intake import Arrival
-from workers.runner import Batch
+from workers.runner import TRIES, Batch
 from workers.step import Context
 
 _ROUNDS, _APART = 24, timedelta(days=22, hours=1, minutes=7)
@@ -58,6 +58,15 @@ def play(chain: Chain, count: int) -> None:
                 number, at = str(dossier.number), dossier.registered_at
                 case.registered = {"SignaalNummer": number, "AanleverDatumTijd": at}
         cases += [(this, case) for case in new]
+    _park(fiction.invent(dice, count + 1, today), chain)
+
+
+def _park(case: Case, chain: Chain) -> None:
+    """So that the operator has something to retry or discard."""
+    (admission,) = door.submit(chain, [_arrival(case.owner, None, [case.version(NIEUW)], chain)])
+    with chain.transaction() as store:
+        for _ in range(TRIES):
+            store.parking.record_failure(admission.entries[0].id, "An invented fault", TRIES)
 
 
 def _go_on(case: Case, age: int, dice: random.Random, chain: Chain, post: Post) -> None:
@@ -77,9 +86,7 @@ def _go_on(case: Case, age: int, dice: random.Random, chain: Chain, post: Post) 
         case.status = {"FraudeStatus": "04"}
         post[case.owner, None].append(case.version(WIJZIGING))
     elif age == 3 and NZA in case.receivers:
-        with chain.transaction(read_only=True) as store:
-            (dossier,) = store.register.by_numbers([number])
-        held.take_note(chain, number, len(dossier.versions))
+        held.take_note(chain, number)
     elif age == 4 and asked and luck < 0.5:
         post[asked[0], case.owner].append(case.follow_up(fiction.outcome(dice)))
     elif age == 6 and case.receivers and NZA not in case.receivers and luck < 0.5:
@@ -90,14 +97,13 @@ def _go_on(case: Case, age: int, dice: random.Random, chain: Chain, post: Post) 
         post[case.owner, None].append(case.version(INTREKKING if luck < 0.08 else SLUITING))
 
 
+def _arrival(sender: str, to: str | None, signals: list[Signal], chain: Chain) -> Arrival:
+    header = successors.header(Kind.FS802 if to else Kind.FS801, sender, to, None, chain.settings)
+    return Arrival(io.BytesIO(header.with_signals(signals).to_bytes()), sender)
+
+
 def _send(post: Post, chain: Chain) -> None:
-    arrivals = []
-    for (sender, to), signals in post.items():
-        header = successors.header(
-            Kind.FS802 if to else Kind.FS801, sender, to, None, chain.settings
-        )
-        arrivals.append(Arrival(io.BytesIO(header.with_signals(signals).to_bytes()), sender))
-    door.submit(chain, arrivals)
+    door.submit(chain, [_arrival(*way, signals, chain) for way, signals in post.items()])
     embedded.run_to_rest(chain)
 
     def collect(batch: Batch, context: Context) -> None:

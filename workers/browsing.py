@@ -125,7 +125,7 @@ def dossier(chain: Chain, viewer: str, number: int, nth: int | None = None) -> O
             )
         follow_ups = views.follow_ups(view, viewer, store)
         opened = Opened(view, nth, contents, follow_ups, reason, hops, related)
-    versions = " ".join(str(version.version) for version in shown.values())
+    versions = ", ".join(str(version.version) for version in shown.values())
     chain.audit("viewed", [number], f"version {versions}")
     return opened
 

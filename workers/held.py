@@ -1,6 +1,7 @@
 """What NZa does with a signal on its worklist: assign it, decline it, or take note of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
+from typing import NamedTuple
 
 from common.broker import names
 from common.errors import Refused
@@ -20,10 +21,17 @@ class Outdated(Refused):
     """The decision was made about an earlier version than the register has now."""
 
 
+class Seen(NamedTuple):
+    """What the person who decides was looking at."""
+
+    version: int
+    receivers: Set[str]
+
+
 def assign(
-    chain: Chain, number: int, receivers: Iterable[tuple[str, str]], seen: int | None = None
+    chain: Chain, number: int, receivers: Iterable[tuple[str, str]], seen: Seen | None = None
 ) -> Submission:
-    """Routes the current version to those that do not have it yet. `seen` must be that version."""
+    """Routes the current version to those that do not have it yet."""
     with chain.transaction(NZA) as context:
         dossier, version = _current(number, seen, context)
         signal = context.register.content(version)
@@ -56,7 +64,7 @@ def assign(
     return submission
 
 
-def decline(chain: Chain, number: int, reason: str, seen: int | None = None) -> Submission:
+def decline(chain: Chain, number: int, reason: str, seen: Seen | None = None) -> Submission:
     with chain.transaction(NZA) as context:
         _, version = _current(number, seen, context)
         if version.state != "held":
@@ -69,7 +77,7 @@ def decline(chain: Chain, number: int, reason: str, seen: int | None = None) -> 
     return submission
 
 
-def take_note(chain: Chain, number: int, seen: int) -> None:
+def take_note(chain: Chain, number: int, seen: Seen | None = None) -> None:
     """Takes a signal that was addressed to NZa off its worklist, without a follow-up."""
     with chain.transaction(NZA) as context:
         _, version = _current(number, seen, context)
@@ -86,13 +94,16 @@ def is_assignable(version: Version, signal: Signal) -> bool:
     return signal.leaves_receivers_to_nza() and version.state not in ("registered", "declined")
 
 
-def _current(number: int, seen: int | None, context: Context) -> tuple[Dossier, Version]:
+def _current(number: int, seen: Seen | None, context: Context) -> tuple[Dossier, Version]:
     dossier = context.register.by_number(number)
     if dossier is None:
         raise Refused(f"The register has no signal {number}.")
-    if seen not in (None, len(dossier.versions)):
+    version = dossier.versions[-1]
+    if seen and seen.version != version.version:
         raise Outdated(f"Signal {number} has a newer version. Nothing was done.")
-    return dossier, dossier.versions[-1]
+    if seen and seen.receivers != version.receivers.keys():
+        raise Refused(f"Someone else has just assigned signal {number}. Nothing was done.")
+    return dossier, version
 
 
 def _not_held(version: Version) -> Refused:

@@ -135,4 +135,4 @@ def _event(row: Row, found_by: int | None) -> Event:
     """A report gives no number for a signal that it refused, so that can only be `found_by`."""
     numbers = {found_by, row.pop("number"), *map(int, (row.pop("numbers") or "").split())}
     numbers.update(signal["number"] for signal in row.pop("reported", None) or ())
-    return Event(signals=sorted(numbers - {None}), **row)
+    return Event(signals=sorted(filter(None, numbers)), **row)

@@ -86,17 +86,23 @@ async def own_form(request: Request, secret: str, upload_bytes: int = 0) -> Asyn
         yield form
 
 
+def _login_for(request: Request) -> str:
+    """It leads back to this page, or to the page that had this form."""
+    if request.method == "GET":
+        query = {"next": f"{request.url.path}?{request.url.query}".rstrip("?")}
+    else:
+        page = re.sub(r"^https?://[^/]*", "", request.headers.get("referer", ""))
+        query = {"next": page.partition("?")[0] or "/", "done": "logged out"}
+    return "/login" if request.url.path in ("/", "/logout") else f"/login?{urlencode(query)}"
+
+
 def allow(*roles: str, upload: bool = False) -> Any:
     async def visit(request: Request) -> AsyncIterator[Visit]:
         chain: Chain = request.app.state.chain
         secret = request.cookies.get(COOKIE, "")
         user = await run_in_threadpool(users.logged_in, chain, secret) if secret else None
         if user is None:
-            here = f"{request.url.path}?{request.url.query}".rstrip("?")
-            back = (
-                f"?{urlencode({'next': here})}" if request.method == "GET" and here != "/" else ""
-            )
-            raise HTTPException(303, headers={"Location": f"/login{back}"})
+            raise HTTPException(303, headers={"Location": _login_for(request)})
         theirs, words = chain.used_by(users.actor(user)), pages.words_for(request)
         found = request.state.visit = Visit(request, user, theirs, words, secret)
         request.state.organisation = user.organisation

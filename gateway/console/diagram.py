@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
+from operator import itemgetter
 
-from common.organisations import NZA, ZN
+from common.organisations import NZA, ZN, Organisations
 from common.standard.message import OPVOLGING
 from workers.browsing import Opened
 
@@ -27,9 +29,9 @@ class Diagram:
     left_out: int
 
 
-def draw(opened: Opened) -> Diagram:
-    arrows = list(_travelled(opened)) if opened.hops else sorted(_told(opened), key=lambda a: a.at)
-    arrows = [each for each in arrows if each.source != each.target]
+def draw(opened: Opened, members: Organisations) -> Diagram:
+    found = _travelled(opened) if opened.hops else _told(opened, members)
+    arrows = [each for each in found if each.source != each.target]
     shown, first = arrows[-_MOST_ARROWS:], [opened.view.versions[0].sender, ZN, NZA]
     met = {code for arrow in shown for code in (arrow.source, arrow.target)}
     lanes = [code for code in dict.fromkeys([*first, *sorted(met)]) if code in met]
@@ -50,13 +52,11 @@ def _travelled(opened: Opened) -> Iterator[Arrow]:
         yield Arrow(hop.created_at, hop.source, hop.target, what, hop.state)
 
 
-def _told(opened: Opened) -> Iterator[Arrow]:
+def _told(opened: Opened, members: Organisations) -> Iterator[Arrow]:
     """From what the API tells a partner, which has no journal."""
-    for version in opened.view.versions:
-        yield Arrow(version.created_at, version.sender, NZA, version.type)
-        yield from (
-            Arrow(version.created_at, NZA, code, version.type) for code in version.receivers
-        )
-    for each in opened.follow_ups:
-        yield Arrow(each.created_at, each.sender, NZA, OPVOLGING)
-        yield Arrow(each.created_at, NZA, each.addressee, OPVOLGING)
+    sent = [(v.created_at, v.sender, [*v.receivers], v.type) for v in opened.view.versions]
+    sent += [(f.created_at, f.sender, [f.addressee], OPVOLGING) for f in opened.follow_ups]
+    for at, sender, receivers, what in sorted(sent, key=itemgetter(0)):
+        ways = [(sender, members[sender].router, NZA)]
+        ways += [(NZA, members[code].router, code) for code in receivers]
+        yield from (Arrow(at, *hop, what) for way in ways for hop in pairwise(way))

@@ -52,7 +52,7 @@ def page(
             (each, plain.facts(each.signal.parse().findall("Status/*"), words))
             for each in opened.follow_ups
         ],
-        diagram=diagram.draw(opened),
+        diagram=diagram.draw(opened, visit.chain.settings.members),
         is_holder=visit.user.organisation in routing.holders(view.dossier),
         nza=_for_nza(visit, opened) if is_latest and visit.viewer == views.CASE_WORKER else None,
     )

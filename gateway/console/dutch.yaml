@@ -142,8 +142,8 @@ Signals per month: Signalen per maand
 Signals sent to you: Aan u gestuurde signalen
 Signals that are sent to you appear here, as do receipts and follow-ups in your mailbox.:
   Signalen die aan u worden gestuurd verschijnen hier, net als ontvangstbewijzen en opvolgingen in uw postbus.
-Signals that wait for receivers, and signals addressed to NZa. The oldest comes first.:
-  Signalen die op ontvangers wachten, en signalen gericht aan de NZa. Het oudste staat bovenaan.
+Signals to assign, and signals addressed to NZa. The oldest comes first.:
+  Signalen om toe te wijzen, en signalen gericht aan de NZa. Het oudste staat bovenaan.
 Skip to the content: Naar de inhoud
 Some signals were refused; the others went on. Mend those, and send them again.:
   Sommige signalen zijn geweigerd; de andere zijn doorgegaan. Herstel de geweigerde en verstuur die opnieuw.
@@ -217,6 +217,10 @@ You are reading an older version.: U leest een oudere versie.
 You had sent this file before. This is its report; nothing was sent again.:
   U had dit bestand al eerder verstuurd. Dit is het verslag; er is niets opnieuw verstuurd.
 Your follow-up is on its way.: Uw opvolging is onderweg.
+Your follow-up is on its way, though the reporter has ended this signal.:
+  Uw opvolging is onderweg, al is het signaal inmiddels beëindigd.
+Your login had ended, so the form was not sent. Log in, and fill it in again.:
+  U was uitgelogd, dus het formulier is niet verstuurd. Log in en vul het opnieuw in.
 built in: intern
 follow-ups overdue: opvolgingen te laat
 in the register: in het register
@@ -224,7 +228,8 @@ line {n}: regel {n}
 "missing: tell the operator": "ontbreekt: meld het aan de beheerder"
 not sent: niet sturen
 since {day}: sinds {day}
-waiting for receivers: wachten op ontvangers
+waiting for NZa to assign: wachten op toewijzing
+"{who} is late": "{who} is te laat"
 "{n} days": "{n} dagen"
 "{n} hours": "{n} uur"
 "{n} minutes": "{n} minuten"

@@ -10,7 +10,7 @@ from common.standard import reading, times
 from common.standard.message import OPVOLGING, Envelope, Message, Signal, build
 from common.standard.profile import Kind
 from common.standard.schema import Element
-from gateway.console import exchange, pages, plain
+from gateway.console import dossiers, exchange, pages, plain
 from gateway.console.access import Reader, Visit, found
 from workers import browsing
 from workers.browsing import Opened
@@ -27,6 +27,7 @@ def follow_up_form(number: int, visit: Reader) -> Response:
         if each.sender == visit.user.organisation:
             fields = each.signal.parse().iterfind("Status/*")
             values = {str(field.tag): field.xpath("descendant::text()") for field in fields}
+    values.pop("AfwijsReden", None)  # it would go along unseen with another status
     return _form(visit, opened, values)
 
 
@@ -34,14 +35,14 @@ def follow_up_form(number: int, visit: Reader) -> Response:
 def send_follow_up(number: int, visit: Reader) -> Response:
     opened, values = _opened(visit, number), _given(visit)
     if visit.whole("version") != opened.nth:
-        return _form(visit, opened, values, "outdated", 409)
+        return dossiers.page(visit, number, problem="outdated", status=409)
     body, profile = _message(visit, opened, values).to_bytes(), visit.chain.settings.profile
     if reading.read(iter([body]), profile).message is None:
-        return _form(visit, opened, values, "incomplete", 422)
+        return _form(visit, opened, values, "incomplete")
     report = exchange.submit(visit, io.BytesIO(body))
-    remarks = report.findings + [one for each in report.signals for one in each["findings"]]
-    if report.state == "accepted" and not remarks:
-        return pages.redirect(f"/signals/{number}", done="answered")
+    codes = {each["code"] for each in report.all_findings}
+    if report.state == "accepted" and codes <= {"LATE"}:
+        return pages.redirect(f"/signals/{number}", done="late" if codes else "answered")
     return pages.redirect(f"/submissions/{report.id}")
 
 
@@ -89,11 +90,11 @@ def _message(visit: Visit, opened: Opened, values: dict[str, list[str]]) -> Mess
 
 
 def _form(
-    visit: Visit, opened: Opened, values: dict[str, list[str]], problem: str = "", status: int = 200
+    visit: Visit, opened: Opened, values: dict[str, list[str]], problem: str = ""
 ) -> Response:
     return visit.page(
         "follow_up",
-        status,
+        422 if problem else 200,
         opened=opened,
         values=values,
         problem=problem,

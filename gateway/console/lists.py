@@ -13,7 +13,7 @@ from common.standard.times import AMSTERDAM, stamp
 from common.store.search import Wanted
 from gateway.console import plain, spreadsheet
 from gateway.console.access import PAGE_SIZE, CaseWorker, Reader, Visit, download
-from workers import browsing
+from workers import browsing, routing
 from workers.views import View
 
 router = APIRouter()
@@ -58,6 +58,7 @@ def search(visit: Reader) -> Response:
         more=len(numbers) > end,
         is_filtered=wanted != Wanted() or bool(visit.text("role")),
         states=_STATES,
+        overdue=partial(routing.awaited, before=browsing.due(visit.chain)),
     )
 
 

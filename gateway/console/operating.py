@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
 
 from common.errors import Refused
@@ -60,6 +60,8 @@ def discard(entry_id: str, visit: Operator) -> Response:
 @router.get("/audit")
 def audit(visit: Operator) -> Response:
     period = lists.day(visit, "since"), lists.day(visit, "until", later=1)
+    if visit.text("signal") and visit.whole("signal") is None:
+        raise HTTPException(400)
     wanted = Filter(visit.whole("signal"), visit.text("actor") or None, *period)
     with visit.chain.transaction(read_only=True) as store:
         events = store.audit.events(wanted, visit.whole("before"), PAGE_SIZE + 1, newest_first=True)

@@ -9,6 +9,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from common.standard.message import Signal
+from common.standard.summary import summarise
 from common.standard.times import AMSTERDAM
 from gateway.console import plain
 from gateway.console.words import Words
@@ -51,7 +52,7 @@ def cells(words: Words, view: View, signal: Signal) -> list[str]:
         [words.term(view.versions[-1].state if view.lifecycle == "open" else view.lifecycle)],
         [words.organisation(code) for code in sorted(routing.holders(dossier))],
         plain.names(tree),
-        values("BetrokkeneID"),
+        [f"{source} {text}" for (source, _), text in summarise(tree).identifiers.items()],
         [words.code("OnderzoekResultaat", dossier.outcome)] if dossier.outcome else [],
         *map(values, _CODED),
     ]

@@ -47,7 +47,9 @@ class Words:
 
     def detail(self, text: str) -> str:
         """Of an audit event, which is made of our own words and codes."""
-        return re.sub(r"\b[a-z]+\b(?![,.@-])", lambda word: self.term(word[0]).lower(), text)
+        text = re.sub(r"\b[a-z]+\b(?![,.@-])", lambda word: self.term(word[0]).lower(), text)
+        text = re.sub(r":(Informatie|Opvolging)", lambda kind: f" {self.term(kind[1])}", text)
+        return re.sub(r"(?<!\S)0(0[1-9]|1\d)(?![^ ;])", lambda c: self.organisation(c[0]), text)
 
     def label(self, code_list: str, code: str) -> str:
         dutch = _code_lists()[code_list][code]

@@ -10,6 +10,7 @@ from common.standard.schema import simple_type
 from gateway.console import dossiers, lists, pages
 from gateway.console.access import PAGE_SIZE, CaseWorker, Visit
 from workers import browsing, held
+from workers.held import Seen
 
 router = APIRouter()
 
@@ -47,9 +48,9 @@ def take_note(number: int, visit: CaseWorker) -> Response:
     return _decide(visit, number, "noted", lambda v: held.take_note(visit.chain, number, v))
 
 
-def _decide(visit: Visit, number: int, done: str, decision: Callable[[int], object]) -> Response:
+def _decide(visit: Visit, number: int, done: str, decision: Callable[[Seen], object]) -> Response:
     try:
-        decision(visit.whole("version") or 0)
+        decision(Seen(visit.whole("version") or 0, {*visit.text("receivers").split()}))
     except Refused as refusal:
         problem = "outdated" if isinstance(refusal, held.Outdated) else "decided"
         return dossiers.page(visit, number, problem=problem, status=409)

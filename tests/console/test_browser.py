@@ -54,7 +54,7 @@ def test_a_case_worker_reads_and_assigns_by_keyboard(gateway, visit):
         expect(page.get_by_role("status")).to_contain_text("Toegewezen")
         assert gateway.fetch("005", gateway.mailbox("005")[0]).receivers() == ["005:Opvolging"]
         page.get_by_role("link", name="English").press("Enter")
-        expect(page.locator("svg.sequence")).to_contain_text("NLA (005)")
+        expect(page.locator("svg.sequence")).to_contain_text("NLA")
         page.get_by_role("link", name="Worklist").press("Enter")
         expect(page.locator("main")).to_contain_text("Nothing to do")
 

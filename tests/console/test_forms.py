@@ -81,3 +81,37 @@ def test_a_finding_stands_beside_its_line(ending, encoding, tmp_path):
     with path.open("rb") as file:
         (lines,) = excerpts(file, [finding])
     assert "<Bedrag>véél" in dict(lines)[finding["line"]]
+
+
+def test_a_colleague_s_assignment_is_seen_before_another_is_added(gateway):
+    gateway.send("008", fs801(signal(to="unknown")))
+    visitor, path = Visitor(gateway, "caseworker"), "/signals/1/assign"
+    opened = visitor.form("/signals/1", "assign")
+    assert visitor.submit(opened | {"to-004": "Informatie"}, path).is_redirect
+    assert visitor.submit(opened | {"to-003": "Informatie"}, path).status_code == 409
+    assert visitor.submit(
+        visitor.form("/signals/1", "assign") | {"to-005": "Informatie"}, path
+    ).is_redirect
+    with gateway.chain.transaction() as store:
+        assert store.register.by_number(1).versions[0].receivers.keys() == {"004", "005"}
+
+
+def test_a_follow_up_repeats_no_old_reason_and_may_be_late(gateway):
+    gateway.send("008", fs801(signal(to=["004:Opvolging"])))
+    visitor, path = Visitor(gateway, "partner", "004"), "/signals/1/follow-up"
+    visitor.submit(visitor.form(path, ""), path, VerwerkingStatus="04", AfwijsReden="Niet van ons")
+    gateway.send("008", change(["004"], "Sluiting"))
+    fields = visitor.form(path, "")
+    assert (fields["VerwerkingStatus"], fields["AfwijsReden"]) == ("04", "")
+    assert "has ended this signal" in visitor.text(visitor.submit(fields, path).headers["location"])
+    assert "Write a follow-up" not in visitor.text("/signals/1", version=1)
+
+
+def test_a_form_that_outlived_its_login_says_so_and_leads_back(gateway):
+    gateway.send("008", fs801(signal(to=["004:Opvolging"])))
+    visitor, path = Visitor(gateway, "partner", "004"), "/signals/1/follow-up"
+    fields = visitor.form(path, "")
+    visitor.submit(fields, "/logout")
+    answer = visitor.http.post(path, data=fields, headers={"Referer": gateway.url + path})
+    assert "was not sent" in visitor.text(login := answer.headers["location"])
+    assert visitor.log_in(visitor.name, path=login).headers["location"] == path

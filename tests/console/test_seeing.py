@@ -168,6 +168,7 @@ def test_the_export_is_for_a_dutch_excel(gateway):
         "Wijkverpleging (21)",
     )
     assert "Zoë" in first["Betrokkenen"]
+    assert first["Identificatie"].startswith("AGB-code 12345678 | KvK-nummer 12345678 | AGB-code")
     assert second["Samenvatting"] == '\'=1+1;"a"\nb'
     assert visitor.http.get("/export.csv?q=tweede").text.count("CZ Groep") == 1
 
@@ -216,3 +217,10 @@ def test_the_inbox_has_the_latest_first_and_shows_what_is_answered(gateway):
     badges = visitor.page("/inbox").xpath("//span[contains(@class, 'badge')]/text()")
     assert badges == ["to follow up", "Answered"]
     assert visitor.http.get("/inbox?page=2").headers["location"] == "/inbox?page=1"
+
+
+def test_a_partner_s_diagram_has_the_routers_on_the_way(gateway):
+    gateway.send("015", fs801(signal(to=["008", "004"], owner="015"), sender="015"))
+    arrows = Visitor(gateway, "partner", "008").page("/signals/1").xpath("//ol/li[small]/text()")
+    codes = [" ".join(re.findall(r"\d+", each)) for each in arrows]
+    assert codes == ["015 017", "017 001", "001 017", "017 008"]

@@ -45,4 +45,5 @@ def test_values_are_written_as_each_language_does():
     )
     assert dutch.value("SignaleringDatumTijd", "2017-05-31T22:30:00Z") == "1 jun 2017"
     assert dutch.value("HandelingEindDatumTijd", "9999-12-31T24:00:00Z") == "9999-12-31T24:00:00Z"
+    assert dutch.detail("003:Opvolging") == "FIOD (003) ter opvolging"
     assert english.value("ZorgSoort", "21") == "District nursing (21)"
