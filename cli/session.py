@@ -8,6 +8,7 @@ from pathlib import Path
 from common.broker import topology
 from common.disk import make_folder
 from common.errors import Refused, SetupError
+from common.logs import log
 from common.settings import Settings
 from workers import embedded, service
 from workers.chain import SQLITE_FILE, Chain
@@ -56,6 +57,8 @@ def open_chain(
         return
     if not create:
         require_register(settings)
+    elif not (settings.data / SQLITE_FILE).exists():  # perhaps by a typing error
+        log.warning("created", reason="This is a new, empty register.", data=str(settings.data))
     with embedded.opened(settings, now) as chain:
         outlet = Outlet(chain, out, trace)
         yield chain

@@ -10,7 +10,8 @@ from sqlalchemy import CompoundSelect, func, literal_column, select, union
 from common.organisations import code_of
 from common.store import tables
 from common.store.entries import number_subject
-from common.store.session import Row, Session
+from common.store.session import Session
+from common.store.writes import Row
 
 Action = Literal[
     "submitted", "delivered", "fetched", "collected", "viewed", "listed", "exported",
@@ -116,7 +117,7 @@ class Audit:
         return [(sender, outcome, count) for sender, outcome, count in self._session.execute(query)]
 
     def flush(self) -> None:
-        self._session.insert(_A, self._rows)
+        self._session.writes.insert(_A, self._rows)
 
     def _about(self, number: int) -> CompoundSelect[int]:
         signals = tables.signals

@@ -4,11 +4,10 @@ PostgreSQL then parses and plans each once, and no limit on the number of parame
 """
 
 import json
-from collections.abc import Collection, Sequence
-from functools import cache
+from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import JSON, ColumnElement, Connection, Dialect, Row, Table, bindparam
+from sqlalchemy import ColumnElement, Dialect, bindparam
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -42,32 +41,3 @@ def _compile(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
     on_sqlite = compiler.dialect.name == "sqlite"
     form = "IN (SELECT value FROM json_each({}))" if on_sqlite else "= ANY({})"
     return form.format(compiler.process(element.clauses, **options))
-
-
-def insert(
-    connection: Connection,
-    table: Table,
-    rows: list[dict[str, Any]],
-    returning: tuple[str, ...] = (),
-) -> Sequence[Row[*tuple[Any, ...]]]:
-    """In their order. On PostgreSQL each column travels as one array."""
-    if connection.dialect.name == "sqlite":
-        statement = table.insert().returning(*table.c[*returning]) if returning else table.insert()
-        result = connection.execute(statement, rows)
-    else:
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
-        columns = {name: all_ for name, all_ in columns.items() if all_.count(None) < len(rows)}
-        text, json_columns = _from_arrays(table, tuple(columns), returning, connection.dialect)
-        columns.update({name: [*map(as_json, columns[name])] for name in json_columns})
-        result = connection.exec_driver_sql(text, tuple(columns.values()))
-    return result.all() if returning else ()
-
-
-@cache
-def _from_arrays(
-    table: Table, names: tuple[str, ...], returning: tuple[str, ...], dialect: Dialect
-) -> tuple[str, list[str]]:
-    arrays = ", ".join(f"%b::{table.c[name].type.compile(dialect)}[]" for name in names)
-    text = f"INSERT INTO {table.name} ({', '.join(names)}) SELECT * FROM unnest({arrays})"
-    text += f" RETURNING {', '.join(returning)}" * bool(returning)
-    return text, [name for name in names if isinstance(table.c[name].type, JSON)]

@@ -74,6 +74,8 @@ class Database:
 
     @classmethod
     def postgres(cls, address: str, ca_file: Path | None = None) -> Self:
+        from psycopg.types.array import ListBinaryDumper  # embedded mode need not load psycopg
+
         url = make_url(address).set(drivername="postgresql+psycopg")
         checked = {"sslmode": "verify-full", "sslrootcert": str(ca_file)} if ca_file else {}
         url = url.set(query=_POSTGRES_DEFAULTS | dict(url.query) | checked)
@@ -81,6 +83,7 @@ class Database:
 
         @event.listens_for(engine, "connect")
         def prepare(connection: Any, _: object) -> None:
+            connection.adapters.register_dumper(list, ListBinaryDumper)  # as text, bytes go in hex
             connection.execute(";".join(_POSTGRES_SESSION))
             connection.commit()
 

@@ -10,8 +10,8 @@ from sqlalchemy import Connection, DateTime, LargeBinary, MetaData, Table, func,
 
 from common.store import migrations
 from common.store.entry_rows import BATCH_BYTES
-from common.store.session import Row
 from common.store.tables import metadata as ours
+from common.store.writes import Row
 
 _LEFT_OUT = ("alembic_version", "logins", "guesses")  # nobody stays logged in through a restore
 # Partners sort deliveries by position, and have had positions that the backup does not know.

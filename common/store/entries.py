@@ -1,6 +1,7 @@
 """An entry of the journal: one message on its way to a step or a partner."""
 
-import uuid
+import secrets
+import time
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -21,7 +22,8 @@ class Task(StrEnum):
 
 
 def new_id() -> str:
-    return uuid.uuid4().hex
+    """The time comes first, so that a large index grows at its end."""
+    return f"{time.time_ns() // 1_000_000:012x}{secrets.token_hex(10)}"
 
 
 def number_subject(number: int | None) -> str:

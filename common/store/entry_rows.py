@@ -6,9 +6,10 @@ from typing import Any
 from sqlalchemy import Select, case, func, select
 
 from common.standard.profile import MB
-from common.store import bulk, tables
+from common.store import tables
 from common.store.entries import Entry, Task
-from common.store.session import Row, Session
+from common.store.session import Session
+from common.store.writes import Row
 
 BATCH_BYTES = 4 * MB
 _PORTION_BYTES = MB // 4  # on their way to the database, bodies are in memory several times over
@@ -47,23 +48,21 @@ def load(session: Session, query: Select[*tuple[Any, ...]], **parameters: Any) -
 
 def insert(session: Session, added: Iterable[tuple[Entry, str]]) -> None:
     """Each comes with the worker that sends it, if it goes to a partner."""
-    portion, size = [], 0
+    rows, subjects, size = list[Row](), list[Row](), 0
+
+    def hand_over() -> None:
+        session.writes.insert(_J, rows)
+        session.writes.insert(tables.journal_subjects, subjects, parent=_J)
+
     for entry, by in added:
-        portion.append((entry, row := _row(entry, by, session)))
-        if (size := size + len(row["body"])) > _PORTION_BYTES:
-            _insert(session, portion)
-            portion, size = [], 0
-    if portion:
-        _insert(session, portion)
-
-
-def _insert(session: Session, portion: list[tuple[Entry, Row]]) -> None:
-    inserted = bulk.insert(session.connection, _J, [row for _, row in portion], ("id", "seq"))
-    seqs, subjects = dict(map(tuple, inserted)), list[Row]()
-    for entry, _ in portion:
-        place = {"seq": seqs[entry.id], "lane": entry.lane}
-        subjects += [place | {"subject": subject} for subject in entry.subjects]
-    session.insert(tables.journal_subjects, subjects)
+        if size > _PORTION_BYTES:
+            hand_over()
+            session.writes.send()
+            rows, subjects, size = [], [], 0
+        subjects += [{"seq": len(rows), "lane": entry.lane, "subject": s} for s in entry.subjects]
+        rows.append(_row(entry, by, session))
+        size += len(rows[-1]["body"])
+    hand_over()
 
 
 def _row(entry: Entry, by: str, session: Session) -> Row:

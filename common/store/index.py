@@ -7,7 +7,8 @@ from sqlalchemy import bindparam, func
 from common.standard import summary
 from common.standard.message import Signal
 from common.store import tables
-from common.store.session import Row, Session
+from common.store.session import Session
+from common.store.writes import Row
 
 COLUMNS = ("type", "state", "month", "care", "incidents", "outcome")
 _SIGNALS = tables.signals
@@ -51,6 +52,7 @@ class Index:
             {"of": number} | {f"new_{name}": value for name, value in values.items()}
             for number, values in self._changes.items()
         ]
-        self._session.write(_UPDATE, changes)
-        self._session.insert(tables.search, self._search)
-        self._session.insert(tables.identifiers, self._identifiers)
+        writes = self._session.writes
+        writes.update_each(_UPDATE, changes)
+        writes.insert(tables.search, self._search)
+        writes.insert(tables.identifiers, self._identifiers)

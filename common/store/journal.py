@@ -4,13 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import (
-    and_,
-    bindparam,
-    case,
-    func,
-    select,
-)
+from sqlalchemy import and_, bindparam, case, func, select
 
 from common.store import entry_rows, tables
 from common.store.bulk import among
@@ -66,16 +60,13 @@ _FINISH = (
     )
 )
 _LEAVE_LANE = _S.update().where(among(_S.c.seq)).values(lane=None)
-_FINISH_AND_LEAVE = {
-    "sqlite": [_FINISH, _LEAVE_LANE],
-    "postgresql": [_FINISH.add_cte(_LEAVE_LANE.cte())],
-}
 
 
 class Journal:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._added: list[tuple[Entry, str]] = []
+        self._finished: list[int] = []
         self._receipts: set[str] = set()
         self._forwarded: dict[str, dict[str, datetime]] = {}
 
@@ -104,9 +95,7 @@ class Journal:
         return entry_rows.load(self._session, _READY_AMONG, among=ids)
 
     def finish(self, seqs: list[int]) -> None:
-        if seqs:
-            for statement in _FINISH_AND_LEAVE[self._session.dialect]:
-                self._session.execute(statement, {"among": seqs, "now": self._session.now})
+        self._finished += seqs
 
     def leave_to_collect(self, entry: Entry) -> None:
         """For a delivery that is announced on its queue and stays here to be fetched."""
@@ -150,8 +139,10 @@ class Journal:
         return entry_rows.load(self._session, kept.where(_J.c.seq > after).limit(limit))
 
     def flush(self) -> None:
+        if self._finished:
+            self._session.writes.update(_FINISH, among=self._finished, now=self._session.now)
+            self._session.writes.update(_LEAVE_LANE, among=self._finished)
         entry_rows.insert(self._session, self._added)
-        self._added.clear()
 
     def _take_out_of_lane(self, entry: Entry, **values: Any) -> None:
         self._session.execute(_J.update().where(_J.c.seq == entry.seq).values(**values))

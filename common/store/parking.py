@@ -8,8 +8,9 @@ from common.standard.message import Message
 from common.store import entry_rows, tables
 from common.store.entries import Entry, Routes, Task
 from common.store.entry_rows import ENTRIES
-from common.store.session import Row, Session
+from common.store.session import Session
 from common.store.tables import in_state
+from common.store.writes import Row
 
 _J, _S = tables.journal, tables.journal_subjects
 _mine, _later = _S.alias("mine"), _S.alias("later")

@@ -10,7 +10,8 @@ from common.standard.message import INTREKKING, SLUITING, Envelope, Signal
 from common.store import tables
 from common.store.bulk import among
 from common.store.index import Index
-from common.store.session import Row, Session
+from common.store.session import Session
+from common.store.writes import Row
 
 HIGHEST_NUMBER = 2**63 - 1
 
@@ -62,7 +63,9 @@ _DOSSIERS = select(*(_SIGNALS.c[each.name] for each in fields(Dossier) if each.n
 _BY_KEY, _BY_NUMBER = (_DOSSIERS.where(among(_SIGNALS.c[name])) for name in ("key", "number"))
 _VERSION_FIELDS = [column for column in _VERSIONS.c if column.name != "xml"]
 _THIS_VERSION = (_VERSIONS.c.number == bindparam("of")) & (_VERSIONS.c.version == bindparam("nth"))
-_COUNT, _SET_STATE = tables.counter.update(), _VERSIONS.update().where(_THIS_VERSION)
+_NEXT = tables.counter.c.next_number
+_COUNT = tables.counter.update().values({_NEXT: _NEXT + bindparam("issued")})
+_SET_STATE = _VERSIONS.update().where(_THIS_VERSION)
 _SETTLE = _RECEIVERS.update().where(
     _RECEIVERS.c.number == bindparam("of"),
     _RECEIVERS.c.version <= bindparam("nth"),
@@ -222,17 +225,17 @@ class Register:
             yield Signal(body or self._session.execute(large, which).scalar_one())
 
     def flush(self) -> None:
-        write, insert = self._session.write, self._session.insert
+        writes = self._session.writes
         if self._issued:
-            write(_COUNT, [{"next_number": self._session.lock() + self._issued}])
+            writes.update(_COUNT, issued=self._issued)
         for row in self._signals:
             row.update(self._index.columns_of_new(row["number"], row["registered_at"]))
-        insert(_SIGNALS, self._signals)
-        insert(_VERSIONS, self._versions)
-        write(_SET_STATE, self._states)
-        insert(_RECEIVERS, self._receivers)
-        write(_SETTLE, self._settled)
-        insert(tables.follow_ups, self._follow_ups)
+        writes.insert(_SIGNALS, self._signals)
+        writes.insert(_VERSIONS, self._versions)
+        writes.insert(_RECEIVERS, self._receivers)
+        writes.insert(tables.follow_ups, self._follow_ups)
+        writes.update_each(_SET_STATE, self._states)
+        writes.update_each(_SETTLE, self._settled)
         self._index.flush()
 
     def _load(self, query: Executable, wanted: Collection[object]) -> None:

@@ -2,13 +2,11 @@
 
 from datetime import datetime
 from functools import cached_property
-from typing import Any
 
-from sqlalchemy import Connection, Executable, Table, select, text
+from sqlalchemy import Connection, select, text
 
-from common.store import bulk, tables
-
-Row = dict[str, Any]
+from common.store import tables
+from common.store.writes import Writes
 
 _LOCK = select(tables.counter.c.next_number).with_for_update()
 _ALLOW_SCANS = text(
@@ -21,7 +19,7 @@ class Session:
     def __init__(self, connection: Connection, now: datetime, read_only: bool) -> None:
         self.connection, self.execute = connection, connection.execute
         self.dialect = connection.dialect.name
-        self.now = now
+        self.now, self.writes = now, Writes(connection)
         self._read_only = read_only
 
     def lock(self) -> int:
@@ -41,15 +39,3 @@ class Session:
         """For a query that reads through a table on purpose."""
         if self.dialect == "postgresql":
             self.execute(_ALLOW_SCANS)
-
-    def write(self, statement: Executable, rows: list[Row]) -> None:
-        """Runs the statement for each row, and empties the list."""
-        if rows:
-            self.execute(statement, rows)
-            rows.clear()
-
-    def insert(self, table: Table, rows: list[Row]) -> None:
-        """Empties the list."""
-        if rows:
-            bulk.insert(self.connection, table, rows)
-            rows.clear()

@@ -9,7 +9,8 @@ from sqlalchemy import Executable, bindparam, select, tuple_
 
 from common.store import tables
 from common.store.bulk import among
-from common.store.session import Row, Session
+from common.store.session import Session
+from common.store.writes import Row
 
 
 class Asker(TypedDict):
@@ -137,12 +138,13 @@ class Submissions:
         return list(self._session.execute(query.limit(limit)).scalars())
 
     def flush(self) -> None:
-        write, insert, loaded = self._session.write, self._session.insert, self._loaded
-        insert(_T, [vars(loaded[each]) for each in self._new])
+        writes, loaded = self._session.writes, self._loaded
+        writes.insert(_T, [vars(loaded[each]) for each in self._new])
+        writes.insert(tables.originals, self._originals)
+        writes.insert(tables.files, self._files)
         changed = [loaded[each] for each in self._changed - self._new]
-        write(_UPDATE, [{"which": s.id, **{n: getattr(s, n) for n in _CHANGING}} for s in changed])
-        insert(tables.originals, self._originals)
-        insert(tables.files, self._files)
+        rows = [{"which": s.id, **{n: getattr(s, n) for n in _CHANGING}} for s in changed]
+        writes.update_each(_UPDATE, rows)
 
     def _load(self, query: Executable, **parameters: object) -> list[Submission]:
         self._session.lock()

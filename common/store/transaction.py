@@ -16,7 +16,7 @@ from common.store.users import Users
 
 class Transaction:
     def __init__(self, session: Session, actor: Actor) -> None:
-        self.now = session.now
+        self.now, self._writes = session.now, session.writes
         self.submissions = Submissions(session)
         self.register = Register(session)
         self.journal = Journal(session)
@@ -32,3 +32,4 @@ class Transaction:
     def flush(self) -> None:
         for part in (self.submissions, self.register, self.journal, self.audit):
             part.flush()
+        self._writes.send()

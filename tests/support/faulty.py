@@ -18,7 +18,7 @@ from pathlib import Path
 from cli.main import main
 from common.broker.consumer import Consumer
 from common.broker.publisher import Publisher
-from common.store.journal import Journal
+from common.store.transaction import Transaction
 from workers import door, embedded, service, wiring  # noqa: F401 (loaded once, before forking)
 from workers.chain import Chain
 from workers.health import Pulse
@@ -82,18 +82,11 @@ def _(original, pulse):
     original(pulse)
 
 
-@around(Journal, "finish")
-def _(original, journal, entries):
+@around(Transaction, "flush")
+def _(original, store):
     global wrote
-    wrote = wrote or bool(entries)
-    original(journal, entries)
-
-
-@around(Journal, "flush")
-def _(original, journal):
-    global wrote
-    wrote = wrote or bool(journal._added)
-    original(journal)
+    wrote = bool(store.journal._added or store.journal._finished)
+    original(store)
     if wrote:
         reach(f"{phase}:before-commit")
 

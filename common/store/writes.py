@@ -1,0 +1,104 @@
+"""Gathers a transaction's writes, so that PostgreSQL gets them in one round trip.
+
+Each column travels as an array, so the statement has the same text for any number of rows.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from sqlalchemy import JSON, Connection, Dialect, Executable, Table, Update, select, text
+
+from common.store.bulk import as_json
+
+Row = dict[str, Any]
+
+
+class _Shape(NamedTuple):
+    table: Table
+    names: tuple[str, ...]
+    parent: Table | None
+
+
+class Writes:
+    """No query sees them before `send`. Each table takes one `insert` and one `update`."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._inserts: list[tuple[Table, list[Row], Table | None]] = []
+        self._updates: list[tuple[Update, Row]] = []
+        self._afterwards: list[tuple[Update, list[Row]]] = []
+
+    def insert(self, table: Table, rows: list[Row], parent: Table | None = None) -> None:
+        """With a `parent`, a row's `seq` is the index of its row in the insert just before."""
+        if rows:
+            self._inserts.append((table, rows, parent))
+
+    def update(self, statement: Update, **parameters: Any) -> None:
+        """Only for rows that were there before."""
+        self._updates.append((statement, parameters))
+
+    def update_each(self, statement: Update, rows: list[Row]) -> None:
+        """After all the others, so also for rows that are inserted now."""
+        if rows:
+            self._afterwards.append((statement, rows))
+
+    def send(self) -> None:
+        if self._connection.dialect.name == "sqlite":
+            self._one_by_one()
+        elif self._inserts or self._updates:
+            self._at_once()
+        for statement, rows in self._afterwards:
+            self._connection.execute(statement, rows)
+        self._inserts, self._updates, self._afterwards = [], [], []
+
+    def _one_by_one(self) -> None:
+        execute, count = self._connection.execute, 0
+        for table, rows, parent in self._inserts:
+            if parent is not None:  # there is one writer at a time, so its rows are the last
+                last = select(parent.c.seq).order_by(parent.c.seq.desc()).limit(count)
+                seqs = sorted(execute(last).scalars())
+                rows = [row | {"seq": seqs[row["seq"]]} for row in rows]
+            execute(table.insert(), rows)
+            count = len(rows)
+        for statement, parameters in self._updates:
+            execute(statement, parameters)
+
+    def _at_once(self) -> None:
+        shapes, parameters = [], {}
+        for table, rows, parent in self._inserts:
+            arrays = {name: [row[name] for row in rows] for name in rows[0]}
+            # psycopg cannot tell the type of an array that has only nulls.
+            names = tuple(name for name, array in arrays.items() if array.count(None) < len(rows))
+            for name in names:
+                is_json = isinstance(table.c[name].type, JSON)
+                array = [*map(as_json, arrays[name])] if is_json else arrays[name]
+                parameters[f"{table.name}_{name}"] = array
+            shapes.append(_Shape(table, names, parent))
+        for _, given in self._updates:
+            parameters |= given
+        updates = tuple(statement for statement, _ in self._updates)
+        self._connection.execute(_one(tuple(shapes), updates, self._connection.dialect), parameters)
+
+
+@lru_cache(maxsize=256)
+def _one(shapes: tuple[_Shape, ...], updates: tuple[Update, ...], dialect: Dialect) -> Executable:
+    parents = {shape.parent for shape in shapes}
+    inserts = [
+        text(_insert(shape, dialect) + " RETURNING seq" * (shape.table in parents))
+        .columns()
+        .cte(f"new_{shape.table.name}")
+        for shape in shapes
+    ]
+    return select().add_cte(*inserts, *(statement.cte() for statement in updates))
+
+
+def _insert(shape: _Shape, dialect: Dialect) -> str:
+    table, names, parent = shape
+    arrays = (f"CAST(:{table.name}_{n} AS {table.c[n].type.compile(dialect)}[])" for n in names)
+    values = dict(zip(names, names, strict=True))
+    if parent is not None:
+        values["seq"] = f"(ARRAY(SELECT seq FROM new_{parent.name} ORDER BY seq))[seq + 1]"
+    return (
+        f"INSERT INTO {table.name} ({', '.join(names)}) SELECT {', '.join(values.values())} "
+        f"FROM unnest({', '.join(arrays)}) AS given ({', '.join(names)})"
+    )
