@@ -25,7 +25,7 @@ _FIRST_IN_LANE = (
 _AHEAD = select(_mine.c.seq).where(_mine.c.seq == _J.c.seq, _mine.c.seq > _FIRST_IN_LANE)
 _COPIES_UNDER_WAY = select(_copy.c.seq).where(
     _copy.c.receipt_id == _J.c.id,
-    _copy.c.state.in_(["pending", "parked"]),
+    in_state(_copy, "pending") | in_state(_copy, "parked"),
     _copy.c.task != Task.COLLECT,
 )
 # The whole of the chain's ordering. An entry waits while an earlier one about the same signal
