@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from common.errors import Refused
+from common.errors import Refused, SetupError
 from common.logs import log
 from common.standard.message import OPVOLGING, key_of
 from common.store.audit import Action, Filter
@@ -48,7 +48,7 @@ class Eraser:
             for submission in map(store.submissions.get, submission_ids):
                 gone = _positions_of(dossier, submission, store)
                 if gone or submission.state == "rejected":
-                    self._strike(submission, gone, store)
+                    self._staging.release(striking.strike(submission, gone, store))
             holders, senders = (" ".join(c) or "none" for c in (copies.holders, copies.senders))
             detail = f"holders {holders}; senders {senders}"
             store.audit.record(action, [number], detail=detail, reason=reason)
@@ -68,19 +68,9 @@ class Eraser:
             if self._dry_run or submission.state == "accepted":  # it was sent again just now
                 return
             gone = {i for i, each in enumerate(submission.signals) if each["state"] == "rejected"}
-            self._strike(submission, gone, store)
+            self._staging.release(striking.strike(submission, gone, store))
             store.audit.record(action, submission_id=submission_id, reason=reason)
         log.info(action, submission_id=submission_id)
-
-    def _strike(self, submission: Submission, gone: set[int], store: Transaction) -> None:
-        released = striking.strike(submission, gone, store)
-        for path in map(self._chain.files.path, sorted(released)):
-            if not path.exists():  # then it may stay in another folder, with no row to find it by
-                raise Refused(
-                    f"Nothing is erased, as the file {path} is not there. Name the chain's data "
-                    "folder with --data. If the file is lost, create an empty one in its place."
-                )
-        self._staging.release(released)
 
     def _require_at_rest(self, dossier: Dossier, refused: set[str], store: Transaction) -> set[str]:
         """Returns every submission that may hold the signal."""
@@ -119,6 +109,7 @@ class Eraser:
 def eraser(chain: Chain, dry_run: bool) -> Iterator[Eraser]:
     """Afterwards the released files are deleted, and SQLite's free pages and log are wiped."""
     with locked(chain.files.folder):  # a backup that is under way still needs them
+        _require_own_folder(chain)
         with Staging(chain.files) as staging:
             yield Eraser(chain, staging, dry_run)
         if not dry_run:
@@ -178,6 +169,18 @@ def under_hold(chain: Chain, among: list[str] | None = None) -> dict[str, int]:
         dossiers = [find(number, store) for number in store.erasure.legal_holds()]
     about = mentions.refused_about(chain, dossiers, among)
     return {submission_id: number for number, ids in about.items() for submission_id in ids}
+
+
+def _require_own_folder(chain: Chain) -> None:
+    """In another folder the rows would go and the files stay, with nothing to find them by."""
+    with chain.transaction(read_only=True) as store:
+        newest = store.submissions.newest_files(1)
+    for path in map(chain.files.path, newest):
+        if not path.exists():
+            raise SetupError(
+                f"Nothing is erased, as the newest file, {path}, is not there. Name the chain's "
+                "data folder with --data. If that file is lost, create an empty one in its place."
+            )
 
 
 def _copies(dossier: Dossier, store: Transaction) -> Copies:

@@ -91,8 +91,9 @@ def _login_for(request: Request) -> str:
     if request.method == "GET":
         query = {"next": f"{request.url.path}?{request.url.query}".rstrip("?")}
     else:
-        page = re.sub(r"^https?://[^/]*", "", request.headers.get("referer", ""))
-        query = {"next": page.partition("?")[0] or "/", "done": "logged out"}
+        page = re.sub(r"^https?://[^/]*|\?.*", "", request.headers.get("referer", ""))
+        page = re.sub("/(assign|decline|note)$", "", page)  # a refused decision shows its signal
+        query = {"next": page or "/", "done": "logged out"}
     return "/login" if request.url.path in ("/", "/logout") else f"/login?{urlencode(query)}"
 
 

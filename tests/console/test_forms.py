@@ -112,6 +112,8 @@ def test_a_form_that_outlived_its_login_says_so_and_leads_back(gateway):
     visitor, path = Visitor(gateway, "partner", "004"), "/signals/1/follow-up"
     fields = visitor.form(path, "")
     visitor.submit(fields, "/logout")
+    refused = visitor.http.post(path, headers={"Referer": f"{gateway.url}/signals/1/assign"})
+    assert "next=%2Fsignals%2F1&" in refused.headers["location"]
     answer = visitor.http.post(path, data=fields, headers={"Referer": gateway.url + path})
     assert "was not sent" in visitor.text(login := answer.headers["location"])
     assert visitor.log_in(visitor.name, path=login).headers["location"] == path

@@ -213,10 +213,16 @@ def test_a_hold_on_one_signal_keeps_the_refused_file_that_it_shares(embedded):
         erasing.erase(embedded.chain, 1, "Verzoek")
 
 
-def test_another_data_folder_erases_nothing(on_broker, tmp_path):
-    on_broker.send(fs801(secret("nobody")))
+@pytest.mark.parametrize("file", ["an attachment", "a refused original"])
+def test_another_data_folder_erases_nothing(on_broker, tmp_path, file):
+    if file == "a refused original":
+        on_broker.send(fs801(secret("nobody", attachments=())))
+        on_broker.send(edit(fs801(secret()), "<Melder>", "<Melder>x"))
+    else:
+        on_broker.send(fs801(secret("nobody")))
     erase = ("erase", 1, "--reason", "Verzoek", "--yes")
-    assert "--data" in complaint(on_broker.command(*erase, data=tmp_path / "elsewhere"), 1)
+    for command in (erase, ("purge", "--dry-run")):
+        assert "--data" in complaint(on_broker.command(*command, data=tmp_path / "elsewhere"))
     assert views.signal(on_broker.chain, "008", 1) is not None
     assert on_broker.command(*erase).returncode == 0
     assert_gone(on_broker)
