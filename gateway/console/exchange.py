@@ -13,6 +13,7 @@ from common.store.submissions import Submission
 from gateway.api import common
 from gateway.console import lists, pages
 from gateway.console.access import PAGE_SIZE, Partner, Reader, Uploader, Visit, download, found
+from gateway.console.advice import advice
 from gateway.console.excerpts import excerpts
 from operations import users
 from workers import browsing, door, mailbox
@@ -81,6 +82,7 @@ def report(submission_id: str, visit: Reader) -> Response:
         "report",
         submission=submission,
         findings=list(zip(shown, lines, strict=True)),
+        advice=advice,
         left_out=len(findings) - len(shown),
         receipts=[row for answer in answers for row in _receipt_rows(answer)],
         under_way=under_way,
