@@ -23,8 +23,14 @@ def dossier(number: int, visit: Reader) -> Response:
 
 
 def page(
-    visit: Visit, number: int, nth: int | None = None, problem: str = "", status: int = 200
+    visit: Visit,
+    number: int,
+    nth: int | None = None,
+    problem: str = "",
+    status: int = 200,
+    draft: dict[str, list[str]] | None = None,
 ) -> Response:
+    """`draft` is what they had filled in on a form that was not applied."""
     opened, words = found(browsing.dossier(visit.chain, visit.viewer, number, nth)), visit.words
     described = {n: plain.describe(each.tree, words) for n, each in opened.contents.items()}
     view, signal = opened.view, opened.contents[opened.nth].tree
@@ -34,6 +40,7 @@ def page(
         status,
         opened=opened,
         problem=problem,
+        draft=draft or {},
         names=plain.names(signal),
         signal=described[opened.nth],
         changes={

@@ -63,6 +63,7 @@ From: Vanaf
 From ZN, and from agencies: Van ZN en van instanties
 From insurers, and from NZa: Van verzekeraars en van de NZa
 Give a reason.: Geef een reden.
+Go on with your follow-up: Verder met uw opvolging
 Go to what you can do: Naar wat u kunt doen
 Give it up: Niet meer proberen
 Healthcare fraud signals between insurers and agencies. What you view is recorded.:

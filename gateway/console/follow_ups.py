@@ -35,7 +35,9 @@ def follow_up_form(number: int, visit: Reader) -> Response:
 def send_follow_up(number: int, visit: Reader) -> Response:
     opened, values = _opened(visit, number), _given(visit)
     if visit.whole("version") != opened.nth:
-        return dossiers.page(visit, number, problem="outdated", status=409)
+        return dossiers.page(visit, number, problem="outdated", status=409, draft=values)
+    if visit.text("resume"):  # they have now seen the newer version
+        return _form(visit, opened, values)
     body, profile = _message(visit, opened, values).to_bytes(), visit.chain.settings.profile
     if reading.read(iter([body]), profile).message is None:
         return _form(visit, opened, values, "incomplete")
@@ -59,7 +61,7 @@ def _given(visit: Visit) -> dict[str, list[str]]:
     completed = visit.text("FraudeStatus") == _COMPLETED
     values = {name: [visit.text(name)] for name in names + ["OnderzoekResultaat"] * completed}
     if completed:
-        ticked = visit.form.getlist("Maatregel")
+        ticked = visit.form.getlist("Maatregelen")
         values["Maatregelen"] = [
             code for code in visit.words.options("Maatregel") if code in ticked
         ]

@@ -53,6 +53,7 @@ def _decide(visit: Visit, number: int, done: str, decision: Callable[[Seen], obj
         decision(Seen(visit.whole("version") or 0, {*visit.text("receivers").split()}))
     except Refused as refusal:
         problem = "outdated" if isinstance(refusal, held.Outdated) else "decided"
-        return dossiers.page(visit, number, problem=problem, status=409)
+        draft = {"reason": [reason]} if (reason := visit.text("reason")) else None
+        return dossiers.page(visit, number, problem=problem, status=409, draft=draft)
     visit.request.app.state.wake()
     return pages.redirect(f"/signals/{number}", done=done)

@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.console.excerpts import excerpts
-from tests.support.console import Visitor
+from tests.support.console import Visitor, fields_of
 from tests.support.messages import NIEUW, edit, fs801, signal
 from tests.support.reading import read
 
@@ -25,6 +25,24 @@ def test_a_form_of_an_older_version_is_not_applied(gateway):
         assert (answer.status_code, "A newer version" in answer.text) == (409, True)
     assert gateway.get("008", f"/v1/submissions/{latest['id']}") == latest
     assert gateway.get("008", "/v1/signals/1")["follow_ups"] == []
+
+
+def test_what_was_typed_on_an_outdated_form_is_kept(gateway):
+    gateway.send("008", fs801(signal(to=["001:Opvolging"])))
+    gateway.send("008", change("unknown"))
+    visitor, path, typed = Visitor(gateway, "caseworker"), "/signals/1/follow-up", '<b> "één"'
+    decline, follow_up = visitor.form("/signals/1", "decline"), visitor.form(path, "")
+    gateway.send("008", change("unknown", summary="met meer namen"))
+
+    page = visitor.submit(decline, "/signals/1/decline", reason=typed)
+    assert fields_of(page, "decline")["reason"] == typed
+    chosen = {"FraudeStatus": "05", "OnderzoekResultaat": "02", "Maatregelen": "03"}
+    page = visitor.submit(follow_up, path, AfwijsReden=typed, **chosen)
+    fields = fields_of(visitor.submit(fields_of(page, "follow-up"), path), "")
+    assert fields.items() >= (chosen | {"AfwijsReden": typed, "version": "3"}).items()
+    assert gateway.get("008", "/v1/signals/1")["follow_ups"] == []
+    assert visitor.submit(fields, path).is_redirect
+    assert len(gateway.get("008", "/v1/signals/1")["follow_ups"]) == 1
 
 
 def test_the_worklist_empties_as_work_is_done(gateway):

@@ -15,6 +15,13 @@ def new_user(gateway, role, organisation="001"):
     return users.add(gateway.chain, f"{role}{next(_numbers)}", organisation, role, PASSWORD).name
 
 
+def fields_of(answer, action):
+    """Of the form whose action ends so, as a browser would send them."""
+    forms = html.fromstring(answer.text).xpath("//main//form[@method='post']")
+    (form,) = (each for each in forms if each.get("action", "").endswith(action))
+    return dict(form.form_values())
+
+
 class Visitor:
     def __init__(self, gateway, role=None, organisation="001"):
         self.http = httpx.Client(
@@ -41,10 +48,7 @@ class Visitor:
         ]
 
     def form(self, path, action):
-        """The fields of the form whose action ends so, as a browser would send them."""
-        forms = self.page(path).xpath("//main//form[@method='post']")
-        (form,) = (each for each in forms if each.get("action", "").endswith(action))
-        return dict(form.form_values())
+        return fields_of(self.http.get(path).raise_for_status(), action)
 
     def submit(self, fields, action, **changes):
         return self.http.post(action, data=fields | changes)
