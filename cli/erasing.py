@@ -115,16 +115,15 @@ def release(
 
 @legal_hold.command("list")
 def list_holds(data: Data = None, as_json: Json = False, config: Config = None) -> None:
-    """One line for each signal under a hold."""
+    """Each signal under a hold: since when, by whom and why."""
     from cli.session import reach_chain
+    from operations import erasing
 
-    with (
-        reach_chain(configure(config, data, quiet=True)) as chain,
-        chain.transaction(read_only=True) as store,
-    ):
-        holds = store.erasure.legal_holds()
-    for number, reason in holds.items():
-        output.print_result({"number": number, "reason": reason}, [f"{number}  {reason}"], as_json)
+    with reach_chain(configure(config, data, quiet=True)) as chain:
+        holds = erasing.legal_holds(chain)
+    for hold in holds:
+        line = f"{hold.number}  {hold.since}  {hold.actor}  {hold.reason}"
+        output.print_result(vars(hold), [line], as_json)
     if not holds and not as_json:
         output.say("No signal is under a legal hold.")
 

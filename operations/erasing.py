@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from common.errors import Refused, SetupError
 from common.logs import log
 from common.standard.message import OPVOLGING, key_of
+from common.standard.times import stamp
 from common.store.audit import Action, Filter
 from common.store.entries import number_subject
 from common.store.files import Staging, locked
@@ -27,6 +28,14 @@ class Copies:
     owner: str
     holders: list[str]
     senders: list[str]  # those who reported for the owner
+
+
+@dataclass(frozen=True)
+class Hold:
+    number: int
+    reason: str
+    since: str
+    actor: str
 
 
 class Eraser:
@@ -154,6 +163,13 @@ def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None
         action: Action = "hold-placed" if placed else "hold-released"
         store.audit.record(action, [number], reason=reason)
     log.info(action, signal_numbers=[number])
+
+
+def legal_holds(chain: Chain) -> list[Hold]:
+    with chain.transaction(read_only=True) as store:
+        holds = store.erasure.legal_holds()
+        placed = {number: store.audit.latest("hold-placed", number) for number in holds}
+    return [Hold(n, holds[n], stamp(event.at), event.actor) for n, event in placed.items()]
 
 
 def find(number: int, store: Transaction) -> Dossier:

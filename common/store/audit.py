@@ -110,6 +110,11 @@ class Audit:
         rows = self._session.execute(query).mappings()
         return [_event(dict(row), wanted.signal) for row in rows]
 
+    def latest(self, action: Action, number: int) -> Event:
+        query = select(_A).where(_A.c.number == number, _A.c.action == action)
+        row = self._session.execute(query.order_by(_A.c.seq.desc()).limit(1)).mappings().one()
+        return _event(dict(row), number)
+
     def arrivals(self) -> list[tuple[str | None, str, int]]:
         """How many submissions each organisation made, by what the door did with them."""
         groups = (_A.c.organisation, _A.c.detail)

@@ -1,4 +1,5 @@
 import base64
+import re
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
@@ -102,7 +103,8 @@ def test_nothing_goes_without_yes_or_under_a_legal_hold(embedded):
     assert "004 IGJ" in complaint(embedded.command(*erase))
     assert embedded.command("legal-hold", "add", 1, "--reason", "Zaak 7").returncode == 0
     assert "legal hold (Zaak 7)" in complaint(embedded.command(*erase, "--yes"), 1)
-    assert embedded.command("legal-hold", "list").stdout == "1  Zaak 7\n"
+    listed = embedded.command("legal-hold", "list").stdout
+    assert re.fullmatch(r"1  20\S+Z  command:\S+  Zaak 7\n", listed)
     assert "no signal 2" in complaint(embedded.command("erase", 2, "--reason", "x", "--yes"), 1)
     assert b"geheim verhaal" in stored(embedded.chain)
     assert embedded.command("legal-hold", "release", 1, "--reason", "Vonnis").returncode == 0
