@@ -7,15 +7,15 @@ from datetime import datetime, timedelta
 from typing import TypeVar
 
 from common.organisations import NZA
-from common.standard.message import Signal
+from common.standard.message import OPVOLGING, Signal
 from common.standard.summary import summarise
 from common.store.audit import Action
 from common.store.entries import number_subject
-from common.store.register import HIGHEST_NUMBER, FollowUp
+from common.store.register import HIGHEST_NUMBER, Dossier, FollowUp
 from common.store.search import Wanted
 from common.store.timeline import Hop
 from common.store.transaction import Transaction
-from workers import views
+from workers import routing, views
 from workers.chain import Chain
 from workers.views import CASE_WORKER, View
 
@@ -37,6 +37,13 @@ class Opened:
     # For a case worker only:
     hops: list[Hop]
     related: dict[tuple[str, str], list[int]]  # by (source, identifier), the newest others
+
+
+@dataclass(frozen=True)
+class Received:
+    type: str  # of the latest version that it was sent
+    at: datetime
+    state: str  # overdue, Opvolging, answered or Informatie
 
 
 def find(
@@ -79,11 +86,25 @@ def worklist(chain: Chain, skip: int, limit: int) -> dict[int, datetime]:
         return dict(store.search.worklist(NZA, skip, limit))
 
 
-def inbox(chain: Chain, receiver: str, skip: int, limit: int) -> dict[int, datetime | None]:
-    """What was sent to it, the latest first, each with the time of its own last follow-up."""
+def inbox(chain: Chain, receiver: str, skip: int, limit: int) -> dict[int, Received]:
+    """What was sent to it, the latest first."""
     with chain.transaction(read_only=True) as store:
         numbers = store.search.latest_received(receiver, skip + limit)[skip:]
-        return dict.fromkeys(numbers) | store.search.answered(receiver, numbers)
+        times = store.search.sent_to(receiver, numbers)
+        answers = store.search.answered(receiver, numbers)
+        dossiers = store.register.by_numbers(numbers)
+
+    def received(dossier: Dossier) -> Received:
+        answered = answers.get(dossier.number)
+        sent = [(v, at) for v in dossier.versions if (at := times.get((v.number, v.version)))]
+        version, at = sent[-1]
+        if since := routing.asked_since(receiver, sent, answered):
+            return Received(version.type, at, "overdue" if since < due(chain) else OPVOLGING)
+        return Received(
+            version.type, at, "answered" if answered and answered >= at else "Informatie"
+        )
+
+    return {each.number: received(each) for each in dossiers}
 
 
 def due(chain: Chain) -> datetime:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from common.organisations import NZA
 from common.standard.message import INTREKKING, OPVOLGING, SLUITING, Signal, once_each
-from common.store.register import Dossier, Register
+from common.store.register import Dossier, Register, Version
 from workers.reports import Remark
 
 
@@ -57,6 +57,19 @@ def awaited(dossier: Dossier, before: datetime | None = None) -> set[str]:
         for code, since in version.unsettled.items()
         if version.receivers[code] == OPVOLGING and (before is None or since < before)
     }
+
+
+def asked_since(
+    receiver: str, sent: list[tuple[Version, datetime]], answered: datetime | None
+) -> datetime | None:
+    """`awaited` from only what was sent to it, as it may not learn of a closing that was not."""
+    since = None
+    for version, at in sent:
+        if version.ends:
+            since = None
+        elif version.receivers[receiver] == OPVOLGING and (answered is None or answered < at):
+            since = since or at
+    return since
 
 
 def not_yet_told(dossier: Dossier) -> set[str]:

@@ -114,6 +114,13 @@ class Search:
             if len(numbers := list(dict.fromkeys(found))) >= limit or len(found) < rows:
                 return numbers[:limit]
 
+    def sent_to(self, receiver: str, numbers: list[int]) -> dict[tuple[int, int], datetime]:
+        """When, by number and version. For one that was held, that is when NZa assigned it."""
+        sent = _RECEIVERS.c
+        query = select(sent.number, sent.version, sent.created_at)
+        query = query.where(sent.number.in_(numbers), sent.receiver == receiver)
+        return {(number, version): at for number, version, at in self._session.execute(query)}
+
     def answered(self, sender: str, numbers: list[int]) -> dict[int, datetime]:
         answer = tables.follow_ups.c
         query = select(answer.number, func.max(answer.created_at)).group_by(answer.number)

@@ -105,15 +105,14 @@ def _receipt_rows(answer: Message) -> list[dict[str, Any]]:
 def inbox(visit: Partner) -> Response:
     chain, skip = visit.chain, (visit.page_number - 1) * PAGE_SIZE
     waiting = mailbox.contents(chain, visit.user.organisation, _LISTED + 1)
-    answered = browsing.inbox(chain, visit.user.organisation, skip, PAGE_SIZE + 1)
+    received = browsing.inbox(chain, visit.user.organisation, skip, PAGE_SIZE + 1)
     return visit.page(
         "inbox",
         waiting=waiting[:_LISTED],
         more_waiting=len(waiting) > _LISTED,
-        rows=lists.rows(visit, [*answered][:PAGE_SIZE]),
-        answered=answered,
-        due=browsing.due(chain),
-        more=len(answered) > PAGE_SIZE,
+        rows=lists.rows(visit, [*received][:PAGE_SIZE]),
+        received=received,
+        more=len(received) > PAGE_SIZE,
     )
 
 

@@ -15,6 +15,7 @@ from gateway.console.spreadsheet import as_text
 from gateway.console.words import Words
 from operations import erasing
 from tests.support import full
+from tests.support.commands import signaalketen
 from tests.support.console import Visitor
 from tests.support.messages import (
     NIEUW,
@@ -217,6 +218,29 @@ def test_the_inbox_has_the_latest_first_and_shows_what_is_answered(gateway):
     badges = visitor.page("/inbox").xpath("//span[contains(@class, 'badge')]/text()")
     assert badges == ["to follow up", "Answered"]
     assert visitor.http.get("/inbox?page=2").headers["location"] == "/inbox?page=1"
+
+
+def test_the_inbox_calls_overdue_what_nza_does(new_gateway, tmp_path):
+    asked, old = ["004:Opvolging"], tmp_path / "old.xml"
+    old.write_text(fs801(*(signal(k, "unknown" if k == "C" else asked) for k in "ABCDE")), "utf-8")
+    folders = ("--data", tmp_path / "data", "--out", tmp_path / "out")
+    assert signaalketen("run", old, *folders, "--now", "2020-01-01T00:00Z").returncode == 0
+    gateway = new_gateway()
+    gateway.send("008", fs801(signal("A", asked, "Wijziging", 1)))
+    gateway.send("008", fs801(signal("B", ["004:Informatie"], "Wijziging", 2)))
+    assert gateway.operate("assign", 3, *asked).returncode == 0
+    gateway.send("008", fs801(signal("D", asked, "Sluiting", 4)))
+    gateway.send("004", fs802(follow_up(5, "E"), sender="004"))
+
+    rows = Visitor(gateway, "partner", "004").page("/inbox").xpath("//tr[td[@class='number']]")
+    assert {int(row[0].text): row.find_class("badge")[0].text for row in rows} == {
+        1: "Follow-up overdue",  # a change does not start the time again
+        2: "Follow-up overdue",
+        3: "to follow up",  # the time that it was held does not count
+        4: "for information",
+        5: "Answered",
+    }
+    assert Visitor(gateway, "caseworker").numbers(state="overdue") == [2, 1]
 
 
 def test_a_partner_s_diagram_has_the_routers_on_the_way(gateway):
