@@ -7,7 +7,7 @@ from common.broker import names
 from common.errors import Refused
 from common.logs import log
 from common.organisations import NZA
-from common.standard.message import INTREKKING, Envelope, Message, Signal, once_each
+from common.standard.message import Envelope, Message, Signal, once_each
 from common.standard.profile import Kind
 from common.standard.times import stamp
 from common.store.register import Dossier, Version
@@ -43,8 +43,8 @@ def assign(
                 f"This version of signal {number} is already routed as "
                 f"{' '.join(map(':'.join, version.receivers.items()))}. Nothing was sent."
             )
-        allowed = routing.not_yet_told(dossier)
-        if version.type == INTREKKING and added.keys() - allowed:
+        if routing.barred(version.type, added, dossier):
+            allowed = routing.not_yet_told(dossier)
             raise Refused(
                 f"Signal {number} is withdrawn, and that goes only to holders not yet told: "
                 f"{', '.join(sorted(allowed)) or 'there are none'}. Nothing was sent."

@@ -1,9 +1,10 @@
 """Who gets a version of a signal. Nobody does unless its sender or NZa named them for it."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
-from common.organisations import NZA
+from common.organisations import NZA, Organisations, may_act_for
 from common.standard.message import INTREKKING, OPVOLGING, SLUITING, Signal, once_each
 from common.store.register import Dossier, Register, Version
 from workers.reports import Remark
@@ -30,7 +31,7 @@ def who_gets(signal: Signal, dossier: Dossier) -> Decision:
         for each in routering.iter("Ontvanger")
     )
     remarks = _left_out(dossier, named)
-    if signal.type == INTREKKING and (others := named.keys() - not_yet_told(dossier)):
+    if others := barred(signal.type, named, dossier):
         advice = f"Not sent to {_listed(others)}: never had this signal, or told already."
         remarks.append(Remark("warning", "NOT_A_HOLDER", "Routeren", advice))
         named = {code: kind for code, kind in named.items() if code not in others}
@@ -76,6 +77,17 @@ def not_yet_told(dossier: Dossier) -> set[str]:
     """The holders who have had no Intrekking."""
     withdrawals = (version for version in dossier.versions if version.type == INTREKKING)
     return holders(dossier) - {code for version in withdrawals for code in version.receivers}
+
+
+def barred(signal_type: str, codes: Iterable[str], dossier: Dossier) -> set[str]:
+    """Those of them that it may not go to. An Intrekking would show the signal to a stranger."""
+    return set(codes) - not_yet_told(dossier) if signal_type == INTREKKING else set()
+
+
+def addressee(version: Version, dossier: Dossier, organisations: Organisations) -> str:
+    """Of a follow-up: who sent that version, if that one may still act for its owner."""
+    still_may = may_act_for(organisations, version.sender, dossier.owner)
+    return version.sender if still_may else dossier.owner
 
 
 def _left_out(dossier: Dossier, named: dict[str, str]) -> list[Remark]:

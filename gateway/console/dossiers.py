@@ -7,7 +7,6 @@ from fastapi.responses import Response
 
 from common.organisations import INSURERS, NZA
 from common.standard import attachments
-from common.standard.message import INTREKKING
 from common.store.files import MissingAttachment
 from gateway.console import diagram, plain
 from gateway.console.access import Reader, Visit, download, found
@@ -60,7 +59,7 @@ def page(
             for each in opened.follow_ups
         ],
         diagram=diagram.draw(opened, visit.chain.settings.members),
-        is_holder=visit.user.organisation in routing.holders(view.dossier),
+        may_answer=is_latest and visit.user.organisation in routing.holders(view.dossier),
         nza=_for_nza(visit, opened) if is_latest and visit.viewer == views.CASE_WORKER else None,
     )
 
@@ -69,15 +68,15 @@ def _for_nza(visit: Visit, opened: Opened) -> dict[str, Any]:
     """What a case worker can do with the latest version."""
     dossier, version = opened.view.dossier, opened.view.versions[-1]
     known = {code: kind for each in dossier.versions for code, kind in each.receivers.items()}
-    holders, choices = routing.not_yet_told(dossier), set[str]()
+    members, choices = visit.chain.settings.members, set[str]()
     if held.is_assignable(version, opened.contents[opened.nth]):
-        choices = holders if version.type == INTREKKING else set(visit.chain.settings.members)
+        choices = members.keys() - routing.barred(version.type, members, dossier)
     return {
         "agencies": sorted(choices - INSURERS - version.receivers.keys()),
         "insurers": sorted(choices & INSURERS - version.receivers.keys()),
         "proposed": {
             code: "Informatie" if version.ends else known[code]
-            for code in holders
+            for code in routing.not_yet_told(dossier)
             if version.state == "held"
         },
         "on_worklist": any(NZA in each.unsettled for each in dossier.versions),

@@ -5,14 +5,13 @@ import io
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
 
-from common.organisations import may_act_for
 from common.standard import reading, times
 from common.standard.message import OPVOLGING, Envelope, Message, Signal, build
 from common.standard.profile import Kind
 from common.standard.schema import Element
 from gateway.console import dossiers, exchange, pages, plain
 from gateway.console.access import Reader, Visit, found
-from workers import browsing
+from workers import browsing, routing
 from workers.browsing import Opened
 
 router = APIRouter()
@@ -69,10 +68,8 @@ def _given(visit: Visit) -> dict[str, list[str]]:
 
 
 def _addressee(visit: Visit, opened: Opened) -> str:
-    """Who sent it to them, if that one may still act for its owner."""
-    sender = found(opened.view.latest_to(visit.user.organisation)).sender
-    owner = opened.view.dossier.owner
-    return sender if may_act_for(visit.chain.settings.members, sender, owner) else owner
+    version = found(opened.view.latest_to(visit.user.organisation))
+    return routing.addressee(version, opened.view.dossier, visit.chain.settings.members)
 
 
 def _message(visit: Visit, opened: Opened, values: dict[str, list[str]]) -> Message:
