@@ -25,14 +25,16 @@ def account(
     config: Config = None,
 ) -> None:
     """Write RabbitMQ accounts that reach only a partner's own queues."""
+    from common.organisations import names
+
     url = configure(config).broker_url
     vhost = vhost or (url and unquote(urlsplit(url.get_secret_value()).path[1:])) or "/"
-    files = {code: out / f"{code}.password" for code in map(parse_organisation, organisations)}
-    for file in files.values():
+    files = {code: out / f"{code}.password" for code in names()}
+    for file in [files[parse_organisation(each)] for each in organisations]:
         if not file.exists():  # so that a second run locks nobody out
             write_whole(file, [secrets.token_hex(24).encode(), b"\n"])
     # With the earlier ones, so that one import serves a new broker.
-    files = {file.stem: file for file in sorted(out.glob("0[01][0-9].password"))}
+    files = {code: file for code, file in files.items() if file.exists()}
     passwords = {code: file.read_text("utf-8-sig").strip() for code, file in files.items()}
     if weak := [str(files[code]) for code, password in passwords.items() if len(password) < 20]:
         raise SetupError(f"{weak[0]} has fewer than 20 characters. Delete it, for a new password.")

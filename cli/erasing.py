@@ -117,14 +117,14 @@ def release(
 def list_holds(data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """Each signal under a hold: since when, by whom and why."""
     from cli.session import reach_chain
-    from operations import erasing
+    from operations import holds
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
-        holds = erasing.legal_holds(chain)
-    for hold in holds:
+        found = holds.legal_holds(chain)
+    for hold in found:
         line = f"{hold.number}  {hold.since}  {hold.actor}  {hold.reason}"
         output.print_result(vars(hold), [line], as_json)
-    if not holds and not as_json:
+    if not found and not as_json:
         output.say("No signal is under a legal hold.")
 
 
@@ -132,10 +132,10 @@ def _set_hold(
     number: int, reason: str, placed: bool, data: Path | None, as_json: bool, config: Path | None
 ) -> None:
     from cli.session import reach_chain
-    from operations import erasing
+    from operations import holds
 
     reason = require_text("--reason", reason)
     with reach_chain(configure(config, data, quiet=True)) as chain:
-        erasing.set_legal_hold(chain, number, reason, placed)
+        holds.set_legal_hold(chain, number, reason, placed)
     line = f"Signal {number} is {'now' if placed else 'no longer'} under a legal hold."
     output.print_result({"number": number, "legal_hold": placed}, [line], as_json)

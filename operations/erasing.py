@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from common.errors import Refused, SetupError
 from common.logs import log
 from common.standard.message import OPVOLGING, key_of
-from common.standard.times import stamp
 from common.store.audit import Action, Filter
 from common.store.entries import number_subject
 from common.store.files import Staging, locked
@@ -28,14 +27,6 @@ class Copies:
     owner: str
     holders: list[str]
     senders: list[str]  # those who reported for the owner
-
-
-@dataclass(frozen=True)
-class Hold:
-    number: int
-    reason: str
-    since: str
-    actor: str
 
 
 class Eraser:
@@ -145,31 +136,6 @@ def erase_refused(chain: Chain, submission_id: str, reason: str, dry_run: bool =
         raise Refused("Nothing in this submission was refused. Erase its signals by number.")
     with eraser(chain, dry_run) as erasing:
         erasing.refused_content(submission_id, "erased", reason)
-
-
-def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None:
-    with chain.transaction() as store:
-        dossier = find(number, store)
-        if dossier.erased_at:
-            raise Refused(f"Signal {number} is erased already.")
-        if placed and dossier.legal_hold is not None:
-            raise Refused(
-                f"Signal {number} is under a legal hold already ({dossier.legal_hold}). "
-                "It has one at a time: release it, and add one that names both cases."
-            )
-        if not placed and dossier.legal_hold is None:
-            raise Refused(f"Signal {number} is under no legal hold.")
-        store.erasure.set_legal_hold(number, reason if placed else None)
-        action: Action = "hold-placed" if placed else "hold-released"
-        store.audit.record(action, [number], reason=reason)
-    log.info(action, signal_numbers=[number])
-
-
-def legal_holds(chain: Chain) -> list[Hold]:
-    with chain.transaction(read_only=True) as store:
-        holds = store.erasure.legal_holds()
-        placed = {number: store.audit.latest("hold-placed", number) for number in holds}
-    return [Hold(n, holds[n], stamp(event.at), event.actor) for n, event in placed.items()]
 
 
 def find(number: int, store: Transaction) -> Dossier:

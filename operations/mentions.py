@@ -24,6 +24,11 @@ _FIELD = re.compile(
 )
 
 
+def may_be_reporter(chain: Chain, sender: str | None, dossier: Dossier) -> bool:
+    """A file whose sender is unknown may be anyone's."""
+    return sender is None or may_act_for(chain.settings.members, sender, dossier.owner)
+
+
 def refused_about(
     chain: Chain, dossiers: Collection[Dossier], among: Collection[str] | None = None
 ) -> dict[int, set[str]]:
@@ -41,8 +46,7 @@ def refused_about(
         return [  # another organisation may use the same InternKenmerk for a case of its own
             each
             for each in exact + garbled
-            if sender is None
-            or may_act_for(chain.settings.members, sender, each.owner)
+            if may_be_reporter(chain, sender, each)
             or (is_follow_up and sender in routing.holders(each))
         ]
 

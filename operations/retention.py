@@ -8,7 +8,6 @@ from datetime import datetime, timedelta
 
 from common.errors import Refused
 from common.logs import failure, log
-from common.organisations import may_act_for
 from common.standard.times import stamp
 from common.store.register import Dossier
 from common.store.transaction import Transaction
@@ -84,7 +83,7 @@ def _of_reporter(chain: Chain, dossier: Dossier, submission_ids: set[str]) -> It
     for submission_id in sorted(submission_ids):
         with chain.transaction(read_only=True) as store:
             sender = store.submissions.get(submission_id).sender
-        if sender is None or may_act_for(chain.settings.members, sender, dossier.owner):
+        if mentions.may_be_reporter(chain, sender, dossier):
             yield submission_id
 
 

@@ -34,7 +34,7 @@ class Writes:
             self._inserts.append((table, rows, parent))
 
     def update(self, statement: Update, **parameters: Any) -> None:
-        """Only for rows that were there before."""
+        """Only for rows that were there before. A parameter's name is shared by all updates."""
         self._updates.append((statement, parameters))
 
     def update_each(self, statement: Update, rows: list[Row]) -> None:

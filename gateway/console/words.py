@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from common.organisations import short_name
+from common.organisations import names, short_name
 from common.standard import schema
 from common.standard.times import AMSTERDAM
 
@@ -49,7 +49,8 @@ class Words:
         """Of an audit event, which is made of our own words and codes."""
         text = re.sub(r"\b[a-z]+\b(?![,.@-])", lambda word: self.term(word[0]).lower(), text)
         text = re.sub(r":(Informatie|Opvolging)", lambda kind: f" {self.term(kind[1])}", text)
-        return re.sub(r"(?<!\S)0(0[1-9]|1\d)(?![^ ;])", lambda c: self.organisation(c[0]), text)
+        code = rf"(?<!\S)({'|'.join(names())})(?![^ ;])"
+        return re.sub(code, lambda found: self.organisation(found[0]), text)
 
     def label(self, code_list: str, code: str) -> str:
         dutch = _code_lists()[code_list][code]

@@ -7,7 +7,7 @@ import pytest
 
 from common.errors import Refused
 from common.store.audit import Actor
-from operations import erasing, retention
+from operations import erasing, holds, retention
 from tests.support.chains import Embedded, codes, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.messages import bijlage, edit, follow_up, fs801, fs802, signal
@@ -151,7 +151,7 @@ def test_purge_keeps_each_for_its_own_time(chain):
     chain.send(fs801(signal("Zaak", "nobody", summary="bewaard")))
     chain.send(edit(fs801(signal("Zaak", summary="ook bewaard")), "<Melder>", "<Melder>x"))
     chain.deliveries()
-    erasing.set_legal_hold(chain.chain, 2, "Zaak 7", placed=True)
+    holds.set_legal_hold(chain.chain, 2, "Zaak 7", placed=True)
 
     def purge(days, dry_run=False):
         return [(each.number, each.state) for each in retention.purge(later(chain, days), dry_run)]
@@ -208,9 +208,9 @@ def test_what_was_refused_is_found_however_it_names_the_signal(embedded):
 def test_a_hold_on_one_signal_keeps_the_refused_file_that_it_shares(embedded):
     embedded.send(xml := fs801(secret(), other()))
     embedded.send(edit(xml, "<Melder>", "<Melder>x"))
-    erasing.set_legal_hold(embedded.chain, 2, "Zaak 7", placed=True)
+    holds.set_legal_hold(embedded.chain, 2, "Zaak 7", placed=True)
     with pytest.raises(Refused, match="already"):
-        erasing.set_legal_hold(embedded.chain, 2, "Zaak 8", placed=True)
+        holds.set_legal_hold(embedded.chain, 2, "Zaak 8", placed=True)
     with pytest.raises(Refused, match="hold on signal 2"):
         erasing.erase(embedded.chain, 1, "Verzoek")
 
