@@ -3,16 +3,22 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCE := cli common gateway partner services workers
+QUICK := tests/standard tests/domain tests/chain tests/partner/test_compose.py tests/console/test_words.py
 COMPOSE ?= docker compose
 
-.PHONY: demo test soak fuzz bench pages sizes lint up down lock
+.PHONY: demo test quick soak fuzz bench pages sizes lint site up down up-apart down-apart remove-apart lock
 
 demo: $(VENV)/.installed  ## Run the standard's worked case
 	@$(BIN)/signaalketen demo
 
 test: $(VENV)/.developing  ## Run the tests, on servers of their own
+	@echo "This starts RabbitMQ and PostgreSQL servers of its own, on free ports, and tests against them."
+	@echo "All tests take 15 to 25 minutes on 2 cores. 'make quick' needs no server, and takes one."
 	@$(BIN)/python -m compileall -q $(SOURCE) tests/support  # they start a thousand processes
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+quick: $(VENV)/.developing  ## The standard, the rules and the embedded chain, without servers
+	$(BIN)/pytest -n 2 -q --without-servers $(QUICK) $(ARGS)
 
 soak: $(VENV)/.developing  ## 10,000 submissions under 100 faults
 	$(BIN)/python -m tests.soak $(ARGS)
@@ -36,12 +42,26 @@ lint: $(VENV)/.developing
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-up: .env  ## Start the chain in containers
+site: .env  ## Choose SITE=zn, nza or both, and start nothing. .env remembers it
+	@$(PYTHON) deploy/sites.py choose "$(SITE)"
+
+# The other site's workers are orphans. Compose says that `migrate` failed, but not why.
+up: site  ## Start the chain in containers, or one SITE
 	@chmod a+r deploy/signaalketen.toml 2>/dev/null || true  # the containers have a user of their own
-	$(COMPOSE) up --build --detach --wait
+	$(COMPOSE) up --build --detach --wait --remove-orphans || { $(COMPOSE) logs --tail 5 migrate; exit 1; }
 
 down:  ## Stop them, and keep their data
-	$(COMPOSE) down
+	@$(PYTHON) deploy/sites.py refresh
+	$(COMPOSE) down --remove-orphans
+
+up-apart:  ## Start ZN and NZa as two installations on this machine
+	@$(PYTHON) deploy/sites.py up
+
+down-apart:  ## Stop both, and keep their data
+	@$(PYTHON) deploy/sites.py down
+
+remove-apart:  ## Stop both, and delete their data, passwords and keys
+	@$(PYTHON) deploy/sites.py remove
 
 lock:  ## Pin the dependencies again, with uv
 	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.txt

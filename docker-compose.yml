@@ -1,11 +1,12 @@
-# `make up` writes the two passwords to .env and starts this.
+# `make up` writes the passwords to .env and starts this.
 name: signaalketen
 
 x-application: &application
   image: ${COMPOSE_PROJECT_NAME:-signaalketen}:local # `migrate` builds it for all
   pull_policy: never
-  environment:
-    SIGNAALKETEN_DATABASE_URL: postgresql://signaalketen:${POSTGRES_PASSWORD:?run make up}@postgres:5432/signaalketen
+  environment: &environment
+    # A role that owns nothing. Until `make up` has added WORKER_PASSWORD to .env, it is the owner.
+    SIGNAALKETEN_DATABASE_URL: postgresql://signaalketen${WORKER_PASSWORD:+_worker}:${WORKER_PASSWORD:-${POSTGRES_PASSWORD:?run make up}}@postgres:5432/signaalketen
     SIGNAALKETEN_BROKER_URL: amqp://signaalketen:${RABBITMQ_PASSWORD:?run make up}@rabbitmq:5672/%2F
     SIGNAALKETEN_DATA: /data
     SIGNAALKETEN_HEALTH_FILE: /tmp/alive
@@ -21,6 +22,10 @@ x-application: &application
   logging: &logging
     driver: local
 
+x-owner: &owner
+  <<: *environment
+  SIGNAALKETEN_DATABASE_OWNER_URL: postgresql://signaalketen:${POSTGRES_PASSWORD:?run make up}@postgres:5432/signaalketen
+
 x-worker: &worker
   <<: *application
   restart: unless-stopped
@@ -28,11 +33,12 @@ x-worker: &worker
     migrate:
       condition: service_completed_successfully
   # Fails when the worker has finished no round for a minute. After five it exits by itself.
+  # This is what `signaalketen health` checks, without starting Python in every container.
   healthcheck:
-    test: [CMD, signaalketen, health]
-    interval: 20s
+    test: [CMD, sh, -c, 'find "$$SIGNAALKETEN_HEALTH_FILE" -mmin -1 | grep -q .']
+    interval: 5s
     timeout: 15s
-    retries: 2
+    retries: 8
     start_period: 60s
 
 services:
@@ -73,12 +79,23 @@ services:
       retries: 6
       start_period: 30s
 
+  # With COMPOSE_PROFILES=clamav in .env, and clamd_url = "tcp://clamav:3310" in the settings.
+  clamav:
+    image: clamav/clamav:1.4
+    profiles: [clamav]
+    volumes:
+      - clamav:/var/lib/clamav
+      - ./deploy/clamd.conf:/etc/clamav/clamd.conf:ro
+    restart: unless-stopped
+    logging: *logging
+
   migrate:
     <<: *application
     build:
       context: .
       dockerfile: deploy/Dockerfile
     command: [migrate]
+    environment: *owner
     restart: "no"
     depends_on:
       postgres:
@@ -90,6 +107,7 @@ services:
   cli:
     <<: *application
     profiles: [cli]
+    environment: *owner
     # Both read-only, so that writing a file that was meant for the host fails and does not mislead.
     working_dir: /
     tmpfs: []
@@ -111,7 +129,8 @@ services:
     ports: ["127.0.0.1:${METRICS_PORT:-9801}:9801"]
     healthcheck:
       test: [CMD, python, -c, "import socket; socket.create_connection(('127.0.0.1', 9801))"]
-      interval: 20s
+      interval: 10s
+      start_period: 60s
 
   zn-validate:
     <<: *worker
@@ -142,6 +161,7 @@ services:
     command: [worker, receipt, --router, nza]
 
 volumes:
+  clamav:
   files:
   postgres:
   rabbitmq:

@@ -13,6 +13,7 @@ from pathlib import Path
 import httpx
 import pika
 
+from tests.support.apart import TwoStacks
 from tests.support.commands import PROGRAM, ROOT, environment
 from tests.support.messages import NIEUW, WIJZIGING, edit
 from tests.support.partner import Partner
@@ -40,6 +41,12 @@ def program_of(commit, folder):
 class Contender:
     """It has an `entrance` as (exchange, key), `exits` with the last one last, and `wrap`."""
 
+    def depth(self, name):
+        return self.partner_at(name).depth(name)
+
+    def partner_at(self, _exit):
+        return self.partner
+
     def send(self, count, message=new_signal):
         """Persistent and confirmed, without waiting for each."""
         for left in reversed(range(count)):
@@ -55,7 +62,7 @@ class Contender:
         started = time.perf_counter()
         self.send(count, message)
         for name in reversed(self.exits):
-            until(lambda name=name: self.partner.depth(name) >= count, name, 600, interval=0.05)
+            until(lambda name=name: self.depth(name) >= count, name, 600, interval=0.05)
         seconds = time.perf_counter() - started
         self.take_away(count)
         return count / seconds
@@ -77,8 +84,8 @@ class Contender:
 
     def take_away(self, count, exits=None):
         for name in self.exits if exits is None else exits:
-            until(lambda name=name: self.partner.depth(name) == count, f"exactly {count} on {name}")
-            self.partner.channel.queue_purge(name)
+            until(lambda name=name: self.depth(name) == count, f"exactly {count} on {name}")
+            self.partner_at(name).channel.queue_purge(name)
 
 
 class Ours(Contender):
@@ -140,6 +147,23 @@ class Ours(Contender):
             self._http.close()
             self._gateway.kill()
         self.stack.close()
+
+
+class OursApart(Contender):
+    """Two installations. The signal and its receipt are at ZN, and the copies at NZa."""
+
+    entrance, exits, wrap = Ours.entrance, Ours.exits, Ours.wrap
+
+    def __init__(self, servers, folder):
+        folder.mkdir()
+        self.sites = TwoStacks(folder, servers, servers)
+        self.partner = self.sites.stacks["zn"].partner
+
+    def partner_at(self, name):
+        return self.sites.stack_of(name.split(".")[1]).partner
+
+    def close(self):
+        self.sites.close()
 
 
 class Peer(Contender):

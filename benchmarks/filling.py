@@ -3,9 +3,10 @@
 from sqlalchemy import BigInteger, Text, case, cast, func, literal, select, text
 
 from common.store import tables
+from workers.runtime import sealing
 
 _IDS = ("id", "submission_id", "receipt_id", "message_id", "key", "digest")
-_LEFT = ("counter", "tokens", "users", "logins", "guesses", "totals", "tries")
+_LEFT = ("counter", "tokens", "users", "logins", "guesses", "totals", "tries", "seals", "codes")
 
 
 def multiply(chain, times):
@@ -31,6 +32,7 @@ def multiply(chain, times):
         for table, seq in last.items() if on_postgres else ():
             sequence = func.pg_get_serial_sequence(table.name, "seq")
             connection.execute(select(func.setval(sequence, seq * times + 1)))
+    sealing.seal_all(chain)  # as the chain would have, a minute at a time
     if on_postgres:  # as autovacuum would have, long before a real register is this large
         with chain.database.engine.connect().execution_options(
             isolation_level="AUTOCOMMIT"

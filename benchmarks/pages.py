@@ -17,6 +17,7 @@ from common import logs
 from common.settings import Settings
 from tests.support import servers as own_servers
 from tests.support.console import Visitor
+from tests.support.drafting import DraftForm
 from tests.support.gateway import Gateway
 from tests.support.stack import SETTINGS, Stack
 from workers.runtime.chain import Chain
@@ -29,7 +30,8 @@ _SEARCHES += (
     "organisation=002",
     "since=2001-01-01&until=2002-01-01",
 )
-_SEARCHES += ("q=fictief&state=undelivered", "page=200")
+_SEARCHES += ("q=fictief", "q=fictief&state=undelivered", "page=200", "result=02", "care=21")
+_OVERVIEWS = ("", "organisation=005", "since=2001-01-01", "organisation=008&since=2001-01-01")
 
 
 def measure(folder, settings):
@@ -42,15 +44,32 @@ def measure(folder, settings):
         partner, searches = Visitor(gateway, "partner", "008"), [f"/signals?{q}" for q in _SEARCHES]
         theirs = f"/signals/{partner.numbers('/inbox')[0]}"
         report = partner.page("/upload").xpath("//td/a/@href")[0]
+        own = partner.numbers("/signals", role="reporter", state="open")[0]
+        forms = [
+            DraftForm.next(partner, kind, own).press("save").path
+            for kind in ("Wijziging", "Sluiting")
+        ]
+        searches += ["/account"]
         pages = {
-            Visitor(gateway, "caseworker"): ["/worklist", "/overview", "/signals/412", *searches],
-            partner: ["/inbox", "/upload", report, theirs, f"{theirs}/follow-up", *searches],
+            Visitor(gateway, "caseworker"): [
+                "/worklist",
+                *(f"/overview?{each}" for each in _OVERVIEWS),
+                "/signals/412",
+                *searches,
+            ],
+            partner: [
+                *("/inbox", "/submissions", report, theirs, f"{theirs}/follow-up", "/drafts"),
+                *forms,
+                f"{forms[0]}/preview",
+                *searches,
+            ],
             Visitor(gateway, "operator"): [
                 "/flow",
                 "/parked",
                 "/audit",
                 "/audit?signal=412",
                 "/audit?actor=niemand",
+                "/audit?action=erased",
             ],
         }
         slowest = 0

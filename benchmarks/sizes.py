@@ -1,6 +1,7 @@
-"""Time and memory of `signaalketen run` at the limits, and how its cost grows. Linux only."""
+"""Time and memory of `signaalketen run` at the limits, and of an import. Linux only."""
 
 import io
+import itertools
 import statistics
 import tempfile
 import time
@@ -11,6 +12,7 @@ from common import logs
 from tests.support import large
 from tests.support.chains import Embedded
 from tests.support.commands import json_lines
+from tests.support.messages import follow_up, fs801, fs802, signal
 
 TEN = [large.MAX_ATTACHMENT] * 10
 
@@ -25,6 +27,22 @@ def at_the_limit(name, write):
     print(
         f"{name:42} {size:7.0f} MB  {report['state']:9} {seconds:5.1f} s {peak:5.0f} MB", flush=True
     )
+
+
+def importing(count=3000):
+    """Each signal has two versions, each in a copy for two receivers, and a follow-up."""
+    with tempfile.TemporaryDirectory() as folder:
+        (archive := Path(folder, "archive")).mkdir()
+        for number in range(1, count + 1):
+            messages = [fs802(follow_up(number, f"K{number}"))]
+            for kind, receiver in itertools.product(("Nieuw", "Wijziging"), to := ("004", "005")):
+                one = signal(f"K{number}", to, kind, number, summary=kind)
+                messages.append(fs801(one, router="001", receiver=receiver))
+            for index, xml in enumerate(messages):
+                (archive / f"{number}-{index}.xml").write_text(xml)
+        started = time.perf_counter()
+        result, peak = large.measured("import", archive, cwd=folder)
+        print(f"{result.stdout.strip()} {time.perf_counter() - started:.1f} s, {peak:.0f} MB")
 
 
 def median_ms(chain, count, label, times):
@@ -57,3 +75,4 @@ if __name__ == "__main__":
         for name, write in cases.items():
             at_the_limit(f"{title}: {name}", write)
     growth()
+    importing()

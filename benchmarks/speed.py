@@ -15,7 +15,7 @@ from pathlib import Path
 import xmlschema
 
 from benchmarks import filling
-from benchmarks.contenders import RELEASE, Ours, Peer, program_of
+from benchmarks.contenders import RELEASE, Ours, OursApart, Peer, program_of
 from benchmarks.measuring import cpu_seconds, megabytes, spread
 from common.standard import reading, schema
 from common.standard.profile import Kind, Profile
@@ -48,6 +48,17 @@ def take_turns(contenders):
     return rates
 
 
+def compare(everyone):
+    """Prints the rate and the idle time of each, and returns their medians."""
+    rates, spans = take_turns(everyone), {name: [] for name in everyone}
+    for _ in range(3):
+        for name, each in everyone.items():
+            spans[name] += each.idle_ms(10)
+    for name in everyone:
+        say(f"{name}: a second; ms when idle", f"{spread(rates[name])}; {spread(spans[name], 1)}")
+    return ({n: statistics.median(v) for n, v in each.items()} for each in (rates, spans))
+
+
 def released(servers, folder, cleanup):
     program = program_of(RELEASE, folder / "source")
     return cleanup(Ours(servers, folder / "release", program)).start()
@@ -57,17 +68,19 @@ def peers(servers, folder, cleanup):
     everyone = {"ours": cleanup(Ours(servers, folder / "ours")).start()}
     everyone["release"] = released(servers, folder, cleanup)
     everyone |= {name: cleanup(Peer(name, servers, folder)) for name in (*PEERS, LIMIT)}
-    rates, spans = take_turns(everyone), {name: [] for name in everyone}
-    for _ in range(3):
-        for name, each in everyone.items():
-            spans[name] += each.idle_ms(10)
-    for name in everyone:
-        say(f"{name}: a second; ms when idle", f"{spread(rates[name])}; {spread(spans[name], 1)}")
-    rate, span = ({n: statistics.median(v) for n, v in each.items()} for each in (rates, spans))
+    rate, span = compare(everyone)
     say("Rate against the release (at least 1)", f"{rate['ours'] / rate['release']:.2f}")
     say("Idle time against the release (at most 1)", f"{span['ours'] / span['release']:.2f}")
     say("Rate against plain pika (aim: 1.5)", f"{rate['ours'] / rate['pika']:.2f}")
     say("Share of the limit", f"{rate['ours'] / rate[LIMIT]:.0%}")
+
+
+def apart(servers, folder, cleanup):
+    """Two installations against one. The link is plain HTTP on loopback."""
+    one, two = cleanup(Ours(servers, folder / "one")).start(), "two installations"
+    rate, span = compare({"one": one, two: cleanup(OursApart(servers, folder / "two"))})
+    say("Rate of two installations against one", f"{rate[two] / rate['one']:.2f}")
+    say("Idle time of two installations against one", f"{span[two] / span['one']:.2f}")
 
 
 def ways(servers, folder, cleanup):
@@ -202,7 +215,9 @@ def offline():
     say("--help: seconds (at most 0.3)", spread(helps, 2))
 
 
-ON_SERVERS = {part.__name__: part for part in (peers, ways, history, workers, register, backlog)}
+ON_SERVERS = {
+    part.__name__: part for part in (peers, apart, ways, history, workers, register, backlog)
+}
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or ["offline", *ON_SERVERS]

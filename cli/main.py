@@ -1,20 +1,26 @@
 """The commands, and what each kind of failure prints and returns."""
 
 import io
+import itertools
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from cli import routing
 from cli.operator import (
+    audit,
     backups,
     broker_accounts,
     erasure,
+    importing,
     monitoring,
     numbering,
     parked,
+    people,
     processes,
     tokens,
     users,
@@ -31,7 +37,46 @@ _NOT_ON_WINDOWS = (
     "A partner's commands, such as validate, compose and send, work here."
 )
 
+_COMMANDS: dict[str, list[Callable[..., None] | typer.Typer]] = {
+    "To try it out": [demo.demo, start.sandbox, routing.run],
+    "For a partner, to write and read messages": [
+        *(compose.compose, compose.amend, compose.close, compose.withdraw, compose.reply),
+        *(inspect.show, inspect.validate, inspect.convert, inspect.schema),
+    ],
+    "For a partner, to exchange them": [exchange.send, exchange.status, exchange.receive],
+    "For NZa's case worker": [routing.assign, routing.decline],
+    "For an operator, to run the chain": [
+        *(processes.migrate, processes.up, processes.worker, processes.serve, processes.health),
+        *(tokens.app, users.app, broker_accounts.account),
+    ],
+    "For an operator, to watch and mend it": [
+        *(monitoring.doctor, monitoring.trace, monitoring.metrics, parked.app),
+        *(backups.backup, backups.restore, numbering.next_number, importing.import_),
+    ],
+    "For a security officer": [
+        *(audit.app, people.find_person, erasure.erase, erasure.purge, erasure.legal_hold),
+    ],
+}
+
+
+def _name(command: Callable[..., None] | typer.Typer) -> str:
+    name = command.info.name if isinstance(command, typer.Typer) else command.__name__
+    return str(name).strip("_").replace("_", "-")
+
+
+class _ByAudience(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Lists the commands under who uses them."""
+        for audience, commands in _COMMANDS.items():
+            names = [*map(_name, commands)]
+            with formatter.section(audience):
+                formatter.write_dl(
+                    [(f"{n:11}", self.commands[n].get_short_help_str(99)) for n in names]
+                )
+
+
 app = typer.Typer(
+    cls=_ByAudience,
     help="Routes Vektis FS801 and FS802 healthcare fraud signals between their organisations.",
     no_args_is_help=True,
     add_completion=False,
@@ -39,45 +84,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-for command in (
-    demo.demo,
-    inspect.validate,
-    inspect.schema,
-    compose.compose,
-    compose.reply,
-    compose.amend,
-    compose.withdraw,
-    compose.close,
-    inspect.show,
-    exchange.send,
-    exchange.status,
-    exchange.receive,
-    start.sandbox,
-    routing.run,
-    routing.assign,
-    routing.decline,
-    processes.migrate,
-    processes.worker,
-    processes.up,
-    processes.serve,
-    processes.health,
-    broker_accounts.account,
-    monitoring.trace,
-    monitoring.doctor,
-    monitoring.metrics,
-    erasure.erase,
-    erasure.purge,
-    backups.backup,
-    backups.restore,
-    numbering.next_number,
-):
-    app.command()(command)
-app.add_typer(parked.app, name="parked")
-app.add_typer(tokens.app, name="token")
-app.add_typer(users.app, name="user")
-app.add_typer(monitoring.audit, name="audit")
-app.add_typer(erasure.legal_hold, name="legal-hold")
+for command in itertools.chain(*_COMMANDS.values()):
+    if isinstance(command, typer.Typer):
+        app.add_typer(command)
+    else:
+        app.command(_name(command))(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -46,14 +46,14 @@ def configure(
     config: Path | None, data: Path | None = None, quiet: bool = False, **flags: object
 ) -> "Settings":
     """Loads the settings and starts the log. `quiet` keeps routine lines off a terminal."""
-    from common import logs, settings
+    from common import logs, settings_loader
 
     remember_config(config)
     named = os.environ.get(_CONFIG_VARIABLE)
-    loaded = settings.load(Path(named) if named else None, data=data, **flags)
+    loaded = settings_loader.load(Path(named) if named else None, data=data, **flags)
     usual = "warning" if quiet and sys.stderr.isatty() else "info"
     logs.configure(loaded.log_level or usual, loaded.log_format)
-    if unknown := settings.unknown_variables():
+    if unknown := settings_loader.unknown_variables():
         logs.log.warning("ignored", reason="There is no such setting.", variables=unknown)
     return loaded
 
@@ -131,7 +131,7 @@ def parse_organisation(text: str) -> str:
     from common.domain.organisations import code_of
 
     if (code := code_of(text)) is None:
-        raise SetupError(f"{text} is no organisation. Give a code of three digits, 001 to 019.")
+        raise SetupError(f"{text} is no organisation. Give its code of three digits, such as 008.")
     return code
 
 

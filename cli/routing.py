@@ -41,11 +41,12 @@ def run(
     config: Config = None,
 ) -> None:
     """Put files through the whole chain, embedded."""
-    from cli.session import Outlet, require_embedded
+    from cli.session import Outlet, require_embedded, require_nza
     from workers.runtime import embedded
 
     settings = configure(config, data, quiet=True)
     require_embedded(settings, "run")
+    require_nza(settings, "`run`")
     files, refused = xml_files(paths), False
     with embedded.opened(settings, parse_now(now)) as chain:
         outlet = Outlet(chain, out, trace)
@@ -78,10 +79,11 @@ def assign(
     config: Config = None,
 ) -> None:
     """As NZa, route a held signal to receivers."""
-    from cli.session import open_chain
+    from cli.session import open_chain, require_nza
     from services import casework
 
     settings = configure(config, data, quiet=True)
+    require_nza(settings, "`assign`")
     named = [parse_receiver(each) for each in receivers]
     with open_chain(settings, parse_now(now), out, trace) as chain:
         report = casework.assign(chain, number, named)
@@ -99,10 +101,11 @@ def decline(
     config: Config = None,
 ) -> None:
     """As NZa, route a held signal to nobody."""
-    from cli.session import open_chain
+    from cli.session import open_chain, require_nza
     from services import casework
 
     settings = configure(config, data, quiet=True)
+    require_nza(settings, "`decline`")
     reason = require_text("--reason", reason)
     with open_chain(settings, parse_now(now)) as chain:
         report = casework.decline(chain, number, reason)

@@ -12,6 +12,7 @@ from common.logs import log
 from common.settings import Settings
 from workers.runtime import embedded
 from workers.runtime.chain import SQLITE_FILE, Chain
+from workers.wiring import queues_at
 
 
 class Outlet:
@@ -80,9 +81,13 @@ def set_up(settings: Settings) -> list[str]:
     if settings.embedded:
         with embedded.opened(settings):
             return []
-    chain, queues = Chain.open(settings), topology.all_queues(settings.members)
+    from common.store import roles  # embedded mode need not load psycopg
+
+    chain, queues = Chain.open(settings.as_owner()), queues_at(settings.here)
     with closing(chain.database):
         chain.database.migrate()
+        if settings.database_owner_url and settings.database_url:
+            roles.grant(chain.database, settings.database_url.get_secret_value())
     with closing(chain.connect("migrate")) as broker:
         topology.declare(broker, queues)
     return queues
@@ -91,6 +96,13 @@ def set_up(settings: Settings) -> list[str]:
 def require_register(settings: Settings) -> None:
     if settings.embedded and not (settings.data / SQLITE_FILE).exists():
         raise SetupError(f"There is no register in {settings.data}. Name its folder with --data.")
+
+
+def require_nza(settings: Settings, what: str) -> None:
+    if not settings.here.has_register:
+        raise SetupError(
+            f"{what} works on the register, which is at NZa. This is ZN's installation."
+        )
 
 
 def require_embedded(settings: Settings, command: str) -> None:

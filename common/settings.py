@@ -1,9 +1,7 @@
-"""Settings, from flags, then SIGNAALKETEN_* variables, then a TOML file."""
+"""Every setting, with its default and its checks."""
 
-import os
 import re
-import tomllib
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,78 +9,51 @@ from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     FilePath,
     HttpUrl,
+    IPvAnyNetwork,
     PositiveInt,
     SecretStr,
-    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
 )
-from pydantic_settings import (
-    BaseSettings,
-    InitSettingsSource,
-    PydanticBaseSettingsSource,
-    SettingsConfigDict,
-    SettingsError,
-)
+from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from common import addresses
+from common.addresses import is_loopback, url_per_host
 from common.domain import organisations as known
-from common.errors import SetupError
+from common.domain.sites import Site, SiteName
+from common.organisation_settings import (
+    Code,
+    Label,
+    OrganisationSettings,
+    SingleSignOn,
+    consistent,
+    members_of,
+    must_be,
+)
+from common.standard import added_codes, schema
+from common.standard.added_codes import ORGANISATIONS
 from common.standard.profile import MB, Profile
 
 PREFIX = "SIGNAALKETEN_"
 _URL_FORMS = {
     "database_url": (("postgresql", "postgres", "postgresql+psycopg"), "DATABASE"),
+    "database_owner_url": (("postgresql", "postgres", "postgresql+psycopg"), "DATABASE"),
     "broker_url": (("amqp", "amqps"), "VHOST"),
+    "smtp_url": (("smtp", "smtps", "smtp+plain"), ""),
 }
 
 
-def _organisation_code(code: str) -> str:
-    if code not in known.names():
-        raise ValueError('must be a code from the standard\'s list, "001" to "019"')
-    return code
-
-
-def _namespace(uri: str) -> str:
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9+.-]*:[A-Za-z0-9._~:/?#@!$()*+,;=%-]+", uri):
-        raise ValueError(f"must be a URI, such as {Profile.fs801_namespace}")
-    return uri
-
-
-def url_per_host(url: str) -> list[str]:
-    """Splits libpq's URL with several hosts, as in `//a:5432,b:5432/name`, into one for each."""
-    found = re.fullmatch(r"([^/]*//(?:[^/@]*@)?)([^/?@]*)([/?].*)?", url)
-    return [found[1] + host + (found[3] or "") for host in found[2].split(",")] if found else [url]
-
-
-def _is_url(url: str, schemes: tuple[str, ...]) -> bool:
-    try:
-        parts = urlsplit(url)
-        # A bare @ or / in a password would put part of it in the host, and so in a log.
-        split_password = "@" in parts.path + parts.fragment or parts.netloc.count("@") > 1
-        return parts.scheme in schemes and parts.port != 0 and not split_password
-    except ValueError:
-        return False
-
-
-Code = Annotated[str, AfterValidator(_organisation_code)]
 Days = Annotated[int, Field(gt=0, le=36_500)]
-Namespace = Annotated[str, AfterValidator(_namespace)]
-
-
-class OrganisationSettings(BaseModel):
-    """How one organisation differs from the default. What is left out keeps its default."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    router: Literal["zn", "nza"] | None = None
-    mandates: frozenset[Code] | None = None
-    delivery: Literal["queue", "mailbox"] = "queue"
+ActorName = Annotated[
+    str,
+    Field(max_length=64, pattern=r"^[\w.@ -]+$"),
+    must_be("1 to 64 letters, digits, spaces or any of . _ @ -"),
+]
+Namespace = Annotated[str, AfterValidator(addresses.require_namespace)]
 
 
 class Settings(BaseSettings):
@@ -92,12 +63,26 @@ class Settings(BaseSettings):
 
     database_url: SecretStr | None = None
     database_url_file: Path | None = None
+    database_owner_url: SecretStr | None = None
+    database_owner_url_file: Path | None = None
     database_ca_file: FilePath | None = None
     broker_url: SecretStr | None = None
     broker_url_file: Path | None = None
     broker_ca_file: FilePath | None = None
     data: Path = Path("signaalketen-data")
-    organisations: dict[Code, OrganisationSettings] = Field(default_factory=dict)
+    organisations: Annotated[dict[Code, OrganisationSettings], AfterValidator(consistent)] = Field(
+        default_factory=dict
+    )
+    codes: dict[str, dict[str, Label]] = Field(default_factory=dict)
+    schemas: Path | None = None
+
+    site: SiteName = "both"
+    link_url: HttpUrl | None = None
+    link_token: SecretStr | None = None
+    link_token_file: Path | None = None
+    link_ca_file: FilePath | None = None
+    link_plain_http_host: str | None = None
+    link_timeout_seconds: Annotated[float, Field(ge=1, le=3600)] = 30
 
     fs801_namespace: Namespace = Profile.fs801_namespace
     fs802_namespace: Namespace = Profile.fs802_namespace
@@ -114,21 +99,33 @@ class Settings(BaseSettings):
     port: Annotated[int, Field(ge=0, le=65535)] = 8000
     tls_cert_file: Path | None = None
     tls_key_file: Path | None = None
+    client_ca_file: Path | None = None
+    trusted_proxies: list[IPvAnyNetwork] = Field(default_factory=list)
     rate_limit: PositiveInt = 6000
     max_connections: PositiveInt = 1000
     client_timeout_seconds: Annotated[float, Field(ge=1, le=86_400)] = 30
     url: HttpUrl = HttpUrl("http://127.0.0.1:8000")
     gateway_ca_file: FilePath | None = None
+    client_cert_file: Path | None = None
+    client_key_file: Path | None = None
     token: SecretStr | None = None
     token_file: Path | None = None
 
     login_idle_minutes: Annotated[float, Field(gt=0, le=100_000)] = 30
     login_hours: Annotated[float, Field(gt=0, le=10_000)] = 10
+    second_factor: Literal["optional", "required"] = "optional"
     follow_up_days: Days = 30
+    clamd_url: Annotated[str, AfterValidator(addresses.require_clamd_url)] | None = None
+
+    smtp_url: SecretStr | None = None
+    smtp_url_file: Path | None = None
+    smtp_ca_file: FilePath | None = None
+    mail_from: Annotated[str, AfterValidator(addresses.require_email_address)] | None = None
+    console_url: HttpUrl | None = None
 
     keep_signals_days: Days = 1826  # five years
     keep_refused_days: Days = 30
-    actor: Annotated[str, Field(pattern=r"^[\w.@ -]{1,64}$")] | None = None
+    actor: ActorName | None = None
 
     batch_size: Annotated[int, Field(gt=0, le=1000)] = 100
     health_file: Path | None = None
@@ -138,7 +135,7 @@ class Settings(BaseSettings):
     @model_validator(mode="before")
     @classmethod
     def _read_secrets(cls, given: dict[str, Any]) -> dict[str, Any]:
-        for name in ("database_url", "broker_url", "token"):
+        for name in (*_URL_FORMS, "token", "link_token"):
             if (path := given.get(f"{name}_file")) is None:
                 continue
             if given.get(name) is not None:
@@ -151,20 +148,35 @@ class Settings(BaseSettings):
                 raise ValueError(f"Cannot read the file in {name}_file: {reason}") from None
         return given
 
-    @field_validator("database_url", "broker_url")
+    @field_validator(*_URL_FORMS)
     @classmethod
     def _check_url(cls, url: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
         if url is None:
             return None
         schemes, last = _URL_FORMS[str(info.field_name)]
         given = url.get_secret_value()
-        urls = url_per_host(given) if info.field_name == "database_url" else [given]
-        if not all(_is_url(each, schemes) for each in urls):
+        urls = url_per_host(given) if last else [given]
+        if not all(addresses.is_url(each, schemes) for each in urls):
             raise ValueError(
                 f"must look like {schemes[0]}://USER:PASSWORD@HOST:PORT/{last}, "
                 "with special characters percent-encoded"
             )
         return url
+
+    @field_validator("codes")
+    @classmethod
+    def _check_codes(cls, codes: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+        """Also mends the case of the names, which a variable has lost."""
+        lists = schema.lists_with(()) if codes else {}
+        names, mended = {name.lower(): name for name in lists if name != ORGANISATIONS}, {}
+        for given, added in codes.items():
+            if (name := names.get(given.lower())) is None:
+                raise ValueError(f"has no list {given}. The lists are {', '.join(names.values())}")
+            mended[name] = {code.upper(): label for code, label in added.items()}
+            form, example = ("[A-Z]{2}", "XK") if name == "LandCode" else ("[0-9]{2,3}", "28")
+            if not all(re.fullmatch(form, code) for code in mended[name]):
+                raise ValueError(f"needs codes such as {example} for {name}")
+        return mended
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -177,8 +189,43 @@ class Settings(BaseSettings):
             raise ValueError("With broker_ca_file, broker_url must start with amqps://")
         if self.tls_key_file and not self.tls_cert_file:
             raise ValueError("With tls_key_file, set tls_cert_file too")
+        if self.client_key_file and not self.client_cert_file:
+            raise ValueError("With client_key_file, set client_cert_file too")
+        if self.database_owner_url and not self.database_url:
+            raise ValueError("With database_owner_url, set database_url too")
+        if self.providers and not self.console_url:
+            raise ValueError("With sso, set console_url: the provider sends users back to it")
         if any(self.members[router].router != known.NZA for router in known.ROUTERS.values()):
             raise ValueError('The routers 001 and 017 must have router = "nza"')
+        return self
+
+    @model_validator(mode="after")
+    def _check_link(self) -> Self:
+        if (url := self.link_url) is None:
+            return self
+        if self.site != "zn":
+            raise ValueError('Only ZN dials the link. With link_url, set site = "zn"')
+        if url.username or url.password:
+            raise ValueError("Take the login out of link_url, and set link_token")
+        allowed = (self.link_plain_http_host or "").lower()
+        if url.scheme == "http" and not is_loopback(url.host or "") and url.host != allowed:
+            raise ValueError(
+                "link_url must start with https://. If something else encrypts the way to "
+                f'{url.host}, set link_plain_http_host = "{url.host}"'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_mail(self) -> Self:
+        if self.smtp_url is None:
+            return self
+        if not (self.mail_from and self.console_url):
+            raise ValueError("With smtp_url, set mail_from, and console_url for the links")
+        url = urlsplit(self.smtp_url.get_secret_value())
+        if not url.hostname:
+            raise ValueError("smtp_url must name a host")
+        if url.scheme == "smtp+plain" and url.password:
+            raise ValueError("A password must not travel in the clear. Use smtp:// or smtps://")
         return self
 
     @property
@@ -186,78 +233,59 @@ class Settings(BaseSettings):
         return self.database_url is None
 
     @cached_property
+    def broker_nodes(self) -> list[str]:
+        """A URL for each host in broker_url."""
+        return url_per_host(self.broker_url.get_secret_value()) if self.broker_url else []
+
+    @property
+    def providers(self) -> dict[str, SingleSignOn]:
+        return {code: each.sso for code, each in sorted(self.organisations.items()) if each.sso}
+
+    @property
+    def oins(self) -> dict[str, str]:
+        """The OIN of each organisation that is bound to a client certificate."""
+        return {code: each.oin for code, each in self.organisations.items() if each.oin}
+
+    def as_owner(self) -> Self:
+        """Returns the settings with which to create, upgrade or restore the tables."""
+        return self.model_copy(
+            update={"database_url": self.database_owner_url or self.database_url}
+        )
+
+    @property
+    def additions(self) -> added_codes.Lists:
+        names = {code: each.name for code, each in self.organisations.items() if each.name}
+        return {**self.codes, ORGANISATIONS: names}
+
+    @cached_property
     def profile(self) -> Profile:
-        return Profile(**{field.name: getattr(self, field.name) for field in fields(Profile)})
+        """How to read a file of anyone."""
+        given = {
+            f.name: getattr(self, f.name)
+            for f in fields(Profile)
+            if f.name in Settings.model_fields
+        }
+        forms = dict.fromkeys(form for each in self.members.values() for form in each.forms)
+        merged = [(code, each.successor) for code, each in self.members.items() if each.successor]
+        return Profile(**given, forms=(*forms,), successors=(*merged,))
+
+    def profile_of(self, sender: str | None) -> Profile:
+        """Returns how to read one organisation's files, which may be in its own form only."""
+        if sender is None or sender not in self.members or not self.profile.forms:
+            return self.profile
+        return replace(self.profile, forms=self.members[sender].forms)
+
+    @cached_property
+    def here(self) -> Site:
+        return Site(self.site, self.members)
+
+    @cached_property
+    def insurers(self) -> frozenset[str]:
+        """The standard's, and those that are added to ZN."""
+        added = self.organisations.keys() - schema.lists_with(())[ORGANISATIONS].keys()
+        return known.INSURERS | {code for code in added if self.organisations[code].router == "zn"}
 
     @cached_property
     def members(self) -> known.Organisations:
         """Returns every organisation, with the defaults filled in."""
-        members = {}
-        for code in known.names():
-            given = self.organisations.get(code, OrganisationSettings())
-            default_mandates = known.INSURERS if code == known.ZN else frozenset()
-            members[code] = known.Organisation(
-                router=known.ROUTERS[given.router or ("zn" if code in known.INSURERS else "nza")],
-                mandates=default_mandates if given.mandates is None else given.mandates,
-                delivery="mailbox" if self.embedded else given.delivery,
-            )
-        return members
-
-
-def load(config: Path | None = None, **flags: Any) -> Settings:
-    """Reads and checks the settings. A flag that is None was not given."""
-    from_file = _read_toml(config) if config else {}
-
-    class Layered(Settings):
-        @classmethod
-        def settings_customise_sources(
-            cls,
-            settings_cls: type[BaseSettings],
-            init_settings: PydanticBaseSettingsSource,
-            env_settings: PydanticBaseSettingsSource,
-            dotenv_settings: PydanticBaseSettingsSource,
-            file_secret_settings: PydanticBaseSettingsSource,
-        ) -> tuple[PydanticBaseSettingsSource, ...]:
-            return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
-
-    try:
-        return Layered(**{name: value for name, value in flags.items() if value is not None})
-    except ValidationError as problem:
-        raise SetupError(" ".join(_explain(problem))) from None
-    except SettingsError:
-        raise SetupError(f"{PREFIX}ORGANISATIONS, and each list in it, must be JSON.") from None
-
-
-def unknown_variables() -> list[str]:
-    """Lists our variables that are no setting, as a misspelt one leaves a default in force."""
-    names = {PREFIX + name.upper() for name in (*Settings.model_fields, "config")}
-    ours = (name for name in os.environ if name.upper().startswith(PREFIX))
-    return sorted(name for name in ours if name.upper().split("__")[0] not in names)
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
-    except OSError as problem:
-        raise SetupError(f"Cannot read the settings in {path}: {problem.strerror}.") from None
-    except UnicodeDecodeError:
-        raise SetupError(f"{path} is not UTF-8. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as problem:
-        raise SetupError(
-            f"{path} is not valid TOML: {problem}. Put a path in 'single quotes'."
-        ) from None
-
-
-def _explain(problem: ValidationError) -> list[str]:
-    """Puts each error in words. Pydantic's own text quotes the value, which may be a password."""
-    lines = []
-    for each in problem.errors():
-        name = ".".join(str(part) for part in each["loc"] if part != "[key]")
-        reason = each["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        if each["type"] == "extra_forbidden":
-            lines.append(f"There is no setting {name}.")
-        elif len(each["loc"]) == 1:
-            lines.append(f"Setting {name} ({PREFIX}{name.upper()}) {reason}.")
-        else:
-            lines.append(f"Setting {name} {reason}." if name else f"{reason}.")
-    return lines
+        return members_of(self.organisations, self.insurers, self.schemas, self.embedded)

@@ -27,6 +27,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.router }}.{{ $labels.step }} has no worker"
+      - alert: LinkDown
+        expr: signaalketen_link_up == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "ZN does not reach NZa, so messages wait at both sites"
       - alert: WorkStuck
         expr: signaalketen_oldest_unfinished_seconds > 300
         labels: {severity: critical}
@@ -81,6 +87,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Messages have been waiting on in.{{ $labels.organisation }} for 5 minutes"
+      - alert: MailStuck
+        expr: signaalketen_oldest_unsent_mail_seconds > 1800
+        labels: {severity: warning}
+        annotations:
+          summary: "E-mail to a user has waited for over half an hour"
       - alert: BackupOld
         expr: signaalketen_backup_age_seconds > 7 * 86400
         labels: {severity: warning}

@@ -1,16 +1,20 @@
 """The application: its routes, its errors and its description."""
 
-from importlib.metadata import version
+from email.message import EmailMessage
 from typing import Any
 
 import anyio
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
+from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
-from gateway.api import mailbox, problems, signals, standard, submissions
+from gateway import prefix
+from gateway.api import link, mailbox, problems, signals, standard, submissions
 from gateway.api.access import RateLimit
 from gateway.api.models import Health, Problem
 from gateway.console import routes as console
+from gateway.polling import Poller
+from services.refusals import Refusals
 from workers.runtime.chain import Chain
 
 _ABOUT = """
@@ -19,22 +23,28 @@ organisation. The standard is by Vektis C.V.; the XSDs here are reconstructed fr
 """
 
 
-def create(chain: Chain) -> FastAPI:
+def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI:
     app = FastAPIOffline(
         title="signaalketen",
-        version=version("signaalketen"),
+        version=problems.API_VERSION,
         description=_ABOUT,
         redoc_url=None,
+        redirect_slashes=False,  # it would redirect to the address behind a proxy
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.chain = chain
+    app.state.chain, app.state.kept_mail = chain, kept_mail
+    app.state.refusals = Refusals()
     app.state.rate_limit = RateLimit(chain.settings.rate_limit)
     app.state.small_reads, app.state.large_reads = (
         anyio.CapacityLimiter(4),
         anyio.CapacityLimiter(2),
     )
     app.state.password_checks = anyio.CapacityLimiter(2)  # each takes 64 MB
+    app.state.provider_calls = anyio.CapacityLimiter(8)  # one that hangs must stall nobody else
+    app.state.poller, app.state.has_link = Poller(), chain.settings.site == "nza"
     problems.install(app)
+    if app.state.has_link:
+        app.include_router(link.router)
     for routes in (submissions, mailbox, signals, standard):
         app.include_router(routes.router)
 
@@ -55,18 +65,26 @@ def create(chain: Chain) -> FastAPI:
         chain.database.check()
         return Health()
 
+    @app.get("/openapi.json", include_in_schema=False)
+    async def description(request: Request) -> JSONResponse:
+        return JSONResponse(app.openapi() | {"servers": [{"url": prefix.of(request) or "/"}]})
+
+    app.router.routes.insert(0, app.router.routes.pop())  # before FastAPI's own
     console.install(app)
-    _describe_problems(app.openapi())
+    _describe_answers(app.openapi())
     return app
 
 
-def _describe_problems(openapi: dict[str, Any]) -> None:
-    """Replaces FastAPI's own answer to a wrong parameter by ours, which is a 400 problem."""
+def _describe_answers(openapi: dict[str, Any]) -> None:
+    """Adds our header, and replaces FastAPI's answer to a wrong parameter by our 400 problem."""
     schemas = openapi["components"]["schemas"]
     schemas["Problem"] = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
     del schemas["Problem"]["$defs"], schemas["HTTPValidationError"], schemas["ValidationError"]
-    for operations in openapi["paths"].values():
+    version = {"API-Version": {"schema": {"type": "string"}, "description": "As in `info`."}}
+    for path, operations in openapi["paths"].items():
         for responses in (operation["responses"] for operation in operations.values()):
             if "application/json" in responses.get("422", {}).get("content", {}):
                 del responses["422"]
                 responses["400"] = problems.documented({400: "A wrong parameter."})[400]
+            for answer in responses.values() if path.startswith("/v1/") else ():
+                answer["headers"] = version

@@ -37,6 +37,7 @@ class _Client(socket.socket):
         self.silent_since, self._bytes = time.monotonic(), 0
         self.our_turns = 0  # above 0 while the client waits for the gateway
         self.request_state: dict[str, Any] = {}
+        self.certificate: dict[str, Any] = {}
         self._everyone = everyone
 
     @property
@@ -75,6 +76,13 @@ class _Client(socket.socket):
         if self._bytes >= _PROGRESS_BYTES:
             self.silent_since, self._bytes = time.monotonic(), 0
         return count
+
+
+class _Http(H11Protocol):
+    def connection_made(self, transport: Any) -> None:
+        """Keeps the client's certificate, which uvicorn does not hand to the application."""
+        self.app_state["connection"].certificate = transport.get_extra_info("peercert") or {}
+        super().connection_made(transport)
 
 
 class Server(uvicorn.Server):
@@ -130,7 +138,7 @@ class Server(uvicorn.Server):
 
     async def _greet(self, client: _Client) -> None:
         """Does the TLS handshake, if any, and hands the connection to uvicorn."""
-        http = partial(H11Protocol, self.config, self.server_state, {"connection": client})
+        http = partial(_Http, self.config, self.server_state, {"connection": client})
         try:
             loop = asyncio.get_running_loop()
             await loop.connect_accepted_socket(http, client, ssl=self._context)

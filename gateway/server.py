@@ -2,21 +2,32 @@
 
 import signal
 import socket
+import ssl
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from email.message import EmailMessage
+from functools import partial
 
 import uvicorn
+from fastapi import APIRouter
 
-from common import tls
+from common import smtp, tls
 from common.errors import Outage, SetupError
 from common.logs import failure, log
-from gateway import app, connections
+from common.settings import Settings
+from gateway import app, connections, mail
+from services import drafts
+from services.erasure import at_zn
 from services.monitoring import presence
+from services.refusals import Refusals
+from workers.runtime import sealing
 from workers.runtime.chain import HOUSEKEEPING_SECONDS, Chain
 from workers.runtime.heartbeat import Heartbeat
+from workers.runtime.link.worker import LinkWorker
 from workers.runtime.relay import Relay
 
 _ROUND_SECONDS = 1.0
@@ -43,42 +54,82 @@ def serve(
     listener: socket.socket,
     ready: Callable[[], None],
     also: Callable[[], None] = lambda: None,
+    kept_mail: list[EmailMessage] | None = None,
+    routers: Iterable[APIRouter] = (),
 ) -> None:
-    """Serves until SIGTERM or Ctrl-C. `also` runs after each round of the work between requests."""
+    """Serves until SIGTERM or Ctrl-C. `also` runs after each round of the work between requests.
+
+    With `kept_mail`, e-mail goes to that list, and a page shows it to anyone.
+    """
     heartbeat, relay = Heartbeat(chain.settings.health_file), Relay(chain)
     tempfile.tempdir = str(chain.files.staging)  # for uploads: /tmp may be small, or in memory
-    certificate, key = chain.settings.tls_cert_file, chain.settings.tls_key_file
-    context = tls.serving(certificate, key) if certificate else None
+    context = _tls(chain.settings)
+    application = app.create(relayed := replace(chain, on_commit=relay.take_over), kept_mail)
+    for router in routers:
+        application.include_router(router)
+    link = None if chain.settings.here.has_register else _link(relayed, heartbeat)
     config = uvicorn.Config(
-        app.create(replace(chain, on_commit=relay.take_over)),
+        application,
         loop="asyncio",  # uvloop would read and write past `connections`
         ws="none",
         log_config=None,
         server_header=False,
         lifespan="off",
+        forwarded_allow_ips=[str(each) for each in chain.settings.trusted_proxies],
         timeout_graceful_shutdown=5,
     )
-    with presence.announced(chain.settings) as beat:
+    with presence.announced(chain.settings, listener.getsockname()[0]) as beat:
         server = connections.Server(config, listener, context, chain.settings, beat)
         # Off the main thread uvicorn leaves the signals to us. It gets no socket to accept on.
         http = threading.Thread(target=server.run, args=([],), daemon=True)
         heartbeat.watch()
         signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
+        with suppress(Outage, SetupError):  # so that the first page knows the retired codes
+            chain.database.check()
+            chain.keep_house()
         http.start()
         ready()
-        _work_between_requests(chain, relay, heartbeat, also, http.is_alive)
+        if link:
+            link.start()
+        if kept_mail is not None:
+            mail.start(chain, lambda: nullcontext(kept_mail.append), heartbeat.stop)
+        elif chain.settings.smtp_url:
+            mail.start(chain, partial(smtp.connected, chain.settings), heartbeat.stop)
+        refusals = application.state.refusals
+        _work_between_requests(
+            chain, relay, heartbeat, refusals, link.wake if link else also, http.is_alive
+        )
         relay.close()
-        server.should_exit = True
+        server.should_exit = application.state.poller.is_stopping = True
         http.join()
+        with suppress(Outage, SetupError):
+            refusals.sum_up(chain, at_once=True)
         if not heartbeat.stop.is_set():
             raise Outage("The HTTP server has ended by itself. Start it again.")
     log.info("stopped")
+
+
+def _tls(settings: Settings) -> ssl.SSLContext | None:
+    if settings.client_ca_file and not settings.tls_cert_file:
+        raise SetupError("With client_ca_file, the gateway must do the TLS. Set tls_cert_file.")
+    if any(map(settings.here.serves, settings.oins)) and not settings.client_ca_file:
+        raise SetupError("With an oin, set client_ca_file to the CAs of the clients' certificates.")
+    if settings.tls_cert_file is None:
+        return None
+    return tls.serving(settings.tls_cert_file, settings.tls_key_file, settings.client_ca_file)
+
+
+def _link(chain: Chain, heartbeat: Heartbeat) -> LinkWorker | None:
+    """Checks that ZN can dial NZa for lookups. Embedded, it returns the link's worker too."""
+    worker = LinkWorker(chain, at_zn.erase, heartbeat.stop)
+    return worker if chain.settings.embedded else None
 
 
 def _work_between_requests(
     chain: Chain,
     relay: Relay,
     heartbeat: Heartbeat,
+    refusals: Refusals,
     also: Callable[[], None],
     is_serving: Callable[[], bool],
 ) -> None:
@@ -93,6 +144,11 @@ def _work_between_requests(
                 chain.database.check()
                 if now >= next_housekeeping:
                     chain.keep_house()
+                    drafts.keep_house(chain)
+                    with chain.transaction() as store:
+                        store.notifications.forget_old()
+                    refusals.sum_up(chain)
+                    sealing.seal_in_passing(chain)
                     next_housekeeping = now + HOUSEKEEPING_SECONDS
                 complaint = None
         except Exception as problem:

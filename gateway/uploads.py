@@ -17,12 +17,14 @@ _IN_MEMORY = MB // 4
 
 
 @asynccontextmanager
-async def received(request: Request, chain: Chain) -> AsyncIterator[BinaryIO]:
+async def received(
+    request: Request, chain: Chain, most: int | None = None
+) -> AsyncIterator[BinaryIO]:
     """Yields the body in a file without a name, so that a slow sender holds no thread.
 
     A body past the limit is left unread: the file then only has a size, for intake to refuse.
     """
-    most = chain.settings.max_message_bytes
+    most = most or chain.settings.max_message_bytes
     with tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(chain.files.staging)) as file:
         try:
             if int(request.headers.get("content-length", 0)) > most:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, Self, TypeVar
 import httpx
 
 from common import tls
-from common.disk import write_whole
+from common.disk import fsync, write_whole
 from common.errors import Outage, Refused, SetupError
 from common.settings import Settings
 from common.standard.reading import CHUNK_BYTES
@@ -34,11 +34,12 @@ class Client:
             raise SetupError("Set SIGNAALKETEN_TOKEN to the token that the operator gave you.")
         self._patience, self._warn = patience, warn
         self._name = f"the gateway at {settings.url.host}:{settings.url.port}"
+        files = settings.gateway_ca_file, settings.client_cert_file, settings.client_key_file
         self._http = httpx.Client(
             base_url=str(settings.url),
             headers={"Authorization": f"Bearer {token}"},
             timeout=httpx.Timeout(300, connect=5),  # it answers when it has read all of a file
-            verify=tls.checking(settings.gateway_ca_file) if settings.gateway_ca_file else True,
+            verify=tls.checking(*files) if any(files) else True,
             trust_env=settings.url.host not in ("127.0.0.1", "localhost", "[::1]"),  # no proxy
         )
 
@@ -85,27 +86,60 @@ class Client:
         """Returns a signal's state and history."""
         return self._persist(lambda: self._json(self._http.get(f"v1/signals/{number}"), "versions"))
 
+    def retired_codes(self) -> Json:
+        """Returns by list the codes that only old signals have."""
+
+        def ask() -> Json:
+            self._check(answer := self._http.get("v1/codes?retired=true"))
+            return _body(answer)
+
+        return self._persist(ask)
+
     def save_version(self, number: int, version: int, path: Path) -> None:
         """Saves one version of a signal as an FS801."""
         address = f"v1/signals/{number}/versions/{version}"
         if not self._persist(lambda: self._download(address, path, _no_progress)):
             raise Refused(f"You have no version {version} of signal {number}.")
 
-    def collect(self, folder: Path, progress: Progress) -> Iterator[tuple[Json, Path]]:
-        """Empties the mailbox. A delivery is confirmed only when its file is on disk."""
-        while items := self._persist(lambda: self._json(self._http.get("v1/mailbox"), "items"))[
-            "items"
-        ]:
+    def collect(
+        self, folder: Path, progress: Progress, wait: int = 0
+    ) -> Iterator[tuple[Json, Path]]:
+        """Empties the mailbox, after waiting up to `wait` seconds for a first delivery.
+
+        A delivery is confirmed only when it is on disk, and gets its name only after that. So
+        whoever takes files from the folder gets each once, wherever this was stopped.
+        """
+        for saved in sorted(folder.glob(".*.saved")):
+            if parts := re.fullmatch(r"\.(\d+)_(\w+?)_(\w+)\.xml\.saved", saved.name):
+                item = {"id": parts[3], "position": int(parts[1]), "kind": parts[2]}
+                yield from self._hand_over(item, saved)
+        while items := self._persist(partial(self._list, wait)):
             for item in items:
-                name = f"{item['position']:010}_{item['kind']}_{item['id']}"
+                name, wait = f"{item['position']:010}_{item['kind']}_{item['id']}", 0
                 if not re.fullmatch(r"\w+", name):
                     raise SetupError(
                         f"A delivery from {self._name} has an id that is no file name."
                     )
-                path, address = folder / f"{name}.xml", f"v1/mailbox/{item['id']}"
-                if self._persist(partial(self._download, address, path, progress)):
-                    self._persist(partial(self._confirm, address))
-                    yield item, path
+                saved, address = folder / f".{name}.xml.saved", f"v1/mailbox/{item['id']}"
+                if (folder / f"{name}.xml").is_dir():
+                    raise Outage(f"Cannot write {folder / name}.xml: a folder has that name.")
+                if self._persist(partial(self._download, address, saved, progress)):
+                    yield from self._hand_over(item, saved)
+
+    def _list(self, wait: int) -> list[Json]:
+        answer = self._http.get("v1/mailbox", params={"wait": wait} if wait else None)
+        return list(self._json(answer, "items")["items"])
+
+    def _hand_over(self, item: Json, saved: Path) -> Iterator[tuple[Json, Path]]:
+        path = saved.with_name(saved.stem.removeprefix("."))
+        try:
+            self._persist(partial(self._confirm, f"v1/mailbox/{item['id']}"))
+            saved.replace(path)
+        except (Refused, FileNotFoundError):  # it was called back, or another of ours has it
+            saved.unlink(missing_ok=True)
+            return
+        fsync(path.parent)
+        yield item, path
 
     def _download(self, address: str, path: Path, progress: Progress) -> bool:
         with self._http.stream("GET", address) as answer:

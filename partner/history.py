@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from common.errors import Refused, SetupError
+from common.standard import added_codes, schema
 from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, Envelope, Message, Signal
 from common.standard.times import instant
 from partner.successors import named_in
@@ -37,6 +38,15 @@ def from_gateway(number: int, client: "Client", workspace: Workspace) -> History
     found = client.signal(number)
     if found["role"] != "reporter":
         raise Refused(f"Signal {number} was sent to you. Only its reporter can change or end it.")
+
+    added_codes.remember(
+        tuple(
+            (name, code, label)
+            for name, codes in client.retired_codes().items()
+            for code, label in codes.items()
+            if code not in schema.code_lists().get(name, ())  # an older gateway lists them all
+        )
+    )
 
     @cache
     def fetch(version: int) -> Message:

@@ -8,10 +8,12 @@ from lxml import etree
 
 from common.domain import endings
 from common.domain.endings import Content
+from common.domain.states import Lifecycle
 from common.errors import Refused
 from common.standard.findings import Finding
-from common.standard.message import INTREKKING, WIJZIGING, build
-from common.standard.profile import Kind
+from common.standard.message import WIJZIGING, build
+from common.standard.outdated import may_be_named
+from common.standard.profile import Kind, Profile
 from common.standard.schema import Element
 from partner import changes, composing, successors
 from partner.history import History
@@ -58,7 +60,7 @@ def draft(
             tell(note)
         _identify(full, history, edits.kind)
         edit(full)
-        _route(full, history, edits, tell)
+        _route(full, history, edits, workspace.profile, tell)
         for content, each in _divide(full, history, edits, edit):
             drafts.append(each)
             if content is not Content.LATEST or named_in(each):
@@ -83,7 +85,7 @@ def _contents(
 
 def _identify(draft: Element, history: History, kind: str) -> None:
     """Makes a draft the next version: gives it its type, and what the register gave the signal."""
-    if history.latest.type == INTREKKING != kind:
+    if not Lifecycle.after(history.latest.type).allows(kind):
         raise Refused("This signal was withdrawn for good. Compose a new one.")
     fields = [
         build("SignaalType", kind),
@@ -93,11 +95,18 @@ def _identify(draft: Element, history: History, kind: str) -> None:
     changes.overlay(draft, build("Fraudesignaal", [build("FraudeID", fields)]), composing.SIGNAL)
 
 
-def _route(draft: Element, history: History, edits: Edits, tell: Callable[[str], None]) -> None:
+def _route(
+    draft: Element, history: History, edits: Edits, profile: Profile, tell: Callable[[str], None]
+) -> None:
     """Names those of --to, or for an ending whose routing the sender left alone, all holders."""
     name, latest, receivers = f"Signal {history.number}", history.latest.parse(), edits.to
     if not receivers and edits.kind != WIJZIGING and _routing(draft) == _routing(latest):
-        receivers = dict.fromkeys(sorted(history.last_had), "Informatie")
+        left = {code for code in history.last_had if not may_be_named(code, edits.kind, profile)}
+        receivers = dict.fromkeys(sorted(history.last_had.keys() - left), "Informatie")
+        if left:
+            tell(
+                f"{name} does not go to {', '.join(sorted(left))}, which left the chain or merged."
+            )
         if others := ", ".join(code for code in receivers if code not in named_in(latest)):
             tell(f"{name} also goes to {others}, whom the last version did not name.")
     if receivers and successors.route(draft, receivers):

@@ -2,7 +2,7 @@
 
 import hashlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -32,7 +32,8 @@ class Workspace:
         self._folder.cleanup()
 
     def read(self, stream: BinaryIO, name: object) -> Message:
-        read = reading.read(reading.chunks_of(stream, self.profile), self.profile, self)
+        profile = replace(self.profile, is_at_the_door=False)  # an older file may have older codes
+        read = reading.read(reading.chunks_of(stream, profile), profile, self)
         if read.message is None:
             raise Invalid(name, read.findings)
         return read.message
@@ -56,18 +57,27 @@ class Workspace:
         return attachments.expand(body, lambda sha256: self.files[sha256].open("rb"))
 
     def check(self, header: Message, drafts: list[Element]) -> tuple[Message | None, list[Finding]]:
-        """Reads drafts as the chain will. Each finding gets the `sourceline` of its element."""
-        spec = schema.grammar(header.kind).children["Fraudesignaal"]
-        *opening, closing = header.to_bytes().decode().splitlines()
-        rows: list[tuple[str, int | None]] = [(text, None) for text in opening]
-        rows += [row for draft in drafts for row in _rows(draft, spec, None)]
-        body = "\n".join([*(text for text, _ in rows), closing]).encode(errors="xmlcharrefreplace")
-        read = reading.read(self.chunks(body), self.profile)
-        lines = dict(enumerate((line for _, line in rows), 1))
-        return read.message, [
-            replace(each, place=Place(each.place.path, lines.get(each.place.line or 0)))
-            for each in read.findings
-        ]
+        return check(header, drafts, self.profile, self.chunks)
+
+
+def check(
+    header: Message,
+    drafts: list[Element],
+    profile: Profile,
+    expand: Callable[[bytes], Iterator[bytes]],
+) -> tuple[Message | None, list[Finding]]:
+    """Reads drafts as the chain will. Each finding gets the `sourceline` of its element."""
+    spec = schema.grammar(header.kind).children["Fraudesignaal"]
+    *opening, closing = header.to_bytes().decode().splitlines()
+    rows: list[tuple[str, int | None]] = [(text, None) for text in opening]
+    rows += [row for draft in drafts for row in _rows(draft, spec, None)]
+    body = "\n".join([*(text for text, _ in rows), closing]).encode(errors="xmlcharrefreplace")
+    read = reading.read(expand(body), profile)
+    lines = dict(enumerate((line for _, line in rows), 1))
+    return read.message, [
+        replace(each, place=Place(each.place.path, lines.get(each.place.line or 0)))
+        for each in read.findings
+    ]
 
 
 def set_line(element: Element, line: int | None) -> None:

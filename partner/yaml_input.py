@@ -8,7 +8,6 @@ from lxml import etree
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from common.standard import dialect, values
-from common.standard.content import THOUSANDS
 from common.standard.findings import Finding, Place, error
 from common.standard.message import build
 from common.standard.profile import Kind
@@ -103,16 +102,11 @@ class ElementReader:
         if wrong := _NOT_IN_XML.search(text):
             self.complain(node, "yaml-not-in-xml", name=spec.name, character=wrong[0])
             return None
-        text = text.strip()
-        if spec.name == "Bedrag" and THOUSANDS.fullmatch(text):
-            thousands, decimal = text.replace(".", ""), f"{text}0"
-            if text.endswith("0"):
-                decimal = text[:-1].replace(".", ",")
-            self.complain(
-                node, "ambiguous-amount", value=text, thousands=thousands, decimal=decimal
-            )
+        value = values.as_typed(spec, text, self._kind, Place("/", _line(node)))
+        if isinstance(value, Finding):
+            self.findings.append(value)
             return None
-        return values.as_meant(spec.type, text, self._kind)
+        return value
 
     def _attach(self, element: Element, spec: Spec, node: Node) -> None:
         pairs = node.value if isinstance(node, MappingNode) else [(scalar(FILE_KEY), node)]

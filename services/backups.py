@@ -9,24 +9,27 @@ import re
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from functools import partial
-from typing import IO
+from typing import IO, Any, NotRequired
 
 from pydantic import TypeAdapter
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from common.disk import write_whole
+from common.domain.organisations import ZN
 from common.errors import Refused, SetupError
 from common.logs import log
 from common.standard.times import stamp
 from common.store import dump
 from common.store.router.files import MissingAttachment, locked
 from common.store.tables import REVISION
+from services import encryption
 from workers.runtime import arrivals
 from workers.runtime.chain import Chain
-from workers.wiring import WORKERS
+from workers.wiring import workers_at
 
 FORMAT = 1
 _MANIFEST = "manifest.json"
@@ -39,22 +42,36 @@ class Manifest(TypedDict):
     next_number: int
     files: int
     missing_files: list[str]
+    site: NotRequired[str]  # unless it is `both`
 
 
-def backup(chain: Chain, target: IO[bytes]) -> Manifest:
-    """Writes a snapshot. The chain can go on meanwhile, and only an erasure has to wait."""
+def backup(
+    chain: Chain, target: IO[bytes], for_zn: bool = False, recipients: Sequence[Any] = ()
+) -> Manifest:
+    """Writes a snapshot. The chain can go on meanwhile, and only an erasure has to wait.
+
+    `for_zn` keeps to what ZN takes along when it moves to an installation of its own.
+    """
+    site, insurers = chain.settings.here, None
+    if for_zn:
+        if site.name != "nza":  # from then on, ZN hears of each report that changes
+            raise SetupError('First set site = "nza", and run `signaalketen migrate`.')
+        chain.database.check()
+        insurers = site.organisations.keys() - site.partners
     with (
         locked(chain.files.folder),
-        zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        encryption.encrypting(target, [*recipients]) as stream,
+        zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         with chain.database.connection(read_only=True) as connection:
-            rows, created_at = dump.Dump(connection), stamp(chain.clock())
+            rows, created_at = dump.Dump(connection, insurers), stamp(chain.clock())
             if not rows.tables:
                 raise SetupError(f"There is no register in {chain.database.name}.")
             for name in rows.tables:
                 with archive.open(f"tables/{name}.jsonl", "w", force_zip64=True) as member:
                     member.writelines(rows.lines(name))
             revision, next_number, files = rows.revision, rows.next_number, rows.files()
+            theirs = rows.site
         missing = [sha256 for sha256 in files if not _add_file(chain, sha256, archive)]
         manifest = Manifest(
             format=FORMAT,
@@ -64,21 +81,34 @@ def backup(chain: Chain, target: IO[bytes]) -> Manifest:
             files=len(files) - len(missing),
             missing_files=missing,
         )
+        if theirs != "both":
+            manifest["site"] = theirs
         archive.writestr(_MANIFEST, json.dumps(manifest, indent=2))
-    if revision == REVISION:  # before an upgrade, the trail may not be there yet
-        chain.audit("backed-up", detail=f"next_number={next_number}")
+    if for_zn:
+        chain.audit("exported", detail=ZN)
+    elif revision == REVISION:  # before an upgrade, the trail may not be there yet
+        chain.audit(
+            "backed-up", detail=f"next_number={next_number}" + " encrypted" * bool(recipients)
+        )
     log.info("backed-up", next_number=next_number, files=manifest["files"])
     return manifest
 
 
-def examine(source: IO[bytes], next_number: int | None) -> Manifest:
+def examine(source: IO[bytes], next_number: int | None, site: str = "both") -> Manifest:
     """Refuses a file or a number that cannot be restored, before anything is made for it."""
+    if encryption.is_encrypted(source):
+        raise SetupError("This backup is encrypted. Give the file with its key as --identity.")
     with _reading(), zipfile.ZipFile(source) as archive:
         manifest = TypeAdapter(Manifest).validate_json(archive.read(_MANIFEST))
         if archive.testzip() is not None:
             raise zipfile.BadZipFile
     if manifest["format"] > FORMAT or manifest["revision"] > REVISION:
         raise SetupError("A newer signaalketen made this backup. Restore it with that version.")
+    if (theirs := manifest.get("site", "both")) not in (site, "both" * (site == "nza")):
+        advice = "ZN may not have the register" if site == "zn" else f'Set site = "{theirs}"'
+        raise SetupError(f'This backup is of the site "{theirs}". {advice}.')
+    if site == "zn":  # it gives out no numbers
+        return manifest
     least = manifest["next_number"]
     if next_number is None or next_number < least:
         raise SetupError(
@@ -112,12 +142,16 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
         with chain.database.connection() as connection:
             _require_empty(chain, dump.Dump(connection))
             dump.load(connection, manifest["revision"], partial(_rows, archive), next_number)
-    for worker in WORKERS.values() if chain.settings.embedded else ():  # real workers do it too
+    chain.database.migrate()
+    workers = workers_at(chain.settings.here).values()
+    for worker in workers if chain.settings.embedded else ():  # real workers do it too
         arrivals.follow_settings(chain, worker)
     with chain.transaction() as store:
         if chain.settings.embedded:
             store.submissions.forget_all_reply_to()
             store.journal.drop_reports()
+        if not store.site.has_register:
+            store.link.set_state(rewind_to=datetime.fromisoformat(manifest["created_at"]))
         detail = f"from {manifest['created_at']}, next_number={next_number}"
         store.audit.record("restored", detail=detail)
     chain.high_water.raise_to(next_number)

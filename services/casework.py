@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from common.domain import casework
 from common.domain.casework import Shown
 from common.domain.dossier import Dossier, Version
+from common.domain.organisations import NZA
 from common.domain.report import Report
 from common.errors import Refused
 from common.logs import log
@@ -18,11 +19,14 @@ def assign(
 ) -> Report:
     """Routes the current version to those who do not have it yet, and returns its report."""
     with chain.transaction() as store:
-        dossier = _find(number, shown, store)
+        dossier, receivers = _find(number, shown, store), [*receivers]
         version = dossier.current
+        casework.require_not_merged(version, dict(receivers), chain.settings.members)
         added = casework.assign(dossier, store.register.content(version), receivers, store.now)
         resending.route([(version, added)], store, chain.settings)
         reports.announce(submission := reports.follow(version, store), store)
+        if NZA in added:
+            reports.tell_nza(submission.report.signals[version.position], store)
         to = " ".join(map(":".join, added.items()))
         store.audit.record("assigned", [number], submission_id=submission.id, detail=to)
     _log("assigned", version, to=",".join(sorted(added)))

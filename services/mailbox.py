@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from common.logs import log
-from common.standard import attachments
+from common.standard import attachments, forms
 from common.standard.message import Message
 from common.store.access.audit import Action
 from common.store.router.entries import DamagedEntry, Entry, EntryState, Task
@@ -31,20 +31,22 @@ def contents(
 
 def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator[bytes]] | None:
     """Returns a delivery's size, and its bytes with the attachments back in."""
-    with _parking(chain, entry_id), chain.transaction() as store:
+    with parking(chain, entry_id), chain.transaction() as store:
         entry = store.mailbox.find(organisation, entry_id)
         if entry is None or entry.state is not EntryState.PENDING:
             return None
-        size = attachments.expanded_size(body := store.journal.body(entry), chain.files.size)
+        theirs = forms.written(body := store.journal.body(entry), entry.form)
+        size = attachments.expanded_size(theirs, chain.files.size)
         if entry.task is Task.PUBLISH:  # it has not reached its queue, yet it is being read
             arrivals.note([replace(entry, started_at=None)], store)
-        _audit("fetched", entry, body, store)
+        audit("fetched", entry, body, store)
 
-    def chunks() -> Iterator[bytes]:
-        with _parking(chain, entry_id):
-            yield from attachments.expand(body, chain.files.open)
+    return size, expanded(chain, entry_id, theirs)
 
-    return size, chunks()
+
+def expanded(chain: Chain, entry_id: str, body: bytes) -> Iterator[bytes]:
+    with parking(chain, entry_id):
+        yield from attachments.expand(body, chain.files.open)
 
 
 def confirm(chain: Chain, organisation: str, entry_id: str) -> bool:
@@ -54,18 +56,18 @@ def confirm(chain: Chain, organisation: str, entry_id: str) -> bool:
         if entry is None or entry.state is not EntryState.PENDING:
             return entry is not None and entry.state is EntryState.DONE
         store.journal.finish([entry])
-        _audit("collected", entry, store.journal.body(entry), store)
+        audit("collected", entry, store.journal.body(entry), store)
     log.info("collected", submission_id=entry.submission_id, message_id=entry_id, to=organisation)
     return True
 
 
-def _audit(action: Action, entry: Entry, body: bytes, store: Transaction) -> None:
+def audit(action: Action, entry: Entry, body: bytes, store: Transaction) -> None:
     numbers = (signal.number for signal in Message.from_bytes(body).signals)
     store.audit.record(action, numbers, submission_id=entry.submission_id, message_id=entry.id)
 
 
 @contextmanager
-def _parking(chain: Chain, entry_id: str) -> Iterator[None]:
+def parking(chain: Chain, entry_id: str) -> Iterator[None]:
     """Counts a delivery that cannot be made whole as failed, so that it ends up out of the way."""
     try:
         yield

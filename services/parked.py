@@ -21,6 +21,7 @@ from common.store.transaction import Transaction
 from services.rewriting import content_of, take_out
 from workers.runtime import reports
 from workers.runtime.chain import Chain
+from workers.runtime.link import notices
 
 Summary = dict[str, Any]
 
@@ -54,7 +55,8 @@ def retry(chain: Chain, entry_id: str | None) -> list[Summary]:
 def discard(chain: Chain, entry_id: str | None, reason: str) -> list[Summary]:
     """Gives up one parked entry or all of them, lets those behind go on, and tells the senders.
 
-    It also takes a delivery that a partner leaves in its mailbox, which would block an erasure.
+    It also takes a delivery that a partner leaves in its mailbox, which would block an erasure,
+    and a message that has yet to cross the link.
     """
     if entry_id is not None:
         with chain.transaction() as store:
@@ -63,7 +65,7 @@ def discard(chain: Chain, entry_id: str | None, reason: str) -> list[Summary]:
     for each in find(chain, entry_id):
         with chain.transaction() as store:
             if (entry := store.parking.take(each["id"])) is not None:
-                _tell_sender(entry, reason, store)
+                tell_sender(entry, reason, store)
                 store.journal.discard(entry, reason)
                 _audit("discarded", each, store, reason)
                 discarded.append(each)
@@ -71,8 +73,12 @@ def discard(chain: Chain, entry_id: str | None, reason: str) -> list[Summary]:
     return discarded
 
 
-def _tell_sender(entry: Entry, reason: str, store: Transaction) -> None:
-    if entry.leg is Leg.REPORT:  # there is no other way to tell
+def tell_sender(entry: Entry, reason: str, store: Transaction) -> None:
+    """Has the report of an entry's submission say that the entry was given up."""
+    if not entry.leg.is_xml:  # there is no other way to tell
+        return
+    if entry.leg is not Leg.SUBMITTED and not store.site.has_register:
+        notices.given_up(entry, entry.positions, reason, store)  # NZa keeps the report
         return
     submission = store.submissions.get(entry.submission_id)
     report, changed = submission.report, {submission.id: submission}
@@ -94,6 +100,9 @@ def _give_up_submission(
     submission: Submission, content: Message | Routing | None, reason: str
 ) -> None:
     """Refuses what never reached the register, so that it can be sent again as it is."""
+    if submission.report.numbers:  # a repeat on its way to NZa, which has the first
+        submission.report.settle()
+        return
     submission.report.state = SubmissionState.REJECTED
     for signal in message_of(content).signals if content else ():
         reported = SignalReport.of(signal, SignalState.UNDELIVERED)
@@ -120,7 +129,7 @@ def _give_up_copies(entry: Entry, reason: str, store: Transaction) -> list[Versi
         recalled += history.miss(each for each in lost if each[0].number == history.dossier.number)
     for version, code in recalled:
         for other in store.parking.take_unfinished(version.submission_id):
-            if other.id != entry.id and other.leg is not Leg.REPORT:
+            if other.id != entry.id and other.leg.is_xml:
                 _take_out(other, version.position, code, reason, store)
     return [version for version, _ in lost + recalled]
 
@@ -149,8 +158,15 @@ def _summary(entry: Entry, store: Transaction) -> Summary:
         "attempts": store.parking.attempts(entry),
         "error": entry.reason,
         "waiting_behind": len(store.parking.behind(entry)),
-        "signal_numbers": sorted({*store.submissions.get(entry.submission_id).report.numbers}),
+        "signal_numbers": sorted({*_numbers(entry, store)}),
     }
+
+
+def _numbers(entry: Entry, store: Transaction) -> list[int]:
+    numbers = store.submissions.get(entry.submission_id).report.numbers
+    if not numbers and entry.leg is Leg.ROUTED and (content := content_of(entry, store)):
+        return [signal.number or 0 for signal in message_of(content).signals]  # an agency's, at ZN
+    return numbers
 
 
 def _audit(action: Action, summary: Summary, store: Transaction, reason: str | None = None) -> None:

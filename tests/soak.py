@@ -1,8 +1,10 @@
 """Mixed submissions under faults and an operator's acts, judged by what went in and came out.
 
-    python -m tests.soak [--submissions 10000] [--faults 100] [--seed 1]
+    python -m tests.soak [--submissions 10000] [--faults 100] [--seed 1] [--apart | --cluster]
 
 The seed fixes the faults and the draws. Which signal a draw picks also depends on timing.
+With --apart, ZN and NZa each have their own servers, and the link between them fails too.
+With --cluster, the faults strike the node of a RabbitMQ cluster that the workers are on.
 """
 
 import argparse
@@ -13,21 +15,23 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from common.broker.names import STEPS
-from tests.support import faults, servers
+from tests.support import faults, remains, servers
+from tests.support.cluster import Cluster
 from tests.support.faults import Cable
-from tests.support.operator import BY_HAND, SWITCHER, Operator
+from tests.support.link_faults import LinkSaboteur, Proxied, named
+from tests.support.operator import BY_HAND, SWITCHER, SWITCHER_AT_ZN, Operator
 from tests.support.stack import Stack
 from tests.support.traffic import PARTIES, STRANGER, Traffic
 
+_WEIGHTS = [10, 3, 3, 5, 3, 2, 1, 1]  # of a saboteur's quick faults, and then its slow ones
 _MOST_UNANSWERED = 300  # so that faults strike work in every step, not a backlog at the door
 
 
 class Saboteur:
-    """Runs two replicas of every step, behind cables that it can cut."""
+    """Runs two replicas of every worker of a site, behind cables that it can cut."""
 
     def __init__(self, stack, draw):
         self.stack, self.servers, self.draw = stack, stack.servers, draw
@@ -36,37 +40,32 @@ class Saboteur:
             "broker_url": self.servers.broker_url(stack.vhost, self.cables[0].port),
             "database_url": self.servers.database_url(stack.database, self.cables[1].port),
         }
-        self.delivery = "mailbox"  # that of SWITCHER
-        self.workers = [self._spawn(name) for name in STEPS * 2]
+        self.switcher = SWITCHER_AT_ZN if stack.site == "zn" else SWITCHER
+        self.delivery = "mailbox"  # that of the switcher
+        self.quick = [self.kill, self.terminate, self.pause, self.cut, self.empty_inner_queues]
+        self.slow = [self.restart_postgres, self.restart_rabbitmq, self.disk_alarm]
+        self.workers = [self._spawn(name) for name in stack.workers * 2]
         for worker in self.workers:
             worker.wait_for("ready")
 
     def _spawn(self, name):
         # A door with a small prefetch leaves a backlog in the queue, where order can go wrong.
         settings = self.urls | {"batch_size": 5 if "validate" in name else 100}
-        settings["organisations"] = json.dumps({SWITCHER: {"delivery": self.delivery}})
+        settings["organisations"] = json.dumps({self.switcher: {"delivery": self.delivery}})
         return self.stack.spawn(name, **settings)
 
     def deliver_by(self, delivery):
-        """Changes SWITCHER's `delivery`, and restarts the step that delivers to it."""
-        if delivery == self.delivery:
-            return
-        self.delivery = delivery
-        theirs = [i for i, each in enumerate(self.workers) if each.name == "nza.forward"]
+        """Changes the switcher's `delivery`, and restarts the step that delivers to it."""
+        if delivery != self.delivery:
+            self.delivery = delivery
+            self.restart("zn.forward" if self.stack.site == "zn" else "nza.forward")
+
+    def restart(self, name):
+        theirs = [i for i, each in enumerate(self.workers) if each.name == name]
         for index in theirs:
             self.workers[index].kill()
         for index in theirs:
-            self.workers[index] = self._spawn("nza.forward")
-
-    def plan(self, count):
-        """Every kind first, then mostly the quick ones."""
-        quick = [self.kill, self.terminate, self.pause, self.cut, self.empty_inner_queues]
-        slow = [self.restart_postgres, self.restart_rabbitmq, self.disk_alarm]
-        weights = [10, 3, 3, 5, 3, 2, 1, 1]
-        more = self.draw.choices(quick + slow, weights, k=max(count - len(weights), 0))
-        plan = (quick + slow + more)[:count]
-        self.draw.shuffle(plan)
-        return plan
+            self.workers[index] = self._spawn(name)
 
     def kill(self, how=signal.SIGKILL):
         index = self.draw.randrange(len(self.workers))
@@ -89,7 +88,7 @@ class Saboteur:
 
     def empty_inner_queues(self):
         self.stack.partner.close()  # it may not have noticed a restart yet
-        for queue in STEPS:
+        for queue in self.stack.workers:
             self.stack.partner.channel.queue_purge(queue)
 
     def restart_postgres(self):
@@ -108,10 +107,17 @@ class Saboteur:
             cable.close()
 
 
-def next_submission(ledger, draw):
+def plan_faults(kinds, weights, count, draw):
+    """Every kind first, as far as the count goes, and then by weight."""
+    plan = (kinds + draw.choices(kinds, weights, k=max(count - len(kinds), 0)))[:count]
+    draw.shuffle(plan)
+    return plan
+
+
+def next_submission(ledger, draw, switchers):
     def routing():
-        named = draw.sample([*PARTIES, "001", SWITCHER], draw.randint(1, 3))
-        return draw.choices([named, "nobody", "unknown"], [18, 1, 1])[0]
+        codes = draw.sample([*PARTIES, "001", *switchers], draw.randint(1, 3))
+        return draw.choices([codes, "nobody", "unknown"], [18, 1, 1])[0]
 
     kinds = [
         "Nieuw",
@@ -148,36 +154,106 @@ def next_submission(ledger, draw):
 def soak(stack, submissions, fault_count, seed, say=lambda text: None):
     """Returns what went wrong."""
     stack.migrate()
-    draw, struck = random.Random(seed), Counter()
     with (
         closing(Saboteur(stack, random.Random(seed))) as saboteur,
         closing(Traffic(stack)) as traffic,
     ):
-        ledger = traffic.ledger
-        moments = draw.sample(range(submissions // 10, submissions), fault_count)
-        plan = dict(zip(moments, saboteur.plan(fault_count), strict=True))
+        chosen = plan_faults(saboteur.quick + saboteur.slow, _WEIGHTS, fault_count, saboteur.draw)
         operator = Operator(traffic, saboteur)
-        free = [each for each in range(submissions // 10, submissions) if each not in plan]
-        acts = operator.acts * max(fault_count // 10, 1)
-        plan |= zip(draw.sample(free, len(acts)), acts, strict=True)
+        _play(traffic, [operator], submissions, chosen, operator.acts, seed, say)
+        return _verdict(traffic, [operator], say)
+
+
+def soak_apart(sites, submissions, fault_count, seed, say=lambda text: None):
+    """The same for two installations, where about half of the faults strike the link."""
+    zn, nza, draw = sites.stacks["zn"], sites.stacks["nza"], random.Random(seed)
+    with (
+        closing(Saboteur(nza, draw)) as at_nza,
+        closing(Saboteur(zn, draw)) as at_zn,
+        closing(Traffic(nza, zn)) as traffic,
+    ):
+        kinds = LinkSaboteur(sites, traffic, at_zn, draw).kinds
+        weights = [3] * len(kinds) + [weight for weight in _WEIGHTS for _ in sites.stacks]
+        pairs = zip(*(_at(each, each.quick + each.slow) for each in (at_zn, at_nza)), strict=True)
+        kinds += [fault for pair in pairs for fault in pair]
+        operators = [Operator(traffic, each) for each in (at_zn, at_nza)]
+        acts = [act for each in operators for act in _at(each, each.acts)]
+        chosen = plan_faults(kinds, weights, fault_count, draw)
+        _play(traffic, operators, submissions, chosen, acts, seed, say)
+
+        def at_rest():
+            with suppress(AssertionError):  # ZN lets go a moment after it has passed on
+                traffic.wait(lambda: not remains.kept_at_zn(zn, traffic.ledger), "ZN to let go")
+            no_queue = {"001", SWITCHER}
+            early = remains.early_receipts(zn, nza, traffic.ledger, skipped=no_queue)
+            return early + remains.kept_at_zn(zn, traffic.ledger)
+
+        return _verdict(traffic, operators, say, at_rest)
+
+
+def soak_cluster(stack, cluster, submissions, seed, say):
+    """Kills the workers' node, and later cuts off the next one. The partners use the third."""
+    stack.settings["broker_url"] = cluster.url
+    stack.migrate()
+    stack.start()
+    first, second, third = cluster.nodes
+    stack.settings["broker_url"] = stack.servers.broker_url(port=third.port)
+    acts = {
+        "the workers' node is killed": first.kill,
+        "it is back": lambda: cluster.start(first),
+        "their next node is cut off": lambda: cluster.cut_off(second),
+        "it is connected again": lambda: cluster.reconnect(second),
+    }
+    plan = {submissions * n // 5: act for n, act in enumerate(acts, 1)}
+    with closing(Traffic(stack)) as traffic:
+        ledger, draw, pauses, act = traffic.ledger, random.Random(seed), Counter(), "the start"
         for index in range(submissions):
-            traffic.wait(
-                lambda: (
-                    len(ledger.sent) - len(ledger.reports)
-                    < min(_MOST_UNANSWERED, submissions // 10)
-                ),
-                "the chain to catch up",
-            )
-            traffic.send(next_submission(ledger, draw))
-            if fault := plan.get(index):
-                say(f"{index:>7,}  {fault.__name__.replace('_', ' ')}")
-                struck[fault.__name__] += 1
-                fault()
-        saboteur.deliver_by("queue")
-        wrong = traffic.verdict(timeout=300) + operator.faults()
-    wrong += [f"a worker crashed: {line}" for line in stack.events("crashed")]
-    wrong += [f"an outage counted against a message: {line}" for line in stack.events("failed")]
+            if index in plan:
+                acts[act := plan[index]]()
+            started = time.monotonic()
+            traffic.wait(lambda: len(ledger.sent) - len(ledger.reports) < 100, "the chain", 300)
+            traffic.send(next_submission(ledger, draw, []))
+            pauses[act] = max(pauses[act], time.monotonic() - started)
+        for act, seconds in pauses.items():
+            say(f"The longest pause after {act}: {seconds:.1f} s")
+        return _verdict(traffic, [], say)
+
+
+def _at(who, acts):
+    return [named(f"{act.__name__} at {who.stack.site}", act) for act in acts]
+
+
+def _play(traffic, operators, submissions, chosen, acts, seed, say):
+    draw, struck, ledger = random.Random(seed), Counter(), traffic.ledger
+    moments = draw.sample(range(submissions // 10, submissions), len(chosen))
+    plan = dict(zip(moments, chosen, strict=True))
+    free = [each for each in range(submissions // 10, submissions) if each not in plan]
+    acts = acts * max(len(chosen) // 10, 1)
+    plan |= zip(draw.sample(free, len(acts)), acts, strict=True)
+    switchers = [each.saboteur.switcher for each in operators]
+    for index in range(submissions):
+        traffic.wait(
+            lambda: (
+                len(ledger.sent) - len(ledger.reports) < min(_MOST_UNANSWERED, submissions // 10)
+            ),
+            "the chain to catch up",
+        )
+        traffic.send(next_submission(ledger, draw, switchers))
+        if fault := plan.get(index):
+            say(f"{index:>7,}  {fault.__name__.replace('_', ' ')}")
+            struck[fault.__name__] += 1
+            fault()
+    for each in operators:
+        each.saboteur.deliver_by("queue")
     say(f"Faults and acts: {dict(struck)}")
+
+
+def _verdict(traffic, operators, say, at_rest=list):
+    ledger, wrong = traffic.ledger, traffic.verdict(timeout=300)
+    wrong += at_rest() + [fault for each in operators for fault in each.faults()]
+    for stack in traffic.stacks:
+        wrong += [f"a worker crashed: {line}" for line in stack.events("crashed")]
+        wrong += [f"an outage counted against a message: {line}" for line in stack.events("failed")]
     say(
         f"{len(ledger.sent):,} submissions, {len(ledger.cases):,} signals, {len(ledger.hashes):,} "
         f"deliveries and reports, {ledger.repeats:,} of them repeated, {len(wrong):,} wrong"
@@ -189,15 +265,23 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name, default in {"submissions": 10_000, "faults": 100, "seed": 1}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--apart", action="store_true", help="ZN and NZa as two installations")
+    parser.add_argument("--cluster", action="store_true", help="on three nodes of RabbitMQ")
     given = parser.parse_args()
-    with (
-        servers.started() as own,
-        tempfile.TemporaryDirectory() as folder,
-        closing(Stack(own, Path(folder))) as stack,
-    ):
-        wrong = soak(
-            stack, given.submissions, given.faults, given.seed, lambda t: print(t, flush=True)
+    how = (given.submissions, given.faults, given.seed, lambda text: print(text, flush=True))
+    with ExitStack() as cleanup:
+        enter = cleanup.enter_context
+        own, folder = (
+            enter(servers.started(in_docker=not given.cluster)),
+            Path(enter(tempfile.TemporaryDirectory())),
         )
+        if given.apart:
+            wrong = soak_apart(enter(closing(Proxied(folder, enter(servers.started()), own))), *how)
+        elif given.cluster:
+            cluster = enter(closing(Cluster(own, folder)))
+            wrong = soak_cluster(enter(closing(Stack(own, folder))), cluster, how[0], *how[2:])
+        else:
+            wrong = soak(enter(closing(Stack(own, folder))), *how)
     sys.exit("\n".join(wrong[:50]) or 0)
 
 

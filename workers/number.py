@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from common.domain import registration, routing
 from common.domain.dossier import FollowUp, Receivers, Version
+from common.domain.organisations import today
 from common.domain.report import SignalReport, Verdict
 from common.domain.routing import Routing
 from common.domain.states import SignalState
@@ -25,6 +26,10 @@ def number(message: Message, context: RegisterContext) -> Iterator[Output]:
     enter: Callable[..., _Result] = _enter_follow_up
     if message.kind is Kind.FS801:
         enter = partial(_enter_version, routing.endings_in(message))
+    else:
+        message = message.with_envelope(
+            receiver=today(context.organisations, message.envelope.receiver)
+        )
     results = []
     for position, signal in enumerate(message.signals):
         try:

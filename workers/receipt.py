@@ -23,7 +23,7 @@ def receipt(routing: Routing, context: ReceiptContext) -> Iterator[Output]:
             parts = [fraude_id, build("Ontvangers", ontvangers)]
             signals[index] = Signal.of(build("Fraudesignaal", parts))
 
-    if signals:
+    if signals and routing.message.envelope.sender in context.organisations:  # it may have left
         routed, namespace = routing.message.envelope, context.profile.fs802_namespace
         envelope = Envelope(NZA, NZA, routed.sender, routed.reference, stamp(context.now))
         message = Message(Kind.FS802, namespace, envelope, tuple(signals.values()))

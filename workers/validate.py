@@ -1,12 +1,14 @@
 """Validate: a router lets in only what is valid, from who it says, on a route that exists.
 
 A partner's file goes through `validate_submission`, whichever way it came in. What the other
-router hands over goes through `validate`.
+router hands over goes through `validate`, and over a link first through `validate_hand_over`.
 """
 
 from collections.abc import Iterator
 
-from common.domain.organisations import Organisations, may_act_for
+from common.domain.organisations import NZA, Organisations, may_act_for
+from common.domain.sites import ROUTER_NAMES
+from common.link.protocol import without_limits
 from common.settings import Settings
 from common.standard import reading
 from common.standard.attachments import Sink
@@ -39,19 +41,43 @@ def validate_submission(
     if queue_size and queue_size > (most := settings.max_queue_bytes):
         return sender, Reading([error("LIMIT", Place(), "queue-limit", most=most, size=queue_size)])
 
-    read = reading.read(chunks, settings.profile, attachments)
+    read = reading.read(chunks, settings.profile_of(sender), attachments)
     if sender is None and (claimed := read.envelope.get("VerzenderID")):
         sender = claimed.value
     if sender is None:
         return None, read
 
-    router = settings.members[sender].router
-    refusals = [*_check_sender(read, sender, settings.members), *_check_route(read, sender, router)]
-    if refusals:
-        findings = Findings()
-        findings.extend([*read.findings, *refusals])
-        read = Reading(findings.in_file_order(), envelope=read.envelope)
-    return sender, read
+    if sender not in settings.members:  # only `run` takes a file's word for it
+        return None, read
+    if not settings.here.serves(sender):
+        return sender, Reading([_wrong_site(sender, settings.members)])
+    return sender, _checked(read, sender, settings.members[sender].router, settings.members)
+
+
+def validate_hand_over(
+    chunks: Iterator[bytes], sender: str, settings: Settings, attachments: Sink
+) -> Reading:
+    """Reads what ZN says that this insurer sent, and checks all of it by NZa's own settings."""
+    read = reading.read(chunks, without_limits(settings.profile), attachments)
+    if not settings.here.is_across(sender):
+        claimed = read.envelope.get("VerzenderID")
+        place = claimed.place if claimed else Place()
+        return Reading([error("SENDER", place, "not-of-zn", sender=sender)])
+    return _checked(read, sender, NZA, settings.members)
+
+
+def _checked(read: Reading, sender: str, router: str, organisations: Organisations) -> Reading:
+    refusals = [*_check_sender(read, sender, organisations), *_check_route(read, sender, router)]
+    if not refusals:
+        return read
+    findings = Findings()
+    findings.extend([*read.findings, *refusals])
+    return Reading(findings.in_file_order(), envelope=read.envelope)
+
+
+def _wrong_site(sender: str, organisations: Organisations) -> Finding:
+    home = ROUTER_NAMES[organisations[sender].router]
+    return error("ROUTE", Place(), "wrong-site", sender=sender, router=home)
 
 
 def _check_sender(read: Reading, sender: str, organisations: Organisations) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from common.broker import names
+from common.broker import names, topology
 from common.broker.names import (
     NZA_FORWARD,
     NZA_NUMBER,
@@ -12,9 +12,11 @@ from common.broker.names import (
     NZA_SPLIT,
     NZA_VALIDATE,
     ZN_FORWARD,
+    ZN_LINK,
     ZN_VALIDATE,
 )
 from common.domain.organisations import NZA, ROUTERS, Organisations
+from common.domain.sites import Site
 from common.domain.states import Leg
 from workers.forward import forward
 from workers.number import number
@@ -38,7 +40,7 @@ class Worker:
     """One step at one router. It has the name of the queue that it reads."""
 
     queue: str
-    step: Step
+    step: Step | None  # the link has none: it passes messages on as they are
     outputs: Mapping[str, To]
 
     @property
@@ -77,9 +79,22 @@ _FLOW = (
 WORKERS = {worker.queue: worker for worker in _FLOW}
 # NZa's and the operator's decisions, and a report's changes, go on from this worker.
 REGISTRAR = WORKERS[NZA_NUMBER]
+# With two installations, all that goes to the other site crosses the link. ZN's worker dials.
+LINK = Worker(ZN_LINK, None, {})
 
 
-def door_of(sender: str | None, organisations: Organisations) -> Worker:
-    """Returns the worker that admits this organisation's submissions."""
-    router = organisations[sender].router if sender else NZA
-    return next(each for each in _FLOW if each.step is validate and each.router == router)
+def workers_at(site: Site) -> dict[str, Worker]:
+    """Returns the workers that this installation runs, by their queues."""
+    steps = [worker for worker in _FLOW if site.runs(worker.router)]
+    return {worker.queue: worker for worker in steps + [LINK] * (not site.has_register)}
+
+
+def queues_at(site: Site) -> list[str]:
+    return topology.all_queues(site.partners, workers_at(site))
+
+
+def door_of(sender: str | None, site: Site) -> Worker:
+    """Returns the worker that admits this organisation's submissions, or turns them away."""
+    doors = [each for each in workers_at(site).values() if each.step is validate]
+    router = site.organisations[sender].router if sender and sender in site.organisations else NZA
+    return next((each for each in doors if each.router == router), doors[0])

@@ -20,29 +20,41 @@ _PIPE = Path("-")
 
 def backup(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="A new ZIP file, or - for a pipe.")],
+    for_zn: Annotated[
+        bool, typer.Option("--for-zn", help="Only what ZN takes to an installation of its own.")
+    ] = False,
+    encrypt_to: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RECIPIENT", help="A public key of age. Repeat it for more keys."),
+    ] = None,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
     """Write the database and the attachments to one file, while the chain runs."""
     from cli.session import require_register
-    from services import backups
+    from services import backups, encryption
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=True)
+    recipients = [*map(encryption.recipient, encrypt_to or ())]
     require_register(settings)
     if sys.stdout.isatty() if path == _PIPE else path.exists():
         raise SetupError("Name a file that does not exist yet, or use - with a pipe.")
     chain = Chain.open(settings)
     with closing(chain.database):
         if path == _PIPE:
-            manifest = backups.backup(chain, sys.stdout.buffer)
+            manifest = backups.backup(chain, sys.stdout.buffer, for_zn, recipients)
         else:
             with writing_whole(path) as file:
-                manifest = backups.backup(chain, file)
+                manifest = backups.backup(chain, file, for_zn, recipients)
             signals = f"signals below number {manifest['next_number']}"
+            if manifest.get("site") == "zn":
+                signals = "insurers' reports, tokens and users"
             lines = [f"{path} has the {signals}, and {output.count(manifest['files'], 'file')}."]
-            lines += ["It holds personal data and is not encrypted."]
+            lines += [
+                "It is encrypted." if recipients else "It holds personal data and is not encrypted."
+            ]
             output.print_result({"file": str(path), **manifest}, lines, as_json)
     if missing := manifest["missing_files"]:
         raise Refused(
@@ -56,8 +68,13 @@ def restore(
     next_number: Annotated[
         int | None,
         typer.Option(
-            metavar="N", max=10**17, help="Required: above every number given out, also since."
+            metavar="N",
+            max=10**17,
+            help="Required, except at ZN: above every number given out, also since.",
         ),
+    ] = None,
+    identity: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The private key, if it is encrypted.")
     ] = None,
     data: Data = None,
     as_json: Json = False,
@@ -69,35 +86,53 @@ def restore(
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=True)
-    with _spooled_input(settings.data) if path == _PIPE else path.open("rb") as file:
-        manifest, chain = backups.examine(file, next_number), Chain.open(settings)
+    with _opened(path, identity, settings.data) as file:
+        manifest = backups.examine(file, next_number, settings.site)
+        chain = Chain.open(settings.as_owner())
         with closing(chain.database):
-            backups.restore(chain, file, manifest, next_number or 0)
+            backups.restore(chain, file, manifest, next_number or 1)
     set_up(settings)
     lines = [
         f"Restored as of {manifest['created_at']}. The next signal gets number {next_number}.",
         "Before you start the chain, repeat the erasures, holds and revocations since then.",
+        "Run `user reset` for each user whose second factor has changed since then.",
     ]
+    if not settings.here.has_register:
+        lines = [
+            f"Restored as of {manifest['created_at']}. NZa will offer again what came since.",
+            "Before you start the chain, repeat the revocations since then.",
+        ]
     lines += [f"The backup lacked the file {name}." for name in manifest["missing_files"]]
     output.print_result({**manifest, "next_number": next_number}, lines, as_json)
 
 
 @contextmanager
-def _spooled_input(data: Path) -> Iterator[IO[bytes]]:
-    """Copies standard input to a nameless file, as a ZIP file is read from its end.
+def _opened(path: Path, identity: Path | None, data: Path) -> Iterator[IO[bytes]]:
+    """Opens the ZIP file. That is read from its end, so this copies a pipe or an encrypted file.
 
-    The file is on the data folder's disk, as /tmp may be memory. A data folder that does not exist
-    is not made for it, so that a refused backup leaves nothing behind.
+    The nameless copy is on the data folder's disk, as /tmp may be memory. A data folder that does
+    not exist is not made for it, so that a refused backup leaves nothing behind.
     """
-    if sys.stdin.isatty():
+    from services import encryption
+
+    keys = encryption.identities(identity) if identity else []
+    if path == _PIPE and sys.stdin.isatty():
         raise SetupError("Name the backup's file, or use - with a pipe.")
     folder = next(each for each in (data, *data.absolute().parents) if each.exists())
     with ExitStack() as cleanup:
+        source = sys.stdin.buffer if path == _PIPE else cleanup.enter_context(path.open("rb"))
+        if path != _PIPE and not keys:
+            yield source
+            return
         try:
             file = cleanup.enter_context(tempfile.TemporaryFile(dir=folder))
             # Through a buffer of its own: on a full disk, closing `file` would fail once more.
             with open(file.fileno(), "wb", closefd=False) as writer:
-                shutil.copyfileobj(sys.stdin.buffer, writer)
+                if keys:
+                    encryption.decrypt(source, writer, keys)
+                else:
+                    shutil.copyfileobj(source, writer)
         except OSError as problem:
             raise Outage(f"Cannot copy the backup to {folder}: {problem.strerror}.") from None
+        file.seek(0)
         yield file

@@ -14,10 +14,16 @@ if TYPE_CHECKING:
     from services.erasure.eraser import Copies
     from services.erasure.retention import Outcome
 
-legal_hold = typer.Typer(help="Keep signals from being erased.", no_args_is_help=True)
+legal_hold = typer.Typer(
+    name="legal-hold", help="Keep signals from being erased.", no_args_is_help=True
+)
 Reason = Annotated[
     str, typer.Option(metavar="TEXT", help="The audit trail keeps it for good, so name nobody.")
 ]
+_ZN_WAITS = (
+    "ZN has not confirmed yet: the link is down, or an insurer has yet to collect it. ZN goes on "
+    "by itself, and `trace` shows when it is done. With --force it does not wait for insurers."
+)
 
 
 def erase(
@@ -34,8 +40,8 @@ def erase(
     config: Config = None,
 ) -> None:
     """Remove a signal's content everywhere that we keep it."""
-    from cli.session import reach_chain
-    from services.erasure import eraser
+    from cli.session import reach_chain, require_nza
+    from services.erasure import at_zn, eraser
 
     reason = require_text("--reason", reason)
     if not re.fullmatch("[0-9]{1,19}|[0-9a-f]{32}", wanted):
@@ -43,13 +49,16 @@ def erase(
     doubts: list[str] = []
     with reach_chain(configure(config, data, quiet=True)) as chain:
         if len(wanted) == 32:
-            eraser.erase_refused(chain, wanted, reason, not yes, force)
+            notice = eraser.erase_refused(chain, wanted, reason, not yes, force)
             result: dict[str, object] = {"submission_id": wanted}
             what = f"what was refused in submission {wanted}"
             lines = [f"What was refused in submission {wanted} is erased."]
         else:
+            require_nza(chain.settings, "Erasing a signal")
             copies = eraser.erase(chain, int(wanted), reason, not yes, force)
             result = {k: v for k, v in vars(copies).items() if k != "may_remain" or v or force}
+            notice = copies.notice_id
+            del result["notice_id"]
             what = f"signal {copies.number} ({_others(copies)})"
             doubts = [*map(output.may_remain, copies.may_remain)]
             where = " from all that we hold" * bool(doubts)
@@ -58,6 +67,9 @@ def erase(
                 *doubts,
                 f"Tell those who have copies of their own ({_others(copies)}).",
             ]
+        if notice:
+            result["zn_confirmed"] = confirmed = at_zn.has_confirmed(chain, notice)
+            lines.append("ZN has confirmed that it has erased it too." if confirmed else _ZN_WAITS)
     if not yes:
         raise SetupError(" ".join([f"Nothing is erased yet. Add --yes to erase {what}.", *doubts]))
     also = ", as do PostgreSQL's files until they are rewritten" * (not chain.settings.embedded)
@@ -81,7 +93,7 @@ def purge(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Erase the signals and refused submissions that are past their time."""
+    """Erase the signals, refused submissions and drafts that are past their time."""
     from cli.session import reach_chain
     from services.erasure import retention
 
@@ -103,6 +115,7 @@ def purge(
 def _line(outcome: "Outcome") -> str:
     refused = f"The refused content of submission {outcome.submission_id}"
     what = f"Signal {outcome.number}" if outcome.number else refused
+    what = f"Draft {outcome.draft_id}" if outcome.draft_id else what
     holders = f" Holders: {output.organisations(outcome.holders)}." if outcome.holders else ""
     why = outcome.reason or " ".join(map(output.may_remain, outcome.may_remain or ()))
     return f"{what}: {outcome.state}.{holders} {why}".rstrip()
@@ -142,11 +155,12 @@ def list_holds(data: Data = None, as_json: Json = False, config: Config = None) 
 def _set_hold(
     number: int, reason: str, placed: bool, data: Path | None, as_json: bool, config: Path | None
 ) -> None:
-    from cli.session import reach_chain
+    from cli.session import reach_chain, require_nza
     from services.erasure import legal_holds
 
     reason = require_text("--reason", reason)
-    with reach_chain(configure(config, data, quiet=True)) as chain:
+    require_nza(settings := configure(config, data, quiet=True), "`legal-hold`")
+    with reach_chain(settings) as chain:
         legal_holds.set_legal_hold(chain, number, reason, placed)
     line = f"Signal {number} is {'now' if placed else 'no longer'} under a legal hold."
     output.print_result({"number": number, "legal_hold": placed}, [line], as_json)

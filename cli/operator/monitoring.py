@@ -1,9 +1,8 @@
-"""An operator's commands that change nothing: trace, doctor, metrics and audit list."""
+"""An operator's commands that change nothing: trace, doctor and metrics."""
 
 import signal
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,18 +17,12 @@ from cli.options import (
     Now,
     configure,
     parse_now,
-    parse_time,
     require_text,
 )
 from common.errors import SetupError
 
 if TYPE_CHECKING:
-    from services.monitoring.doctor import Check
-
-audit = typer.Typer(help="List who did what, and when.", no_args_is_help=True)
-Time = Annotated[
-    str | None, typer.Option(metavar="TIME", help="2030-01-02T10:03Z, or a whole day.")
-]
+    from services.monitoring.checks import Check
 
 
 def trace(
@@ -82,10 +75,12 @@ def _trace_lines(found: dict[str, Any]) -> Iterator[str]:
         state = f"{hop['state']} {hop['finished_at'] or hop['message_id']}"
         yield f"    {hop['at']}  {hop['kind']:6}  {way:9}  {hop['queue']:12}  {state}"
     yield from (f"It waits for {what}." for what in found["waits_for"])
+    if found["elsewhere"]:
+        yield found["elsewhere"]
     if found["broker_problem"]:
         yield f"It may still be on a partner's queue. {found['broker_problem']}"
     elif not found["waits_for"]:
-        yield "It waits for nothing."
+        yield "It waits for nothing here." if found["elsewhere"] else "It waits for nothing."
         yield from map(output.may_remain, found["may_remain"])
 
 
@@ -106,7 +101,8 @@ def doctor(
 def _checks(config: Path | None, data: Path | None, now: str | None) -> Iterator["Check"]:
     from cli.session import require_register
     from common.store.database import Unsuitable
-    from services.monitoring.doctor import Check, examine
+    from services.monitoring.checks import Check
+    from services.monitoring.doctor import examine
     from workers.runtime.chain import Chain
 
     moment, remedy = parse_now(now), "Correct that, and run this again."
@@ -155,58 +151,3 @@ def metrics(
     log.info("ready", url=f"http://{host}:{server.server_port}/metrics")
     signal.sigwait(stops)
     log.info("stopped")
-
-
-@audit.command("list")
-def list_events(
-    number: Annotated[
-        int | None, typer.Option("--signal", metavar="NUMBER", min=1, max=10**18)
-    ] = None,
-    actor: Annotated[
-        str | None,
-        typer.Option(metavar="WHO", help="A user, a token's id or an organisation's code."),
-    ] = None,
-    since: Time = None,
-    until: Time = None,
-    data: Data = None,
-    as_json: Json = False,
-    config: Config = None,
-) -> None:
-    """Print one line for each event, oldest first. No content."""
-    from cli.session import reach_chain
-    from common.standard.times import stamp
-    from common.store.access.audit import Filter
-
-    wanted = Filter(
-        number,
-        None if actor is None else require_text("--actor", actor),
-        None if since is None else parse_time(since, "--since takes"),
-        None if until is None else _end_of(until),
-    )
-    last = None
-    with reach_chain(configure(config, data, quiet=True)) as chain:
-        while True:  # a transaction for each page, as the reader may be slow
-            with chain.transaction(read_only=True) as store:
-                events = store.audit.events(wanted, last, 1000)
-            if not events:
-                break
-            for event in events:
-                described = vars(event) | {"at": stamp(event.at)}
-                output.print_result(described, [_event_line(described)], as_json)
-            last = events[-1].seq
-    if last is None and not as_json:
-        output.say("The audit trail has no such events.")
-
-
-def _end_of(text: str) -> datetime:
-    is_a_day = len(text) <= len("2030-01-02")
-    return parse_time(text, "--until takes") + timedelta(days=is_a_day)
-
-
-def _event_line(event: dict[str, Any]) -> str:
-    numbers = ", ".join(map(str, event["signals"]))
-    about = numbers and f"signal {numbers}"
-    about = about or (event["submission_id"] and f"submission {event['submission_id']}")
-    parts = (about, event["detail"], event["reason"] and f"({event['reason']})")
-    who = f"{event['organisation'] or '':3} {event['actor']:20}"
-    return f"{event['at']}  {who}  {event['action']:13}  {'  '.join(filter(None, parts))}".rstrip()

@@ -17,10 +17,11 @@ def next_number(
     config: Config = None,
 ) -> None:
     """Go on numbering from N, as after a failover that lost commits."""
-    from cli.session import reach_chain
+    from cli.session import reach_chain, require_nza
     from services import numbering
 
-    with reach_chain(configure(config, data, quiet=True)) as chain:
+    require_nza(settings := configure(config, data, quiet=True), "`next-number`")
+    with reach_chain(settings) as chain:
         skipped = numbering.go_on_from(chain, number)
     lines = [f"The next signal gets number {number}."]
     if skipped:

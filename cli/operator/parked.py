@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from workers.runtime.chain import Chain
 
 app = typer.Typer(
-    help="List, show, retry or discard messages that kept failing.", no_args_is_help=True
+    name="parked",
+    help="List, show, retry or discard messages that kept failing.",
+    no_args_is_help=True,
 )
 
 Id = Annotated[str | None, typer.Argument(metavar="ID", help="From `parked list`.")]

@@ -24,12 +24,14 @@ def migrate(data: Data = None, as_json: Json = False, config: Config = None) -> 
 
 
 def worker(
-    step: Annotated[Literal["validate", "number", "split", "forward", "receipt"], typer.Argument()],
+    step: Annotated[
+        Literal["validate", "number", "split", "forward", "receipt", "link"], typer.Argument()
+    ],
     router: Annotated[Literal["zn", "nza"], typer.Option(help="Whose step it is.")],
     data: Data = None,
     config: Config = None,
 ) -> None:
-    """Run one step as a RabbitMQ consumer."""
+    """Run one step, or ZN's end of the link, as a RabbitMQ consumer."""
     from workers.runtime.heartbeat import Heartbeat
 
     heartbeat = Heartbeat()
@@ -39,22 +41,35 @@ def worker(
 
     from workers.runtime.chain import Chain
     from workers.runtime.consumer_loop import ConsumerLoop
-    from workers.wiring import WORKERS
+    from workers.wiring import LINK, WORKERS, workers_at
 
-    settings = configure(config, data)
-    if (chosen := WORKERS.get(f"{router}.{step}")) is None:
-        raise SetupError(f"ZN only validates and forwards. Use --router nza for {step}.")
+    settings, name = configure(config, data), f"{router}.{step}"
+    if (chosen := workers_at(settings.here).get(name)) is None:
+        if step == "link":
+            raise SetupError('Only ZN dials the link. Use --router zn, with site = "zn".')
+        if name not in WORKERS:
+            raise SetupError(f"ZN only validates and forwards. Use --router nza for {step}.")
+        raise SetupError(f'{name} runs at the other site. Here the site is "{settings.site}".')
     _require_servers(settings, "worker")
     heartbeat.health_file = settings.health_file
     bind_contextvars(**chosen.labels)
-    ConsumerLoop(Chain.open(settings), chosen, heartbeat).run()
+    loop = ConsumerLoop(Chain.open(settings), chosen, heartbeat)
+    if chosen is not LINK:
+        loop.run()
+        return
+
+    from services.erasure import at_zn
+    from workers.runtime.link.worker import LinkWorker
+
+    (link := LinkWorker(loop.chain, at_zn.erase, heartbeat.stop)).start()
+    loop.run(on_messages=link.wake)
 
 
 def up(data: Data = None, config: Config = None) -> None:
-    """Migrate, then run all seven workers until Ctrl-C."""
+    """Migrate, then run all workers of this site until Ctrl-C."""
     from cli.operator.supervisor import supervise
     from cli.session import set_up
-    from workers.wiring import WORKERS
+    from workers.wiring import workers_at
 
     settings = configure(config, data)
     _require_servers(settings, "up")
@@ -67,7 +82,7 @@ def up(data: Data = None, config: Config = None) -> None:
             each.labels["router"],
             f"--data={settings.data}",
         ]
-        for each in WORKERS.values()
+        for each in workers_at(settings.here).values()
     ]
     raise typer.Exit(supervise(commands))
 

@@ -13,7 +13,7 @@ from common.errors import Refused, SetupError
 if TYPE_CHECKING:
     from common.store.access.tokens import Token
 
-app = typer.Typer(help="Create, list or revoke API tokens.", no_args_is_help=True)
+app = typer.Typer(name="token", help="Create, list or revoke API tokens.", no_args_is_help=True)
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
 
@@ -24,17 +24,25 @@ def create(
         str | None, typer.Option(metavar="WHEN", help="As in 90d, 12h or 2030-01-01.")
     ] = None,
     label: Annotated[str | None, typer.Option(metavar="TEXT", help="What it is for.")] = None,
+    link: Annotated[
+        bool, typer.Option("--link", help="At NZa: the token with which ZN (017) dials the link.")
+    ] = False,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
     """Print a new token. It cannot be shown again."""
     from cli.session import open_chain
+    from common.domain.organisations import ZN
 
     settings, code = configure(config, data, quiet=True), parse_organisation(organisation)
     label = None if label is None else require_text("--label", label)
+    if link and (code != ZN or not settings.here.has_register):
+        raise SetupError(f"NZa makes the link's token, with `token create {ZN} --link`.")
+    if not link and not settings.here.serves(code):
+        raise SetupError(settings.here.directions(code))
     with open_chain(settings, create=True) as chain, chain.transaction() as store:
-        token, secret = store.tokens.create(code, label, _expiry(expires, chain.clock()))
+        token, secret = store.tokens.create(code, label, _expiry(expires, chain.clock()), link)
     if as_json:
         output.print_json(_described(token, token.created_at) | {"token": secret})
     else:
@@ -99,6 +107,7 @@ def _described(token: "Token", now: datetime) -> dict[str, Any]:
         "created_at": stamp(token.created_at),
         "expires_at": token.expires_at and stamp(token.expires_at),
         "label": token.label,
+        "link": token.link,
     }
 
 
@@ -108,4 +117,6 @@ def _print(token: dict[str, Any], as_json: bool) -> None:
     else:
         until = f"  until {token['expires_at']}" if token["expires_at"] else ""
         line = "{id}  {organisation}  {state:7}  from {created_at}".format_map(token)
-        output.say(f"{line}{until}  {token['label'] or ''}".rstrip())
+        output.say(
+            f"{line}{until}{'  for the link' * token['link']}  {token['label'] or ''}".rstrip()
+        )

@@ -1,4 +1,4 @@
-"""Commands for the console's users: user add, list, disable and password."""
+"""Commands for the console's users: user add, list, disable, password, reset and email."""
 
 import sys
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -12,10 +12,15 @@ from common.errors import SetupError
 if TYPE_CHECKING:
     from common.store.access.users import User
 
-app = typer.Typer(help="Add, list or disable users of the console.", no_args_is_help=True)
+app = typer.Typer(
+    name="user", help="Add, list or disable users of the console.", no_args_is_help=True
+)
 Name = Annotated[str, typer.Argument(metavar="NAME", help="What they log in with.")]
 Stdin = Annotated[
     bool, typer.Option("--password-stdin", help="Read it from standard input, and do not ask.")
+]
+NoPassword = Annotated[
+    bool, typer.Option("--no-password", help="It logs in by single sign-on only.")
 ]
 
 
@@ -24,7 +29,9 @@ def add(
     name: Name,
     organisation: Annotated[str, typer.Option("--org", metavar="ORG", help="Such as 008.")],
     role: Annotated[Literal["caseworker", "partner", "operator"], typer.Option()],
+    email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="For news.")] = None,
     from_stdin: Stdin = False,
+    no_password: NoPassword = False,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
@@ -34,9 +41,9 @@ def add(
     from services import accounts
 
     settings, code = configure(config, data, quiet=True), parse_organisation(organisation)
-    password = _password(from_stdin)
+    password = None if no_password else _password(from_stdin)
     with open_chain(settings, create=True) as chain:
-        _print(accounts.add(chain, name, code, role, password), as_json)
+        _print(accounts.add(chain, name, code, role, password, email), as_json)
 
 
 @app.command("list")
@@ -69,6 +76,7 @@ def disable(name: Name, data: Data = None, as_json: Json = False, config: Config
 def password(
     name: Name,
     from_stdin: Stdin = False,
+    no_password: NoPassword = False,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
@@ -78,7 +86,34 @@ def password(
     from services import accounts
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
-        _print(accounts.set_password(chain, name, _password(from_stdin)), as_json)
+        given = None if no_password else _password(from_stdin)
+        _print(accounts.set_password(chain, name, given), as_json)
+
+
+@app.command()
+def reset(name: Name, data: Data = None, as_json: Json = False, config: Config = None) -> None:
+    """Forget a user's second factor and its identity at a provider, and log the user out."""
+    from cli.session import reach_chain
+    from services import accounts
+
+    with reach_chain(configure(config, data, quiet=True)) as chain:
+        _print(accounts.reset(chain, name), as_json)
+
+
+@app.command("email")
+def set_email(
+    name: Name,
+    address: Annotated[str, typer.Argument(metavar="ADDRESS", help="Or '' for none.")],
+    data: Data = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Set where a user's e-mail goes. Users can also do that themselves."""
+    from cli.session import reach_chain
+    from services import accounts
+
+    with reach_chain(configure(config, data, quiet=True)) as chain:
+        _print(accounts.set_mail(chain, name, address), as_json)
 
 
 def _password(from_stdin: bool) -> str:
@@ -102,6 +137,14 @@ def _print(user: "User", as_json: bool) -> None:
         "role": user.role,
         "state": "disabled" if user.disabled_at else "active",
         "created_at": stamp(user.created_at),
+        "email": user.email,
+        "password": bool(user.password_hash),
+        "second_factor": bool(user.totp_secret),
     }
     line = "{id}  {organisation}  {role:10}  {state:8}  {name}".format_map(described)
-    output.print_result(described, [line], as_json)
+    notes = (
+        user.email,
+        "(second factor)" * bool(user.totp_secret),
+        "(no password)" * (not user.password_hash),
+    )
+    output.print_result(described, ["  ".join(filter(None, (line, *notes)))], as_json)

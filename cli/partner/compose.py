@@ -15,6 +15,7 @@ from common.errors import SetupError
 from common.standard.findings import Finding, Invalid
 
 if TYPE_CHECKING:
+    from common.settings import Settings
     from common.standard.message import Message, Signal
     from partner.history import History, Registration
     from partner.workspace import Workspace
@@ -50,13 +51,13 @@ def compose(
     if template == (path is not None):
         raise SetupError("Give either a YAML file or --template.")
     if path is None:
-        _emit([composing.template().encode()], out)
+        emit([composing.template().encode()], out)
         return
     if out is not None and out.resolve() == path.resolve():
         raise SetupError(f"--out would overwrite {path}. Name an XML file.")
     settings = configure(config)
     with Workspace(settings.profile) as workspace:
-        _finish(*composing.compose(path, workspace, settings), workspace, path, out)
+        _finish(*composing.compose(path, workspace, settings), workspace, settings, path, out)
 
 
 def reply(
@@ -86,7 +87,11 @@ def reply(
         for draft in drafts:
             edit(draft)
         _finish(
-            *composing.combine(own, *workspace.check(header, drafts)), workspace, "the reply", out
+            *composing.combine(own, *workspace.check(header, drafts)),
+            workspace,
+            settings,
+            "the reply",
+            out,
         )
 
 
@@ -157,7 +162,11 @@ def _next_version(kind: str, name: str, summary: str) -> Callable[..., None]:
             drafts, own = versions.draft(histories, edits, workspace, notes.append)
             checked = workspace.check(successors.next_from(histories[0].envelope, settings), drafts)
             _finish(
-                *composing.combine(own, *checked), workspace, whole or file or f"the {kind}", out
+                *composing.combine(own, *checked),
+                workspace,
+                settings,
+                whole or file or f"the {kind}",
+                out,
             )
         for note in notes:
             output.complain(note)
@@ -230,16 +239,20 @@ def _finish(
     message: "Message | None",
     findings: list[Finding],
     workspace: "Workspace",
+    settings: "Settings",
     source: object,
     out: Path | None,
 ) -> None:
+    from common.standard import forms
+
     if message is None:
         raise Invalid(source, findings)
     output.print_findings(source, (each.as_json() for each in findings), err=True)
-    _emit(workspace.chunks(message.to_bytes()), out)
+    form = settings.members[message.envelope.sender].stored_form(message.kind)
+    emit(workspace.chunks(forms.written(message.to_bytes(), form)), out)
 
 
-def _emit(chunks: Iterable[bytes], out: Path | None) -> None:
+def emit(chunks: Iterable[bytes], out: Path | None) -> None:
     if out is None:
         sys.stdout.buffer.writelines(chunks)
     elif out.exists() and not out.is_file():

@@ -3,13 +3,14 @@
 import math
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cli import output
-from cli.options import Config, Json, Paths, configure, open_with_progress, progress, xml_files
+from cli.options import Config, Json, configure, open_with_progress, progress, xml_files
 from common.disk import make_folder
 from common.errors import Outage, SetupError
 
@@ -29,8 +30,13 @@ Timeout = Annotated[
 
 
 def send(
-    paths: Paths,
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE", help="XML files, or folders.")
+    ] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Until each is decided.")] = False,
+    watch: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Send what appears here, until Ctrl-C.")
+    ] = None,
     url: Url = None,
     token: Token = None,
     timeout: Timeout = 30,
@@ -38,7 +44,12 @@ def send(
     config: Config = None,
 ) -> None:
     """Send messages to the gateway, in order. Safe to repeat."""
-    files, refused = xml_files(paths), False
+    if bool(paths) == bool(watch):
+        raise SetupError("Give either the files to send, or --watch DIR.")
+    if watch:
+        with open_client(config, url, token, math.inf) as client:
+            return _watch(watch, client, as_json)
+    files, refused = xml_files(paths or []), False
     with open_client(config, url, token, timeout) as client:
         for path in files:
             if not path.is_file():
@@ -49,6 +60,20 @@ def send(
                 path, client.decided(report) if wait else report, as_json, file=str(path)
             )
     raise typer.Exit(int(refused))
+
+
+def _watch(folder: Path, client: "Client", as_json: bool) -> None:
+    from partner.bridge import Bridge
+
+    if not folder.is_dir():
+        raise SetupError(f"There is no folder {folder}.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    bridge = Bridge(folder, client)
+    with suppress(KeyboardInterrupt):
+        while True:
+            for path, report in bridge.run_once():
+                _print(path, report, as_json, file=str(path))
+            time.sleep(0.5)
 
 
 def status(
@@ -81,14 +106,14 @@ def receive(
         make_folder(out)
         try:
             while True:
-                for item, path in client.collect(out, progress):
+                for item, path in client.collect(out, progress, wait=30 * follow):
                     got += 1
                     output.print_result(item | {"file": str(path)}, [str(path)], as_json)
                 if not follow and got >= count:
                     break
                 if not follow and time.monotonic() > deadline:
                     raise Outage(f"Only {got} of {count} came within {timeout:g} seconds.")
-                time.sleep(1 if follow else 0.2)
+                time.sleep(0.2)
         except KeyboardInterrupt:
             if not follow:
                 raise

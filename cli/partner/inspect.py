@@ -1,19 +1,33 @@
-"""Commands that need no database: validate, schema and show."""
+"""Commands that need no database: validate, convert, schema and show."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cli import output
 from cli.options import Config, Data, Json, Paths, configure, open_with_progress, xml_files
+from cli.partner.compose import Out, emit
+
+if TYPE_CHECKING:
+    from common.standard.profile import Profile
 
 
-def validate(paths: Paths, as_json: Json = False, config: Config = None, data: Data = None) -> None:
+Schemas = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder with someone's XSDs.")]
+
+
+def validate(
+    paths: Paths,
+    schemas: Schemas = None,
+    as_json: Json = False,
+    config: Config = None,
+    data: Data = None,
+) -> None:
     """Check messages against the standard, offline."""
     from common.standard import reading
 
-    profile = configure(config, data).profile
+    profile = _reading_too(configure(config, data).profile, schemas)
     files, invalid = xml_files(paths), 0
     for path in files:
         with open_with_progress(path) as stream:
@@ -32,6 +46,33 @@ def validate(paths: Paths, as_json: Json = False, config: Config = None, data: D
     if len(files) > 1 and not as_json:
         output.say(f"{len(files) - invalid:,} of {len(files):,} files are valid.")
     raise typer.Exit(1 if invalid else 0)
+
+
+def convert(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="An FS801 or FS802.")],
+    schemas: Schemas = None,
+    out: Out = None,
+    config: Config = None,
+) -> None:
+    """Print a message in the form of those XSDs, or else in ours."""
+    from common.organisation_settings import forms_in
+    from common.standard import forms
+    from partner.workspace import Workspace
+
+    profile = _reading_too(configure(config).profile, schemas)
+    with Workspace(profile) as workspace, open_with_progress(path) as stream:
+        message = workspace.read(stream, path)
+        form = next((each for each in forms_in(schemas) if each.kind is message.kind), None)
+        body = forms.written(message.to_bytes(), form.stored if form else None)
+        if fault := form and form.first_fault(body):
+            output.complain(f"Those XSDs forbid what this message has at {fault}.")
+        emit(workspace.chunks(body), out)
+
+
+def _reading_too(profile: "Profile", schemas: Path | None) -> "Profile":
+    from common.organisation_settings import forms_in
+
+    return replace(profile, forms=(*forms_in(schemas), *profile.forms))
 
 
 def schema(

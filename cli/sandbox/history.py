@@ -3,6 +3,7 @@
 import io
 import random
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 
@@ -28,19 +29,23 @@ from workers.runtime.intake import Arrival
 from workers.runtime.retries import TRIES
 
 _ROUNDS, _APART = 24, timedelta(days=22, hours=1, minutes=7)
-_FOLLOWED = ("data", "organisations", "fs801_namespace", "fs802_namespace", "receipt_type")
+_FOLLOWED = ("data", "fs801_namespace", "fs802_namespace", "receipt_type")
 Post = dict[tuple[str, str | None], list[Signal]]  # by sender, and a follow-up's addressee
 
 
-def play(chain: Chain, count: int) -> None:
+def play(
+    chain: Chain, count: int, before_the_last_round: Callable[[], None] = lambda: None
+) -> None:
     """Plays this many cases, the same each time, and leaves every mailbox empty."""
     dice, today = random.Random(801), chain.clock()
-    # Without the configured limits, which could refuse them.
+    # Without the configured limits, mandates and mergers, which could refuse them.
     own = {name: getattr(chain.settings, name) for name in _FOLLOWED}
     chain = replace(chain, settings=Settings.model_construct(**own))
     starts = dice.choices(range(_ROUNDS), range(_ROUNDS // 2, _ROUNDS // 2 + _ROUNDS), k=count)
     cases: list[tuple[int, Case]] = []
     for this in range(_ROUNDS):
+        if this == _ROUNDS - 1:
+            before_the_last_round()
         now = today - (_ROUNDS - 1 - this) * _APART - timedelta(hours=5)
         steps = embedded.Steps(then := chain.at(now))
         post: Post = defaultdict(list)

@@ -3,8 +3,9 @@
 pika's thread-safe connection does that too, but it changes threads for every message.
 """
 
+import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
@@ -21,6 +22,7 @@ from common.errors import Outage, SetupError
 _HEARTBEAT_SECONDS = 6  # the broker hands a stalled worker's messages on within three of these
 _BLOCKED_SECONDS = _ANSWER_SECONDS = 10
 _WRONG_SETUP = ("ACCESS_REFUSED", "NOT_ALLOWED", "CERTIFICATE_VERIFY_FAILED")
+_connections = itertools.count()
 
 
 class Denied(Outage):
@@ -119,6 +121,19 @@ class Broker:
     def _fail(self, reason: BaseException) -> None:
         if not (answer := self._answer).done():
             answer.set_exception(self.outage(reason))
+
+
+def connect(urls: Sequence[str], client: str, ca_file: Path | None) -> Broker:
+    """Connects to the first node of a cluster that answers.
+
+    Each call starts one node further, as a node that is cut off still takes connections.
+    """
+    first = next(_connections) % len(urls)
+    *others, last = [*urls[first:], *urls[:first]]
+    for url in others:
+        with suppress(Outage, SetupError):
+            return Broker(url, client, ca_file)
+    return Broker(last, client, ca_file)
 
 
 def _settling(answer: Future[Any]) -> Callable[[object], None]:

@@ -47,7 +47,7 @@ class Consumer:
         self._arrived: deque[tuple[int, Received]] = deque()
         self._problem: Exception | None = None
         self._taken = 0
-        self._is_busy = False
+        self._is_busy = self._is_woken = False
         self._channel = broker.channel()
         _accept_any_headers(self._channel)
         self._channel.add_on_cancel_callback(self._on_cancel)
@@ -61,7 +61,8 @@ class Consumer:
         """Waits until anything arrives, and returns what is there by then."""
         taken, size = [], 0
         with self._changed:
-            self._changed.wait_for(lambda: self._arrived or self._problem, wait)
+            self._changed.wait_for(lambda: self._arrived or self._problem or self._is_woken, wait)
+            self._is_woken = False
             if self._arrived and self._is_busy:
                 self._changed.wait_for(lambda: len(self._arrived) >= limit, _LINGER_SECONDS)
             if self._problem and not self._arrived:
@@ -74,6 +75,12 @@ class Consumer:
         self._broker.check(self._channel)
         self._is_busy = len(taken) >= _MANY
         return taken
+
+    def wake(self) -> None:
+        """Makes `take` return now. Any thread may call it."""
+        with self._changed:
+            self._is_woken = True
+            self._changed.notify()
 
     def acknowledge(self) -> None:
         """Acknowledges everything taken so far."""

@@ -8,6 +8,8 @@ NZA_SPLIT = "nza.split"
 NZA_FORWARD = "nza.forward"
 NZA_RECEIPT = "nza.receipt"
 STEPS = (ZN_VALIDATE, ZN_FORWARD, NZA_VALIDATE, NZA_NUMBER, NZA_SPLIT, NZA_FORWARD, NZA_RECEIPT)
+ZN_LINK = "zn.link"
+NZA_LINK = "nza.link"  # what waits for ZN to fetch it. It is in the journal only
 
 
 def incoming(organisation: str) -> str:

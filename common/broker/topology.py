@@ -23,9 +23,9 @@ class QueueState(NamedTuple):
     consumers: int
 
 
-def all_queues(organisations: Iterable[str]) -> list[str]:
+def all_queues(organisations: Iterable[str], workers: Iterable[str] = names.STEPS) -> list[str]:
     per_partner = (names.incoming, names.outgoing, names.status)
-    return [*names.STEPS, *(name(code) for code in organisations for name in per_partner)]
+    return [*workers, *(name(code) for code in organisations for name in per_partner)]
 
 
 def declare(broker: Broker, queues: Iterable[str]) -> None:

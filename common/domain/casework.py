@@ -7,11 +7,11 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from common.domain import routing
-from common.domain.dossier import Dossier
-from common.domain.organisations import NZA
+from common.domain.dossier import Dossier, Version
+from common.domain.organisations import NZA, Organisations, receivable, today
 from common.domain.states import SignalState
 from common.errors import Refused
-from common.standard.message import Signal, once_each
+from common.standard.message import INTREKKING, Signal, once_each
 
 
 class ToDo(StrEnum):
@@ -46,9 +46,19 @@ def require_as_shown(dossier: Dossier, shown: Shown) -> None:
         raise Refused(f"Someone else has just assigned signal {dossier.number}. Nothing was done.")
 
 
-def assignable(dossier: Dossier, signal: Signal, codes: Iterable[str]) -> set[str]:
-    """Returns those of them to whom NZa may still assign the current version."""
-    version, codes = dossier.current, set(codes)
+def require_not_merged(
+    version: Version, codes: Iterable[str], organisations: Organisations
+) -> None:
+    for code in codes if version.type != INTREKKING else ():
+        if (successor := today(organisations, code)) != code:
+            raise Refused(f"{code} has merged into {successor}. Assign it to {successor}.")
+
+
+def assignable(dossier: Dossier, signal: Signal, organisations: Organisations) -> set[str]:
+    """Returns those of them who are offered as receivers. Its reporters have it already."""
+    version = dossier.current
+    codes = {*organisations} if version.type == INTREKKING else receivable(organisations)
+    codes -= {dossier.owner, version.sender} - dossier.holders.keys()
     if not _is_left_to_nza(dossier, signal):
         return set()
     return codes - version.receivers.keys() - routing.barred(version.type, codes, dossier)
@@ -86,7 +96,7 @@ def assign(
 def decline(dossier: Dossier) -> None:
     if ToDo.ASSIGN not in to_do(dossier):
         raise _not_held(dossier)
-    dossier.current.state = SignalState.DECLINED
+    dossier.current.state, dossier.held_since = SignalState.DECLINED, None
 
 
 def mark_read(dossier: Dossier) -> None:

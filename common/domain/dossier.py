@@ -40,6 +40,7 @@ class Version:
     reference: str
     created_at: datetime
     copies: dict[str, Copy] = field(default_factory=dict)
+    hides_names: bool = False  # it leaves out who is involved, without taking those back
 
     @property
     def ends(self) -> bool:
@@ -78,7 +79,9 @@ class Dossier:
     first_digest: str | None = None
     # Who sent a version, with the VerzendDatumTijd of its latest if that is known.
     reporters: dict[str, str | None] = field(default_factory=dict)
-    outcome: str | None = None  # the last OnderzoekResultaat that anyone gave
+    # The OnderzoekResultaat in the owner's latest version, and in each holder's latest follow-up.
+    results: dict[str, str] = field(default_factory=dict)
+    held_since: datetime | None = None  # a newer version that is held too does not restart this
     legal_hold: str | None = None
     erased_at: datetime | None = None
     latest: Version | None = None  # none before the first version, and after an erasure
@@ -94,6 +97,11 @@ class Dossier:
         """The holders who have had no withdrawal."""
         return {code for code, holding in self.holders.items() if not holding.told}
 
+    @property
+    def standing_results(self) -> dict[str, str]:
+        """Each party's current result. A withdrawn signal has none, whatever anyone had found."""
+        return self.results if self.latest and self.latest.type != INTREKKING else {}
+
     def awaited(self, due: datetime | None = None) -> set[str]:
         """Returns the holders who owe a follow-up, or with `due` those who are late with it."""
         return {
@@ -107,7 +115,12 @@ class Dossier:
         before, self.latest = self.latest, version
         self.first_digest = self.first_digest or version.digest
         self.reporters = self.reporters | {version.sender: sent}
-        self.note_outcome(signal)
+        self.note_result(self.owner, signal)
+        is_held, tree = version.state is SignalState.HELD, signal.tree
+        self.held_since = (self.held_since or version.created_at) if is_held else None
+        version.hides_names = tree.find("Betrokkenen") is None and (
+            version.ends or tree.findtext("Routering/NawZichtbaar") == "Nee"
+        )
         if version.ends:
             self.holders = {code: holding.released() for code, holding in self.holders.items()}
         if before is None or before.state is not SignalState.HELD:
@@ -117,7 +130,7 @@ class Dossier:
 
     def route(self, receivers: Receivers, now: datetime) -> None:
         """Gives the current version to these receivers."""
-        version = self.current
+        version, self.held_since = self.current, None
         for code, kind in receivers.items():
             earlier = version.copies.get(code)
             if earlier and earlier.arrived:  # sent again, which asks nothing new
@@ -129,12 +142,16 @@ class Dossier:
                 self.holders[code] = _after_copy(self.holders.get(code), version, code)
         version.state = SignalState.UNDELIVERED if version.missed else SignalState.ROUTED
 
-    def note_outcome(self, signal: Signal) -> None:
-        self.outcome = signal.tree.findtext("Status/OnderzoekResultaat") or self.outcome
+    def note_result(self, party: str, signal: Signal) -> None:
+        """Replaces a party's result. A status without one takes back the one that it gave."""
+        self.results = {code: each for code, each in self.results.items() if code != party}
+        if result := signal.tree.findtext("Status/OnderzoekResultaat"):
+            self.results[party] = result
 
     def erase(self, now: datetime) -> None:
         """Leaves a tombstone, which still knows who has copies of their own."""
-        self.kenmerk, self.first_digest, self.outcome, self.latest = "", None, None, None
+        self.kenmerk, self.first_digest, self.results, self.latest = "", None, {}, None
+        self.held_since = None
         self.reporters = dict.fromkeys(self.reporters)
         self.holders = dict.fromkeys(self.holders, Holding(""))
         self.erased_at = self.erased_at or now
@@ -176,7 +193,9 @@ class History:
         senders, holders = set(), self.dossier.holders
         for follow_up, signal in arrived:
             follow_up.given = True
-            self.dossier.note_outcome(signal)
+            given = [f for f in self.follow_ups if f.given and f.sender == follow_up.sender]
+            if all(follow_up is latest for latest in given[-1:]):
+                self.dossier.note_result(follow_up.sender, signal)
             senders.add(follow_up.sender)
         for code in senders & holders.keys():
             holders[code] = self.holding_of(code, start=holders[code]) or holders[code]
@@ -222,9 +241,10 @@ def _after_copy(before: Holding | None, version: Version, code: str) -> Holding:
         copy.type,
         ended=version.ends,
         told=version.type == INTREKKING and not copy.missed,
-        owed_since=before.owed_since if before else None,
         unread_since=(before and before.unread_since) or (copy.created_at if code == NZA else None),
     )
-    return (
-        holding.asked(copy.created_at) if copy.type == OPVOLGING and not version.ends else holding
-    )
+    if copy.type != OPVOLGING or version.ends:  # which takes back an earlier request
+        return holding
+    if before:
+        holding = replace(holding, owed_since=before.owed_since, asked_since=before.asked_since)
+    return holding.asked(copy.created_at)

@@ -19,6 +19,7 @@ class Doubt(StrEnum):
 class Urgency(StrEnum):
     REQUEST = "request"
     ROUTINE = "routine"  # the daily purge, which a partner that never disconnects must not stop
+    PASSED_ON = "passed-on"  # at ZN, where nobody stands by to force it, so it is like the purge
     FORCED = "forced"
 
     def waits_at(self, doubt: Doubt) -> bool:

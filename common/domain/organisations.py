@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from common.standard import schema
+from common.standard import added_codes, schema
+from common.standard.added_codes import ORGANISATIONS
+from common.standard.forms import Form
+from common.standard.profile import Kind
 
 NZA, ZN = "001", "017"
 ROUTERS = {"zn": ZN, "nza": NZA}
@@ -17,22 +20,45 @@ class Organisation:
     router: str  # NZA or ZN
     mandates: frozenset[str]  # those it may report for, besides itself
     delivery: Literal["queue", "mailbox"]
+    successor: str | None = None  # the one that it is now part of
+    forms: tuple[Form, ...] = ()  # of its own XSDs
+
+    def form(self, kind: Kind) -> Form | None:
+        return next((each for each in self.forms if each.kind is kind), None)
+
+    def stored_form(self, kind: Kind) -> str | None:
+        return form.stored if (form := self.form(kind)) else None
 
 
 Organisations = Mapping[str, Organisation]
 
 
 def names() -> dict[str, str]:
-    """Maps each code to its full name in the standard's list."""
-    return schema.simple_type("OrganisatieID").codes
+    """Maps each code to its full name."""
+    return schema.simple_type(ORGANISATIONS).codes
+
+
+def ever() -> list[str]:
+    """Returns every code that a signal may have, with those that the settings no longer do."""
+    return sorted(schema.lists_with(added_codes.known)[ORGANISATIONS])
 
 
 def short_name(code: str) -> str:
-    return names()[code].split(" - ")[0]
+    return schema.label(ORGANISATIONS, code).split(" - ")[0]
 
 
 def may_act_for(organisations: Organisations, sender: str, owner: str) -> bool:
-    return sender == owner or owner in organisations[sender].mandates
+    return sender == owner or (sender in organisations and owner in organisations[sender].mandates)
+
+
+def today(organisations: Organisations, code: str) -> str:
+    """Returns the organisation that this one has merged into, or else itself."""
+    return (organisations[code].successor if code in organisations else None) or code
+
+
+def receivable(organisations: Organisations) -> set[str]:
+    """Returns those that a signal may name as receivers."""
+    return {code for code, each in organisations.items() if not each.successor}
 
 
 def code_of(text: str) -> str | None:

@@ -11,9 +11,9 @@ from typing import Protocol
 from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import Organisations
 from common.domain.routing import may_get_follow_up
-from common.domain.states import SignalState
+from common.domain.states import Lifecycle, SignalState
 from common.standard.findings import Finding, Place, error, warning
-from common.standard.message import INTREKKING, NIEUW, Envelope, Signal
+from common.standard.message import NIEUW, Envelope, Signal
 from common.standard.times import instant, seconds, stamp
 
 CLOCK_TOLERANCE = 5 * 60  # seconds that a sender's clock may run ahead
@@ -47,8 +47,8 @@ def dossier_for_version(signal: Signal, digest: str, register: Register, now: da
     if signal.type != NIEUW:
         return _to_change(signal, register.by_number(signal.number or 0))
     if (dossier := register.by_key(signal.key)) is None:
-        return register.open(signal, _time_of_registration(signal, now))
-    _require_not_withdrawn(dossier)
+        return register.open(signal, time_of_registration(signal, now))
+    _require_not_withdrawn(signal, dossier)
     if dossier.first_digest != digest:
         at, number, since = Place("InternKenmerk"), str(dossier.number), dossier.registered_at
         raise Refusal(error("CONFLICT", at, "key-in-use", number=number, registered_at=since))
@@ -100,7 +100,8 @@ def check_late(holder: str, dossier: Dossier) -> Iterator[Finding]:
         yield warning("LATE", Place("SignaalNummer"), "late")
 
 
-def _time_of_registration(signal: Signal, now: datetime) -> str:
+def time_of_registration(signal: Signal, now: datetime) -> str:
+    """Returns the AanleverDatumTijd that a Nieuw gets now, or raises a Refusal."""
     present, signalled = seconds(now), instant(signal.fraude_id[_SIGNALLED])
     if signalled > present + CLOCK_TOLERANCE:
         raise Refusal(error("CD005", Place(_SIGNALLED), "signalled-in-future", now=stamp(present)))
@@ -111,8 +112,7 @@ def _to_change(signal: Signal, dossier: Dossier | None) -> Dossier:
     if dossier is None or dossier.owner != signal.owner:
         raise _unknown_signal()
     _require_same_kenmerk(signal, dossier)
-    if signal.type != INTREKKING:
-        _require_not_withdrawn(dossier)
+    _require_not_withdrawn(signal, dossier)
     if instant(signal.fraude_id[_SIGNALLED]) > instant(ours := dossier.registered_at):
         place = Place(_SIGNALLED)
         raise Refusal(error("CD005", place, "signalled-after-registration", registered_at=ours))
@@ -125,8 +125,8 @@ def _require_same_kenmerk(signal: Signal, dossier: Dossier) -> None:
         raise Refusal(error("CONFLICT", place, "other-kenmerk", number=str(dossier.number)))
 
 
-def _require_not_withdrawn(dossier: Dossier) -> None:
-    if dossier.erased_at or dossier.current.type == INTREKKING:
+def _require_not_withdrawn(signal: Signal, dossier: Dossier) -> None:
+    if dossier.erased_at or not Lifecycle.after(dossier.current.type).allows(signal.type):
         raise Refusal(error("WITHDRAWN", Place("SignaalType"), "withdrawn"))
 
 

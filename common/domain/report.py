@@ -1,7 +1,8 @@
 """The report of a submission. It is ours and not the standard's: FS802 cannot refuse a Nieuw."""
 
+import re
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 from common.domain.dossier import Dossier, Version
@@ -11,8 +12,11 @@ from common.standard.message import Signal
 from common.standard.structure import signal_path
 
 Json = dict[str, Any]
-Lines = Mapping[str, int | None]  # where each element of a FraudeID stood in the file as sent
+# Where a signal's FraudeID and its envelope stood in the file: by name each line, and by /name the
+# path, if the file had another form than ours.
+Lines = Mapping[str, int | str | None]
 _ONLY_IF_SET = ("missed", "reason", "erased")
+_WITH_KNOWN_LINE = re.compile(r"/Bericht/(?:Header|Fraudesignaal\[(\d+)\])/\w+/(\w+)")
 
 
 @dataclass
@@ -46,7 +50,8 @@ class SignalReport:
     def from_json(cls, stored: Json) -> Self:
         findings = [Finding.from_json(each) for each in stored["findings"]]
         read: Json = {"state": SignalState(stored["state"]), "findings": findings}
-        return cls(**stored | read)
+        known = {each.name for each in fields(cls)}  # a later release at NZa may say more
+        return cls(**{name: value for name, value in stored.items() if name in known} | read)
 
     def as_json(self) -> Json:
         whole = vars(self) | {"findings": [each.as_json() for each in self.findings]}
@@ -88,6 +93,15 @@ class Report:
     findings: list[Finding] = field(default_factory=list)
     signals: list[SignalReport] = field(default_factory=list)
 
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(
+            stored["id"],
+            SubmissionState(stored["state"]),
+            [Finding.from_json(each) for each in stored["findings"]],
+            [SignalReport.from_json(each) for each in stored["signals"]],
+        )
+
     @property
     def is_decided(self) -> bool:
         return self.state is not SubmissionState.RECEIVED
@@ -96,6 +110,18 @@ class Report:
     def is_refused(self) -> bool:
         """Nothing of it is in the register, so its sender can have the same bytes judged anew."""
         return self.state is SubmissionState.REJECTED
+
+    @property
+    def setbacks(self) -> dict[int, SignalReport]:
+        """The signals that were declined or given up, by position."""
+        lost = (SignalState.DECLINED, SignalState.UNDELIVERED)
+        return {i: s for i, s in enumerate(self.signals) if s.state in lost and not s.erased}
+
+    @property
+    def states(self) -> list[str]:
+        """What a person is told first. That it was accepted must not hide a setback."""
+        setbacks: list[str] = sorted({each.state for each in self.setbacks.values()})
+        return setbacks + [self.state] * (not setbacks or self.state is SubmissionState.PARTIAL)
 
     @property
     def all_findings(self) -> list[Finding]:
@@ -119,17 +145,37 @@ class Report:
         for position, each in enumerate(signals):
             found, each.findings = each.findings, []
             self.add_findings(position, found, lines[position])
-        refused = [each.state is SignalState.REJECTED for each in signals]
+        self.settle()
+
+    def settle(self) -> None:
+        """Gives the submission the state that follows from those of its signals."""
+        refused = [each.state is SignalState.REJECTED for each in self.signals]
         self.state = SubmissionState.PARTIAL if any(refused) else SubmissionState.ACCEPTED
         if all(refused):
             self.state = SubmissionState.REJECTED
+
+    def take_over(self, theirs: "Report", lines: list[Lines]) -> None:
+        """Makes this report at ZN say what NZa's says, with the lines of the file as it was sent.
+
+        ZN's own warnings stay, and so does what ZN has erased.
+        """
+        erased = {position for position, each in enumerate(self.signals) if each.erased}
+        own = [f for f in self.findings if f.severity == "warning" and f.code != "NO_RECEIPT"]
+        self.state = theirs.state
+        self.findings = own + [_relocated(each, lines) for each in theirs.findings]
+        self.signals = [
+            replace(signal, findings=[_relocated(each, lines) for each in signal.findings])
+            for signal in theirs.signals
+        ]
+        if erased:
+            self.redact({*range(len(self.signals))} - erased)
 
     def add_findings(self, position: int, findings: Iterable[Finding], lines: Lines) -> None:
         """Adds the register's findings about a signal, once each, with their paths and lines."""
         known, path = self.signals[position].findings, f"{signal_path(position + 1)}/FraudeID"
         for finding in findings:
             name = finding.place.path
-            placed = replace(finding, place=Place(f"{path}/{name}", lines.get(name)))
+            placed = replace(finding, place=_place(f"{path}/{name}", lines, name))
             if placed not in known:
                 known.append(placed)
 
@@ -149,3 +195,21 @@ class Report:
         self.findings = [
             f.redacted() if f.place.path.startswith(paths) else f for f in self.findings
         ]
+
+
+def _relocated(finding: Finding, lines: list[Lines]) -> Finding:
+    """Gives a finding the line that its element had in the sender's file, if that is known."""
+    path = finding.place.path
+    if (found := _WITH_KNOWN_LINE.fullmatch(path)) and (nth := int(found[1] or 1)) <= len(lines):
+        return replace(finding, place=_place(path, lines[nth - 1], found[2]))
+    return replace(finding, place=Place(path))
+
+
+def lines_of(places: Mapping[str, Place]) -> Lines:
+    sent = {f"/{name}": each.sent for name, each in places.items() if each.sent}
+    return {**{name: each.line for name, each in places.items()}, **sent}
+
+
+def _place(path: str, lines: Lines, name: str) -> Place:
+    line, sent = lines.get(name), lines.get(f"/{name}")
+    return Place(path, line if isinstance(line, int) else None, str(sent) if sent else None)

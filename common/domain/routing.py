@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from common.domain.dossier import Dossier, FollowUp, History, Receivers, Version
-from common.domain.organisations import Organisations, may_act_for
+from common.domain.organisations import Organisations, may_act_for, today
 from common.domain.states import Lifecycle, SignalState
 from common.standard.findings import Finding, Place, warning
 from common.standard.message import INTREKKING, Message, Signal, once_each
@@ -98,10 +98,10 @@ def as_delivered(version: Version, signal: Signal) -> Signal:
     return signal.addressed_to(version.receivers) if signal.leaves_receivers_to_nza() else signal
 
 
-def named_in(signal: Signal) -> dict[str, str]:
+def named_in(signal: Signal, path: str = "Routering/Ontvangers") -> dict[str, str]:
     return once_each(
         (each.findtext("OntvangerID", ""), each.findtext("OntvangstType", ""))
-        for each in signal.tree.iterfind("Routering/Ontvangers/Ontvanger")
+        for each in signal.tree.iterfind(f"{path}/Ontvanger")
     )
 
 
@@ -111,15 +111,17 @@ def barred(signal_type: str, codes: Iterable[str], dossier: Dossier) -> set[str]
 
 
 def may_get_follow_up(code: str, dossier: Dossier, organisations: Organisations) -> bool:
-    """Says whether this is the owner, or one who reported for it and still has that mandate."""
-    has_reported = code == dossier.owner or code in dossier.reporters
+    """Says whether this is the owner, one who reported for it and still may, or their successor."""
+    has_reported = code in {
+        today(organisations, each) for each in (dossier.owner, *dossier.reporters)
+    }
     return has_reported and may_act_for(organisations, code, dossier.owner)
 
 
 def follow_up_addressee(version: Version, dossier: Dossier, organisations: Organisations) -> str:
     """Returns the sender of that version if it may still get a follow-up, or else the owner."""
-    still_may = may_get_follow_up(version.sender, dossier, organisations)
-    return version.sender if still_may else dossier.owner
+    sender, owner = (today(organisations, each) for each in (version.sender, dossier.owner))
+    return sender if may_get_follow_up(sender, dossier, organisations) else owner
 
 
 _AT = Place("Routeren")

@@ -39,6 +39,10 @@ class Lifecycle(StrEnum):
     def signal_types(self) -> tuple[str, ...]:
         return _SIGNAL_TYPES[self]
 
+    def allows(self, signal_type: str) -> bool:
+        """Says whether such a version may come next. Only a withdrawal may follow a withdrawal."""
+        return self is not Lifecycle.WITHDRAWN or signal_type == INTREKKING
+
 
 _SIGNAL_TYPES = {
     Lifecycle.OPEN: (NIEUW, WIJZIGING),
@@ -54,3 +58,8 @@ class Leg(StrEnum):
     ROUTED = "routed"  # from the register to a receiver, or as a follow-up to the reporter
     RECEIPT = "receipt"  # from the register back to its sender
     REPORT = "report"  # likewise, as JSON
+    NOTICE = "notice"  # from one installation to the other, as JSON without content
+
+    @property
+    def is_xml(self) -> bool:
+        return self not in (Leg.REPORT, Leg.NOTICE)

@@ -39,10 +39,47 @@ class View(History):
     def lifecycle(self) -> Lifecycle:
         return Lifecycle.after(self.dossier.current.type)
 
+    @property
+    def states(self) -> list[str]:
+        """What a list and an export say of it, and the filters by which it is found."""
+        return [self.state] if self.lifecycle is Lifecycle.OPEN else [self.lifecycle, self.state]
+
+    def naming(self, nth: int) -> int:
+        """Returns which version says who is involved: this one, unless it hides their names."""
+        if not self.versions[nth - 1].hides_names:
+            return nth
+        naming = [n for n in range(1, nth) if not self.versions[n - 1].hides_names]
+        # An ending for a holder that was left out has older names than the version before it.
+        return max(naming, key=lambda n: (not self.versions[n - 1].ends, n), default=nth)
+
     def latest_to(self, code: str) -> Version | None:
         """Returns the last version that has arrived for this organisation."""
         theirs = (each for each in reversed(self.versions) if _has_arrived(each, code))
         return next(theirs, None)
+
+    def for_viewer(self, viewer: str) -> "View":
+        """Takes out the register's own bookkeeping, unless it is for a case worker.
+
+        That would tell a partner of a legal hold, of versions that it was not sent, and of other
+        signals in the same message.
+        """
+        if viewer == CASE_WORKER:
+            return self
+        versions = [
+            replace(each, version=nth, digest="", submission_id="", position=0)
+            for nth, each in enumerate(self.versions, 1)
+        ]
+        follow_ups = [replace(f, version=0, submission_id="", position=0) for f in self.follow_ups]
+        dossier = replace(
+            self.dossier,
+            key="",
+            first_digest=None,
+            legal_hold=None,
+            latest=versions[-1],
+            reporters=dict.fromkeys(self.dossier.reporters),
+            holders={c: replace(h, unread_since=None) for c, h in self.dossier.holders.items()},
+        )
+        return View(dossier, versions, follow_ups, self.role)
 
     def content(self, version: Version, stored: Signal) -> Signal:
         """Returns a version's content as the viewer has it."""
@@ -81,7 +118,8 @@ def as_receiver(code: str, history: History) -> View | None:
         latest=versions[-1],
         holders={code: holding},
         reporters=dict.fromkeys(each.sender for each in versions),
-        outcome=None,
+        results={party: each for party, each in history.dossier.results.items() if party == code},
+        held_since=None,
     )
     return View(dossier, versions, own, Role.RECEIVER)
 

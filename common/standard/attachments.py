@@ -2,14 +2,16 @@
 
 import binascii
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import BinaryIO, Protocol
 
 from common.standard.formats import HEAD_BYTES, format_of
-from common.standard.message import CLAIM_CHECK
 
 _ENCODE_BYTES = 3 * 65_536  # a multiple of three, so only the last piece is padded
+# A claim check in our form, and in another's, where Data may have another name.
+_CLAIM = re.compile(rb"((?<=<Data>)[0-9a-f]{64}(?=</Data>)|<\?claim [0-9a-f]{64}\?>)")
 
 
 class Sink(Protocol):
@@ -66,14 +68,12 @@ class Attachment:
 
 def expand(body: bytes, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]:
     """Yields a message as it is delivered, each claim check replaced by its attachment."""
-    for index, piece in enumerate(CLAIM_CHECK.split(body)):
+    for index, piece in enumerate(_CLAIM.split(body) if _has_claims(body) else [body]):
         if index % 2 == 0:
             yield piece
             continue
-        yield b"<Data>"
-        for data in verified(piece.decode(), open_file):
+        for data in verified(_hash_in(piece), open_file):
             yield binascii.b2a_base64(data, newline=False)
-        yield b"</Data>"
 
 
 def verified(sha256: str, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]:
@@ -91,8 +91,16 @@ def verified(sha256: str, open_file: Callable[[str], BinaryIO]) -> Iterator[byte
 
 
 def expanded_size(body: bytes, size_of: Callable[[str], int]) -> int:
-    claims = CLAIM_CHECK.findall(body)
-    return len(body) + sum((size_of(claim.decode()) + 2) // 3 * 4 - len(claim) for claim in claims)
+    claims = _CLAIM.findall(body) if _has_claims(body) else []
+    return len(body) + sum((size_of(_hash_in(claim)) + 2) // 3 * 4 - len(claim) for claim in claims)
+
+
+def _has_claims(body: bytes) -> bool:
+    return b"<Data>" in body or b"<?claim " in body  # far quicker than the pattern
+
+
+def _hash_in(claim: bytes) -> str:
+    return claim.decode().removeprefix("<?claim ").removesuffix("?>")
 
 
 class DamagedAttachment(Exception):

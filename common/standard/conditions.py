@@ -50,6 +50,7 @@ def occurs(*paths: str) -> Test:
 class Demand:
     path: str  # where a finding points
     holds: Test
+    forbids: bool = False  # the element at `path`
 
 
 def present(path: str) -> Demand:
@@ -57,7 +58,7 @@ def present(path: str) -> Demand:
 
 
 def absent(path: str) -> Demand:
-    return Demand(path, lambda subject: not subject.has(path))
+    return Demand(path, lambda subject: not subject.has(path), forbids=True)
 
 
 def not_after(earlier: str, later: str, blame: str) -> Demand:
@@ -164,6 +165,15 @@ def check(signal: Part, kind: Kind, to_router: bool | None) -> Iterator[Finding]
                     if not demand.holds(subject):
                         place = _place(signal, element, demand.path)
                         yield error(condition.code, place, condition.id)
+
+
+def drop_forbidden(signal: Element, kind: Kind) -> None:
+    """Takes out what a condition forbids, as a form does with what it has folded away."""
+    for condition in CONDITIONS[kind]:
+        if condition.each == "." and condition.when(Subject(signal, to_router=True)):
+            for path in (demand.path for demand in condition.then if demand.forbids):
+                for element in signal.findall(path):
+                    next(element.iterancestors()).remove(element)
 
 
 def _place(signal: Part, element: Element, path: str) -> Place:

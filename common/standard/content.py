@@ -24,6 +24,7 @@ _DATES = (
     "DoorzendingDatumTijd",
     "Geboortedatum",
 )
+_NO_MEASURE = "01"
 THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _NINE_DIGITS = re.compile(
     r"(?<![0-9])(?:[0-9]{9}|[0-9]{4}([. -])[0-9]{2}\1[0-9]{3}|[0-9]{3}([. -])[0-9]{3}\2[0-9]{3})"
@@ -41,6 +42,12 @@ def check(signal: Part) -> Iterator[Finding]:
     for field in signal.element.iter(*_FREE_TEXT):
         if any(bsn.is_valid(match[0]) for match in _NINE_DIGITS.finditer(field.text or "")):
             yield warning("POSSIBLE_BSN", signal.place(field), "possible-bsn", name=str(field.tag))
+    for measures in signal.element.iterfind("Status/Maatregelen"):
+        if (
+            _NO_MEASURE in (codes := {each.text for each in measures if each.text})
+            and len(codes) > 1
+        ):
+            yield warning("SUSPECT_VALUE", signal.place(measures), "measure-and-none")
     is_ascii = etree.tostring(signal.element, method="text", encoding="UTF-8").isascii()
     for field in signal.element.iter("Bedrag", *_DATES) if is_ascii else signal.element.iter():
         yield from _check_plausible(signal, field, field.text or "")
@@ -76,7 +83,7 @@ def _check_attachment(signal: Part, bijlage: Element) -> Iterator[Finding]:
         yield error("ATTACHMENT", signal.place(data), "not-base64")
         return
     if name is not None and name.text:
-        yield from _check_format(signal.place(data), name.text, attachment.format)
+        yield from check_format(signal.place(data), name.text, attachment.format)
     if declared is not None and declared.text:
         actual = Decimal(attachment.size) / 1024
         if abs(Decimal(declared.text) - actual) > max(Decimal(1), actual / 20):
@@ -85,7 +92,7 @@ def _check_attachment(signal: Part, bijlage: Element) -> Iterator[Finding]:
             yield warning("FILESIZE", place, "other-size", value=given, size=size, fix=fix)
 
 
-def _check_format(place: Place, name: str, found: str | None) -> Iterator[Finding]:
+def check_format(place: Place, name: str, found: str | None) -> Iterator[Finding]:
     """Warns if what an attachment's first bytes show does not fit its extension."""
     fitting = FORMATS_BY_EXTENSION.get("." + name.lower().rpartition(".")[2])
     if fitting is None or found in fitting:

@@ -16,7 +16,7 @@ _ALIASES = {
     "DoorzendingDatumTijd": "doorzenddatumtijd",
     "Fraudesignaal": "retourfraudesignaal",
 }
-_WRAPPERS = ("fraudesignalen", "retourfraudesignalen")
+WRAPPERS = ("fraudesignalen", "retourfraudesignalen")
 
 
 def lookup(parent: Spec, name: str) -> Spec | None:
@@ -33,7 +33,10 @@ def _spellings(parent: Spec) -> dict[str, Spec]:
 class Dialect:
     """Rewrites one message, and warns once for each habit that it finds."""
 
-    def __init__(self, kind: Kind, profile: Profile, findings: Findings) -> None:
+    def __init__(
+        self, kind: Kind, profile: Profile, findings: Findings, is_own_form: bool = True
+    ) -> None:
+        self._is_own_form = is_own_form
         self.kind, self.profile, self.findings = kind, profile, findings
         self._said: set[tuple[str, ...]] = set()
 
@@ -75,13 +78,13 @@ class Dialect:
             ours = "1"
         elif node.name == "SignaalType" and self.kind is Kind.FS802 and ours in RECEIPT_TYPES:
             ours = self.profile.receipt_type
-        if ours != node.text:
+        if ours != node.text and self._is_own_form:  # another XSD may allow either
             self.warn(path, node.line, "other-value", name=node.name, value=node.text, ours=ours)
         return ours
 
     def _unwrapped(self, node: Node, spec: Spec, path: str) -> Iterator[Node]:
         for child in node.children:
-            if spec.name != "Bericht" or child.name.lower() not in _WRAPPERS or _has_own(child):
+            if spec.name != "Bericht" or child.name.lower() not in WRAPPERS or _has_own(child):
                 yield child
                 continue
             self.warn(f"{path}/{child.name}", child.line, "wrapped-signals", name=child.name)

@@ -17,6 +17,7 @@ VERBATIM = "verbatim"  # the id of a finding that has only an English text
 class Place(NamedTuple):
     path: str = "/"
     line: int | None = None
+    sent: str | None = None  # the path in the file, if that has another form than ours
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,22 @@ class Finding:
         return {
             "severity": self.severity,
             "code": self.code,
-            "path": self.place.path,
+            "path": self.place.sent or self.place.path,
             "line": self.place.line,
             "message": self.message,
             "id": self.id,
             "parameters": dict(self.parameters),
-        }
+        } | ({"our_path": self.place.path} if self.place.sent else {})
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Reads back `as_json`. One whose id is absent or unknown keeps its English text."""
-        about = stored["severity"], stored["code"], Place(stored["path"], stored["line"])
+        ours, place = stored.get("our_path"), Place(stored["path"], stored["line"])
+        about = (
+            stored["severity"],
+            stored["code"],
+            Place(ours, place.line, place.path) if ours else place,
+        )
         if stored.get("id") in wording.catalogue("en"):
             return cls(*about, stored["id"], stored["parameters"])
         return cls(*about, VERBATIM, {"text": stored["message"]})

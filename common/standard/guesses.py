@@ -54,6 +54,11 @@ def guesses(type_name: str, rules: SimpleType, value: str) -> list[str]:
     return [each for each in dict.fromkeys(found) if each]
 
 
+def days_meant(text: str) -> list[str]:
+    """Returns the day that this stands for, if it is a date, or both of an ambiguous one."""
+    return guesses("Date", SimpleType({}, None, None), text)
+
+
 def _code(rules: SimpleType, folded: str) -> str | None:
     """Returns the one code that has this number or label, or else this short form of its label."""
     exact, short = [], []

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from common.standard.forms import Form
 
 MB = 1024 * 1024
 
@@ -23,6 +27,9 @@ class Profile:
     max_xml_bytes: int = 8 * MB
     max_signals: int = 2000
     max_depth: int = 32
+    forms: tuple["Form", ...] = ()  # of other XSDs, which are read without a warning
+    successors: tuple[tuple[str, str], ...] = ()  # of the organisations that have merged
+    is_at_the_door: bool = True  # and not something that a router has accepted already
 
     def namespace(self, kind: Kind) -> str:
         return self.fs801_namespace if kind is Kind.FS801 else self.fs802_namespace

@@ -2,15 +2,16 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
-from common.standard import conditions, content, quick, schema, values
+from common.standard import conditions, content, outdated, quick, schema, values
 from common.standard.attachments import Attachment, Sink
 from common.standard.dialect import Dialect
 from common.standard.findings import Finding, Findings, Place, Unreadable, error, shortened
+from common.standard.forms import Form
 from common.standard.message import Envelope, Message, Signal
 from common.standard.profile import Kind, Profile
 from common.standard.scan import Node, Scan, scan
@@ -37,6 +38,7 @@ class Reading:
     kind: Kind | None = None
     envelope: dict[str, Field] = field(default_factory=dict)
     identities: list[dict[str, Field]] = field(default_factory=list)
+    attachments: list[Field] = field(default_factory=list)  # each by its SHA-256
 
 
 def chunks_of(stream: BinaryIO, profile: Profile) -> Iterator[bytes]:
@@ -71,8 +73,12 @@ def read_quickly(body: bytes, profile: Profile, sink: Sink | None = None) -> Rea
     kind, (header, *parts) = found
     fields = _fields(header, "BerichtEnvelop")
     for part in parts:
-        if any(conditions.check(part, kind, _to_router(fields))) or any(content.check(part)):
+        if any(conditions.check(part, kind, _to_router(fields, profile))) or any(
+            content.check(part)
+        ):
             return None
+    if any(any(outdated.check(part, profile)) for part in (header, *parts)):
+        return None
     for node in (node for part in parts for node in part.data.values()):
         (attachment := Attachment(sink)).feed(node.text)
         attachment.close()
@@ -80,7 +86,8 @@ def read_quickly(body: bytes, profile: Profile, sink: Sink | None = None) -> Rea
     envelope = Envelope(*(each.value for each in fields.values()))
     signals = tuple(Signal.of(part.element) for part in parts)
     message = Message(kind, profile.namespace(kind), envelope, signals)
-    return Reading([], message, kind, fields, identities)
+    attached = [each for part in parts for each in _attachments(part)]
+    return Reading([], message, kind, fields, identities, attached)
 
 
 def read_thoroughly(chunks: Iterator[bytes], profile: Profile, sink: Sink | None = None) -> Reading:
@@ -89,9 +96,19 @@ def read_thoroughly(chunks: Iterator[bytes], profile: Profile, sink: Sink | None
     if scanned.problem:
         findings.add(scanned.problem)
     if (root := scanned.root) is not None:
-        reading.kind = _kind(root, scanned, profile)
+        name, form = root.name, _form(root, scanned, profile)
+        reading.kind = form.kind if form else _kind(root, scanned, profile)
         if reading.kind is not None:
-            _read_parts(reading, reading.kind, root, scanned, profile, findings)
+            _read_parts(reading, reading.kind, root, scanned, profile, findings, form)
+            if form or name.lower() != "bericht":
+                _add_sent_paths(
+                    reading,
+                    findings,
+                    form.path_of
+                    if form
+                    else lambda path: path.replace("/Bericht", f"/{shortened(name)}", 1),
+                )
+                return reading
         elif not scanned.problem:
             place = Place("/", root.line)
             findings.add(error("SCHEMA", place, "other-root", name=shortened(root.name)))
@@ -112,18 +129,28 @@ def recheck(message: Message, profile: Profile) -> Iterator[Finding]:
 
 
 def _read_parts(
-    reading: Reading, kind: Kind, root: Node, scanned: Scan, profile: Profile, findings: Findings
+    reading: Reading,
+    kind: Kind,
+    root: Node,
+    scanned: Scan,
+    profile: Profile,
+    findings: Findings,
+    form: Form | None,
 ) -> None:
-    dialect = Dialect(kind, profile, findings)
+    dialect = Dialect(kind, profile, findings, is_own_form=form is None)
+    if form:
+        form.unpack(root)
     builder, grammar, ours = (
         Builder(dialect, findings),
         schema.grammar(kind),
         profile.namespace(kind),
     )
     for namespace, line in scanned.namespaces.items():
+        if namespace in (form.namespaces if form else [ours]):
+            continue
         if not namespace:
             dialect.warn("/Bericht", line, "no-namespace", ours=ours)
-        elif namespace != ours:
+        else:
             dialect.warn(
                 "/Bericht", line, "other-namespace", namespace=shortened(namespace), ours=ours
             )
@@ -143,13 +170,15 @@ def _read_parts(
         path = "/Bericht/Header" if is_header else signal_path(len(reading.identities) + 1)
         part = builder.part(node, grammar.children[node.name], path)
         _check_values(part, kind, profile, findings, errors)
+        findings.extend(outdated.check(part, profile))
         if is_header:
             reading.envelope = _fields(part, "BerichtEnvelop")
             continue
-        findings.extend(conditions.check(part, kind, _to_router(reading.envelope)))
+        findings.extend(conditions.check(part, kind, _to_router(reading.envelope, profile)))
         findings.extend(content.check(part))
         reading.identities.append(_fields(part, "FraudeID"))
         if not findings.errors:
+            reading.attachments += _attachments(part)
             signals.append(Signal.consuming(part.element))
     if not findings.errors:
         envelope = Envelope(*(each.value for each in reading.envelope.values()))
@@ -181,16 +210,49 @@ def _fields(part: Part, parent: str) -> dict[str, Field]:
     }
 
 
-def _to_router(envelope: dict[str, Field]) -> bool | None:
+def _attachments(part: Part) -> list[Field]:
+    return [Field(each.text or "", part.place(each)) for each in part.data]
+
+
+def _to_router(envelope: dict[str, Field], profile: Profile) -> bool | None:
     router, receiver = envelope.get("RouteerderID"), envelope.get("OntvangerID")
-    return router.value == receiver.value if router and receiver else None
+    return (
+        router.value == receiver.value if router and receiver and profile.is_at_the_door else None
+    )
+
+
+def _form(root: Node, scanned: Scan, profile: Profile) -> Form | None:
+    """Finds the form that has this root. If FS801 and FS802 share that, the code decides."""
+    whole_name = next(iter(scanned.namespaces)), root.name
+    fitting = [
+        each for each in profile.forms if (each.root.namespace, each.root.name) == whole_name
+    ]
+    code = _first(root, "berichtcode")
+    return min(fitting, key=lambda each: each.kind.value != code, default=None)
+
+
+def _add_sent_paths(reading: Reading, findings: Findings, path_of: Callable[[str], str]) -> None:
+    def as_sent(place: Place) -> Place:
+        return place._replace(sent=None if (sent := path_of(place.path)) == place.path else sent)
+
+    reading.findings = [
+        replace(each, place=as_sent(each.place)) for each in findings.in_file_order()
+    ]
+    reading.attachments = [each._replace(place=as_sent(each.place)) for each in reading.attachments]
+    for fields in (reading.envelope, *reading.identities):
+        fields.update(
+            {name: each._replace(place=as_sent(each.place)) for name, each in fields.items()}
+        )
 
 
 def _kind(root: Node, scanned: Scan, profile: Profile) -> Kind | None:
     """Tells FS801 from FS802. Code, type and namespace vote, so one fault is one finding."""
-    if root.name.lower() != "bericht":
-        return None
     code, signal_type = _first(root, "berichtcode"), _first(root, "signaaltype")
+    has_header = any(each.name.lower() == "header" for each in root.children)
+    if root.name.lower() != "bericht" and not (
+        has_header and code in [each.value for each in Kind]
+    ):
+        return None
     votes = [kind for kind in Kind if kind.value == code]
     votes += [kind for kind in Kind if signal_type in schema.simple_type("SignaalType", kind).codes]
     votes += [kind for kind in Kind if profile.namespace(kind) in scanned.namespaces]

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from lxml import etree
 
+from common.standard import added_codes
+from common.standard.added_codes import Codes
 from common.standard.profile import Kind, Profile
 
 Element = etree._Element
@@ -39,22 +41,26 @@ class Spec:
 
 def export(kind: Kind, profile: Profile) -> bytes:
     """Returns one self-contained XSD for partners, in this installation's namespace."""
-    schema = _assemble(kind, profile.namespace(kind), profile.receipt_type)
+    schema = _assemble(kind, profile.namespace(kind), profile.receipt_type, added_codes.offered)
     return etree.tostring(schema, xml_declaration=True, encoding="UTF-8") + b"\n"
 
 
 @cache
-def source(kind: Kind, receipt_type: str = Profile.receipt_type) -> Element:
+def source(kind: Kind, receipt_type: str = Profile.receipt_type, added: Codes = ()) -> Element:
     """Returns the schema as we use it: without a namespace, and able to check one part alone."""
-    schema = _assemble(kind, None, receipt_type)
+    schema = _assemble(kind, None, receipt_type, added)
     for part in ("Header", "Fraudesignaal"):
         etree.SubElement(schema, f"{_XS}element", name=part, type=part)
     return schema
 
 
-@cache
 def validator(kind: Kind, receipt_type: str) -> etree.XMLSchema:
-    return etree.XMLSchema(source(kind, receipt_type))
+    return _validator(kind, receipt_type, added_codes.known)
+
+
+@cache
+def _validator(kind: Kind, receipt_type: str, added: Codes) -> etree.XMLSchema:
+    return etree.XMLSchema(source(kind, receipt_type, added))
 
 
 @cache
@@ -86,11 +92,16 @@ class SimpleType:
     expects: str | None
 
 
-@cache
 def simple_type(
     name: str, kind: Kind = Kind.FS801, receipt_type: str = Profile.receipt_type
 ) -> SimpleType:
-    (definition,) = source(kind, receipt_type).findall(f"{_XS}simpleType[@name='{name}']")
+    """Describes a type, with the codes that a sender may use today."""
+    return _simple_type(name, kind, receipt_type, added_codes.offered)
+
+
+@cache
+def _simple_type(name: str, kind: Kind, receipt_type: str, added: Codes) -> SimpleType:
+    (definition,) = source(kind, receipt_type, added).findall(f"{_XS}simpleType[@name='{name}']")
     longest = definition.find(f".//{_XS}maxLength")
     return SimpleType(
         codes={
@@ -104,8 +115,23 @@ def simple_type(
 
 def code_lists() -> dict[str, dict[str, str]]:
     """Returns every list whose codes have labels, by name."""
+    return lists_with(added_codes.offered)
+
+
+def label(list_name: str, code: str) -> str:
+    """Returns a code's label, also of a retired one. A code that we never knew is its own label."""
+    return lists_with(added_codes.known).get(list_name, {}).get(code, code)
+
+
+def retired() -> set[tuple[str, str]]:
+    """Returns the codes, each with its list, that only earlier settings had."""
+    return {(name, code) for name, code, _ in added_codes.known if code not in code_lists()[name]}
+
+
+@cache
+def lists_with(added: Codes) -> dict[str, dict[str, str]]:
     named = {
-        name: simple_type(name, kind).codes
+        name: _simple_type(name, kind, Profile.receipt_type, added).codes
         for kind in Kind
         for each in source(kind).iter(f"{_XS}simpleType")
         if (name := each.get("name", "")) != "BerichtCode"
@@ -113,7 +139,7 @@ def code_lists() -> dict[str, dict[str, str]]:
     return {name: codes for name, codes in named.items() if any(codes.values())}
 
 
-def _assemble(kind: Kind, namespace: str | None, receipt_type: str) -> Element:
+def _assemble(kind: Kind, namespace: str | None, receipt_type: str, added: Codes) -> Element:
     text = (_FOLDER / f"{kind.name.lower()}.xsd").read_text("utf-8")
     shipped = Profile().namespace(kind)
     for attribute in ("xmlns", "targetNamespace"):
@@ -125,5 +151,12 @@ def _assemble(kind: Kind, namespace: str | None, receipt_type: str) -> Element:
         schema.remove(include)
         included = etree.fromstring((_FOLDER / include.get("schemaLocation", "")).read_bytes())
         schema.extend(part for part in included if part.tag != f"{_XS}annotation")
+    for name, code, label in added:
+        for restriction in schema.iterfind(f"{_XS}simpleType[@name='{name}']/{_XS}restriction"):
+            restriction[:] = [each for each in restriction if each.get("value") != code]
+            entry = etree.SubElement(restriction, f"{_XS}enumeration", value=code)
+            annotation = etree.SubElement(entry, f"{_XS}annotation")
+            etree.SubElement(annotation, f"{_XS}documentation").text = label
+            restriction[:] = sorted(restriction, key=lambda each: each.get("value", ""))
     etree.indent(schema)
     return schema

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from lxml import etree
 
-from common.standard import schema
+from common.standard import added_codes, schema
+from common.standard.content import THOUSANDS
 from common.standard.findings import Finding, Place, error, shortened
 from common.standard.guesses import guesses
 from common.standard.profile import Kind, Profile
@@ -28,6 +29,18 @@ def check(part: Part, kind: Kind, receipt_type: str) -> Iterator[Finding]:
         rules = schema.simple_type(spec.type, kind, receipt_type)
         fixes = _fixes(spec.type, value, kind, receipt_type)
         yield _explain(part.place(element), spec.name, rules, value, fixes)
+
+
+def as_typed(spec: Spec, text: str, kind: Kind, place: Place) -> str | Finding:
+    """Reads a value that a person typed, in a file or a form, or says why that would be a guess."""
+    text = text.strip()
+    if spec.name == "Bedrag" and THOUSANDS.fullmatch(text):
+        thousands = text.replace(".", "")
+        decimal = text[:-1].replace(".", ",") if text.endswith("0") else f"{text}0"
+        return error(
+            "SCHEMA", place, "ambiguous-amount", value=text, thousands=thousands, decimal=decimal
+        )
+    return as_meant(spec.type, text, kind)
 
 
 def as_meant(type_name: str, value: str, kind: Kind) -> str:
@@ -56,16 +69,16 @@ def _is_valid(type_name: str, value: str, kind: Kind, receipt_type: str) -> bool
     if not type_name.startswith("Text") and (not value.isascii() or len(value.split()) > 1):
         return False
     try:
-        return _explainer(kind, receipt_type).types[type_name].is_valid(value)
+        return _explainer(kind, receipt_type, added_codes.known).types[type_name].is_valid(value)
     except (ArithmeticError, ValueError):
         return False
 
 
 @cache
-def _explainer(kind: Kind, receipt_type: str) -> "XMLSchema10":
+def _explainer(kind: Kind, receipt_type: str, added: added_codes.Codes) -> "XMLSchema10":
     from xmlschema import XMLSchema10  # slow to load, and a valid message never needs it
 
-    return XMLSchema10(etree.tostring(schema.source(kind, receipt_type), encoding="unicode"))
+    return XMLSchema10(etree.tostring(schema.source(kind, receipt_type, added), encoding="unicode"))
 
 
 def _explain(place: Place, name: str, rules: SimpleType, value: str, fixes: list[str]) -> Finding:

@@ -9,9 +9,11 @@ from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url, text
 
+from common.addresses import url_per_host
+from common.domain.sites import SiteName
 from common.errors import Outage, SetupError, TimedOut
-from common.settings import url_per_host
 from common.store import bulk, tables
+from common.store.router import link
 
 # Without these a cut connection hangs for hours. The URL's own parameters go first.
 _POSTGRES_DEFAULTS = {
@@ -37,13 +39,15 @@ _POSTGRES_SESSION = (
     "WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)",
 )
 _SQLITE_SESSION = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
+_SQLITE_SECONDS = 60  # that a transaction waits for another
 _WRONG_SETUP = re.compile(
     r"authentication failed|no password supplied|does not exist|pg_hba|certificate|support SSL"
 )
 _TOOK_TOO_LONG = ("25P03", "25P04", "57014")  # idle in a transaction, a transaction, a statement
 _OPTIONS: dict[str, Any] = {
     "hide_parameters": True,
-    "max_overflow": 45,  # one for each of the gateway's threads
+    "pool_size": 16,  # one for each of the link's transfers, as connecting costs more than they do
+    "max_overflow": 34,  # and, while they are needed, one for each of the gateway's threads
     "json_serializer": bulk.as_json,
 }
 
@@ -52,9 +56,14 @@ class Unsuitable(SetupError):
     """The database answers, but it is not one that the chain can work with."""
 
 
+class OtherSite(SetupError):
+    """The database was set up with another value of `site`."""
+
+
 class Database:
     def __init__(self, engine: Engine, name: str) -> None:
         self.engine, self.name = engine, name
+        self.site: SiteName = "both"
         snapshot = {} if engine.dialect.name == "sqlite" else {"isolation_level": "REPEATABLE READ"}
         self._reader = engine.execution_options(read_only=True, **snapshot)
 
@@ -70,7 +79,7 @@ class Database:
             path.touch(0o600)  # SQLite gives its log the same mode
         url = URL.create("sqlite", database=str(path))
         # A cached statement would keep the last message that it wrote in memory.
-        options = {"timeout": 60, "cached_statements": 0}
+        options = {"timeout": _SQLITE_SECONDS, "cached_statements": 0}
         engine = create_engine(url, connect_args=options, **_OPTIONS)
 
         @event.listens_for(engine, "connect")
@@ -113,13 +122,18 @@ class Database:
         return cls(engine, name)
 
     def check(self) -> None:
-        """Raises unless the database answers and has the tables of this release."""
+        """Raises unless the database answers, has this release's tables, and is this site's."""
         if self._revision() != tables.REVISION:
             raise Outage(f"The tables in {self.name} are not ready. Run `signaalketen migrate`.")
+        if (theirs := self._site()) != self.site:
+            raise OtherSite(
+                f'The site is "{self.site}", but {self.name} is set up for "{theirs}". Correct the '
+                "setting, or change the database with `signaalketen migrate`."
+            )
 
     def migrate(self) -> None:
-        """Creates or upgrades the tables."""
-        if self._revision() == tables.REVISION:
+        """Creates or upgrades the tables, and makes them this site's."""
+        if self._revision() == tables.REVISION and self._site() == self.site:
             return
         from common.store.migrations import upgrade  # Alembic is slow to load
 
@@ -127,6 +141,19 @@ class Database:
             if connection.dialect.name == "postgresql":
                 connection.execute(text("SELECT pg_advisory_xact_lock(801802)"))
             upgrade(connection)
+            link.set_site(connection, self.site, self.name)
+
+    def empty_log(self) -> None:
+        """Empties SQLite's log, which still has what was deleted, unless someone is using it."""
+        if self.engine.dialect.name == "sqlite":
+            with closing(self.engine.raw_connection()) as connection:
+                cursor = connection.cursor()
+                cursor.execute("PRAGMA busy_timeout = 0")
+                try:
+                    cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                    cursor.fetchall()
+                finally:
+                    cursor.execute(f"PRAGMA busy_timeout = {_SQLITE_SECONDS * 1000}")
 
     def scrub(self) -> None:
         """Rewrites SQLite's file and empties its log, so that what was deleted is in neither."""
@@ -148,6 +175,10 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+    def _site(self) -> str:
+        with self.connection(read_only=True) as connection:
+            return link.site_of(connection)
 
     def _revision(self) -> str | None:
         with self.connection(read_only=True) as connection:

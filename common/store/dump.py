@@ -2,14 +2,29 @@
 
 import base64
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, DateTime, LargeBinary, MetaData, Table, func, select, text
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    DateTime,
+    LargeBinary,
+    MetaData,
+    Table,
+    false,
+    func,
+    select,
+    text,
+    true,
+)
 
+from common.domain.organisations import ZN
 from common.store import migrations
+from common.store.router import link
 from common.store.router.entries import BATCH_BYTES
+from common.store.tables import KEEPS_REFUSED
 from common.store.tables import metadata as ours
 from common.store.writes import Row
 
@@ -19,8 +34,9 @@ _POSITIONS_SKIPPED = 10_000_000
 
 
 class Dump:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, insurers: Collection[str] | None = None) -> None:
+        """With `insurers`, it has only what ZN needs to serve those by itself."""
+        self._connection, self._insurers = connection, insurers
         if connection.dialect.name == "postgresql":  # whoever takes the lines may be slow
             connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
         self.tables = {each.name: each for each in _reflect(connection).sorted_tables}
@@ -33,22 +49,70 @@ class Dump:
 
     @property
     def next_number(self) -> int:
+        if self._insurers is not None:
+            return 1
         return int(self._connection.execute(select(self.tables["counter"])).scalar_one())
 
+    @property
+    def site(self) -> str:
+        if self._insurers is not None:
+            return "zn"
+        return link.site_of(self._connection) if "link" in self.tables else "both"
+
     def files(self) -> list[str]:
-        return list(self._connection.scalars(select(self.tables["files"].c.sha256).distinct()))
+        queries = (
+            select(self.tables[name].c.sha256).where(self._wanted(name))
+            for name in ("files", "draft_files")
+            if name in self.tables
+        )
+        return sorted({sha256 for query in queries for sha256 in self._connection.scalars(query)})
 
     def lines(self, name: str) -> Iterator[bytes]:
-        query = select(self.tables[name]).execution_options(yield_per=10)  # a row may have 30 MB
+        query = select(self.tables[name]).where(self._wanted(name))
+        query = query.execution_options(yield_per=10)  # a row may have 30 MB
         for row in self._connection.execute(query).mappings():
             yield json.dumps(dict(row), default=_as_text).encode() + b"\n"
 
     def is_empty(self) -> bool:
         """Says whether it holds nothing. Another program's table counts, even without rows."""
-        others = (table for name, table in self.tables.items() if name != "counter")
+        others = (
+            table for name, table in self.tables.items() if name not in ("counter", "link", "codes")
+        )
         return self.tables.keys() <= ours.tables.keys() and not any(
             self._connection.execute(select(each).limit(1)).first() for each in others
         )
+
+    def _wanted(self, name: str) -> ColumnElement[bool]:
+        if (insurers := self._insurers) is None:
+            return true()
+        row, submissions = self.tables[name].c, self.tables["submissions"].c
+        theirs = select(submissions.id).where(submissions.sender.in_(insurers))
+        refused = theirs.where(text(KEEPS_REFUSED))
+        match name:
+            case "submissions":
+                return row.sender.in_(insurers)
+            case "codes":
+                return true()
+            case "labels":
+                return row.submission_id.in_(theirs)
+            case "originals":
+                return row.submission_id.in_(refused)
+            case "files":
+                return row.submission_id.in_(refused) & (row.subject == "")
+            case "tokens" | "drafts":
+                return row.organisation.in_(insurers)
+            case "draft_files":
+                return row.draft_id.in_(
+                    select(self.tables["drafts"].c.id).where(self._wanted("drafts"))
+                )
+            case "notifications":
+                return row.user_name.in_(
+                    select(self.tables["users"].c.name).where(self._wanted("users"))
+                )
+            case "users":
+                is_operator = (row.organisation == ZN) & (row.role == "operator")
+                return row.organisation.in_(insurers) | is_operator
+        return false()
 
 
 def load(

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import datetime
 
-from sqlalchemy import select, text
+from sqlalchemy import ColumnElement, Table, case, select, text
 
+from common.domain.states import Leg, SubmissionState
 from common.store import tables
 from common.store.bulk import among
 from common.store.router import entry_rows
@@ -15,6 +16,24 @@ from common.store.session import Session
 
 _J, _SIGNALS, _SUBMISSIONS = tables.journal, tables.signals, tables.submissions
 _FILES, _ORIGINALS, _SUBJECTS = tables.files, tables.originals, tables.journal_subjects
+
+
+def _is_accepted(table: Table) -> ColumnElement[bool]:
+    report = select(_SUBMISSIONS.c.state).where(_SUBMISSIONS.c.id == table.c.submission_id)
+    return report.correlate(table).scalar_subquery() == SubmissionState.ACCEPTED.value
+
+
+_UNDER_WAY = (
+    select(_J.c.seq)
+    .join(_SUBJECTS)
+    .where(_J.c.submission_id == _FILES.c.submission_id, _J.c.finished_at.is_(None))
+    .where(_SUBJECTS.c.subject == _FILES.c.subject)
+    .correlate(_FILES)
+    .limit(1)
+    .scalar_subquery()
+)
+_SMALL_PASSED_ON = _is_accepted(_ORIGINALS)
+_PASSED_ON = case((_FILES.c.subject == "", _is_accepted(_FILES)), else_=_UNDER_WAY.is_(None))
 
 
 class Erasure:
@@ -52,11 +71,13 @@ class Erasure:
     def kept(self, submission_id: str) -> Iterator[tuple[Entry, bytes]]:
         """Loads the finished entries that still have their bodies, one at a time."""
         theirs = ENTRIES.where(_J.c.submission_id == submission_id, _J.c.finished_at.is_not(None))
-        for entry in entry_rows.load(self._session, theirs.where(_J.c.body.is_not(None))):
+        theirs = theirs.where(_J.c.body.is_not(None), _J.c.leg != Leg.NOTICE.value)
+        for entry in entry_rows.load(self._session, theirs):
             yield entry, self._execute(select(_J.c.body).where(_J.c.seq == entry.seq)).scalar_one()
 
-    def rewrite(self, entry: Entry, body: bytes | None) -> None:
-        self._execute(_J.update().where(_J.c.seq == entry.seq), {"body": body})
+    def rewrite(self, entry: Entry, body: bytes | None, positions: list[int]) -> None:
+        changed = {"body": body, "positions": positions}
+        self._execute(_J.update().where(_J.c.seq == entry.seq), changed)
 
     def forget_correlation_ids(self, submission_id: str) -> None:
         theirs = _J.update().where(_J.c.submission_id == submission_id)
@@ -67,7 +88,25 @@ class Erasure:
         """Drops a submission's original and its other files, and returns those files."""
         self._execute(_ORIGINALS.delete().where(_ORIGINALS.c.submission_id == submission_id))
         theirs = _FILES.c.submission_id == submission_id
+        if not self._session.site.has_register:  # `release_passed_on` sees to the attachments
+            theirs &= _FILES.c.subject == ""
         released = set(self._execute(select(_FILES.c.sha256).where(theirs)).scalars())
         released -= still_needed
         self._execute(_FILES.delete().where(theirs, among(_FILES.c.sha256, released)))
         return released
+
+    def has_passed_on(self) -> bool:
+        """Says whether `release_passed_on` has anything to do."""
+        queries = (select(_ORIGINALS).where(_SMALL_PASSED_ON), select(_FILES).where(_PASSED_ON))
+        return any(self._execute(select(each.exists())).scalar() for each in queries)
+
+    def release_passed_on(self) -> set[str]:
+        """Drops what ZN no longer needs, and returns the files among that.
+
+        Those are the originals that NZa has accepted whole, and the attachments of signals that
+        are neither under way nor uncollected.
+        """
+        self._session.lock()
+        self._execute(_ORIGINALS.delete().where(_SMALL_PASSED_ON))
+        released = _FILES.delete().where(_PASSED_ON).returning(_FILES.c.sha256)
+        return set(self._execute(released).scalars())

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from sqlalchemy import Connection, select, text
 
+from common.domain.sites import Site
 from common.store import tables
 from common.store.writes import Writes
 
@@ -16,11 +17,11 @@ _ALLOW_SCANS = text(
 
 
 class Session:
-    def __init__(self, connection: Connection, now: datetime, read_only: bool) -> None:
+    def __init__(self, connection: Connection, now: datetime, read_only: bool, site: Site) -> None:
         self.connection, self.execute = connection, connection.execute
         self.dialect = connection.dialect.name
         self.now, self.writes = now, Writes(connection)
-        self.read_only = read_only
+        self.read_only, self.site = read_only, site
 
     def lock(self) -> int:
         """Makes this the only transaction that decides anything. Returns the next number.
@@ -34,6 +35,11 @@ class Session:
     @cached_property
     def _next_number(self) -> int:
         return int(self.execute(_LOCK).scalar_one())
+
+    def allow_silence(self) -> None:
+        """Keeps PostgreSQL from ending this transaction while it computes for a long time."""
+        if self.dialect == "postgresql":
+            self.execute(text("SET LOCAL idle_in_transaction_session_timeout = '30min'"))
 
     def allow_scans(self) -> None:
         """Lets PostgreSQL read through whole tables, for the rest of this transaction."""

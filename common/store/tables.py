@@ -27,7 +27,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0004"
+REVISION = "0008"
 
 
 class Moment(TypeDecorator[datetime]):
@@ -45,6 +45,8 @@ class Moment(TypeDecorator[datetime]):
 
 metadata = MetaData()
 KEEPS_REFUSED = "state IN ('rejected', 'partial') AND purged_at IS NULL"
+IS_RARE = "action NOT IN ('submitted', 'delivered')"
+_OF_DRAFTS = ("id", "organisation", "type", "state", "key", "secret", "revision", "saved_by")
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")
 
 
@@ -72,6 +74,7 @@ submissions = Table(
     Column("reply_to", JSON, nullable=False),
     Column("sent", Text),  # its VerzendDatumTijd
     Column("purged_at", Moment),  # when the content of what was refused in it was removed
+    Column("hand_over", Text),
     UniqueConstraint("sender", "digest", name="submissions_once"),
     Index("submissions_recent", "sender", "received_at", "id"),
     _partial("submissions_refused", "received_at", where=KEEPS_REFUSED),
@@ -131,11 +134,14 @@ journal = Table(
     Column("finished_at", Moment),
     Column("attempts", Integer, nullable=False, server_default="0"),
     Column("reason", Text),
+    Column("handed_over_at", Moment),
+    Column("form", Text),
     UniqueConstraint("id", name="journal_id"),
     Index("journal_submission", "submission_id"),
     _partial("journal_pending", "worker", "task", "seq", where="state = 'pending'"),
     _partial("journal_mailbox", "target", "seq", where="task = 'collect' AND state = 'pending'"),
     _partial("journal_parked", "seq", where="state = 'parked'"),
+    _partial("journal_link", "finished_at", where="task = 'link'"),
     _partial("journal_receipt", "receipt_id", where="receipt_id IS NOT NULL"),
     _partial(
         "journal_published",
@@ -155,6 +161,24 @@ journal_subjects = Table(
     Index("journal_order", "subject", "lane", "seq"),
 )
 
+# The ids of what came over the link, so that a repeat changes nothing.
+inbox = Table(
+    "inbox",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("received_at", Moment, nullable=False),
+)
+
+# One row, unless the site is `both`: whose installation this is, and how its link is doing.
+link = Table(
+    "link",
+    metadata,
+    Column("site", Text, primary_key=True),
+    Column("reached_at", Moment),  # when the two sites last spoke
+    Column("problem", Text),  # why ZN cannot reach NZa now
+    Column("rewind_to", Moment),  # ZN was restored to this time, and NZa does not know yet
+)
+
 # The tries at a message that were begun and never ended, by an entry's id or a file's hash.
 tries = Table(
     "tries",
@@ -162,6 +186,15 @@ tries = Table(
     Column("key", Text, primary_key=True),
     Column("count", Integer, nullable=False),
     Column("last_at", Moment, nullable=False),
+)
+
+# Every code that the settings have added, so that old signals keep their labels.
+codes = Table(
+    "codes",
+    metadata,
+    Column("list", Text, primary_key=True),
+    Column("code", Text, primary_key=True),
+    Column("label", Text, nullable=False),
 )
 
 # What the metrics count. Each transaction adds a row, and housekeeping sums them into one.
@@ -181,15 +214,18 @@ signals = Table(
     Column("first_digest", Text),
     Column("latest", Integer),  # its current version
     Column("reporters", JSON),
+    Column("results", JSON),
+    Column("held_since", Moment),
     Column("erased_at", Moment),  # then the row is a tombstone, without kenmerk or versions
     Column("legal_hold", Text),  # why it may not be erased
     # For filters and charts, from its latest version. A tombstone has none of these.
     *(Column(name, Text) for name in ("type", "state", "month", "care", "incidents")),
-    Column("outcome", Text),  # the last OnderzoekResultaat that anyone gave
+    Column("outcome", Text),  # the results that stand, each as party:code
     *(Index(f"signals_{name}", name) for name in ("month", "care", "incidents", "outcome")),
     UniqueConstraint("key", name="signals_key"),
     Index("signals_owner", "owner", "number"),
     _partial("signals_living", "registered_at", where="erased_at IS NULL"),
+    _partial("signals_held", "held_since", "number", where="held_since IS NOT NULL"),
     _partial("signals_legal_hold", "number", where="legal_hold IS NOT NULL"),
 )
 
@@ -207,8 +243,8 @@ versions = Table(
     Column("created_at", Moment, nullable=False),
     Column("reference", Text, nullable=False),  # AfzenderReferentieNummer
     Column("xml", LargeBinary, nullable=False),
+    Column("hides_names", Boolean, nullable=False, server_default=false()),
     Index("versions_submission", "submission_id", "position"),
-    _partial("versions_held", "number", where="state = 'held'"),
 )
 
 # The copies: who was routed which version.
@@ -237,6 +273,10 @@ holdings = Table(
     *(Column(name, Boolean, nullable=False) for name in ("ended", "told", "answered")),
     Column("owed_since", Moment),
     Column("unread_since", Moment),
+    Column("asked_since", Moment),
+    _partial(
+        "holdings_asked", "receiver", "number", "asked_since", where="asked_since IS NOT NULL"
+    ),
     _partial("holdings_owed", "receiver", "number", "owed_since", where="owed_since IS NOT NULL"),
     _partial("holdings_unread", "number", "unread_since", where="unread_since IS NOT NULL"),
 )
@@ -290,6 +330,7 @@ tokens = Table(
     Column("created_at", Moment, nullable=False),
     Column("expires_at", Moment),
     Column("revoked_at", Moment),
+    Column("link", Boolean, nullable=False, server_default=false()),  # it opens only the link
     UniqueConstraint("digest", name="tokens_digest"),
 )
 
@@ -302,6 +343,53 @@ users = Table(
     Column("password_hash", Text, nullable=False),
     Column("created_at", Moment, nullable=False),
     Column("disabled_at", Moment),
+    Column("email", Text),
+    Column("frequency", Text, nullable=False, server_default="at-once"),  # of e-mail
+    Column("language", Text, nullable=False, server_default="nl"),  # of e-mail
+    Column("last_sent", Text),  # the submission of the last signal that the user wrote
+    Column("totp_secret", Text),
+    Column("totp_step", BigInteger),  # of the last code that was used
+    Column("recovery_codes", Text),  # the SHA-256 of each unused one, with spaces between them
+    Column("sso_subject", Text),  # a hash of who the provider said that this is, the first time
+)
+
+# What each user is told. It is also the outbox for e-mail.
+notifications = Table(
+    "notifications",
+    metadata,
+    Column("seq", _SERIAL, primary_key=True),
+    Column("user_name", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("number", BigInteger),
+    Column("submission_id", Text),  # if it is about the user's own report
+    Column("created_at", Moment, nullable=False),
+    Column("is_read", Boolean, nullable=False),
+    Column("mail_at", Moment),  # when it is due, or due again; null if there is nothing to mail
+    Index("notifications_user", "user_name", "is_read", "number"),
+    _partial("notifications_outbox", "mail_at", where="mail_at IS NOT NULL"),
+    sqlite_autoincrement=True,
+)
+
+# Signals that are being written in the console. `router/drafts.py` explains the columns.
+drafts = Table(
+    "drafts",
+    metadata,
+    *(Column(name, Text, primary_key=name == "id", nullable=False) for name in _OF_DRAFTS),
+    Column("saved_at", Moment, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+    Column("number", BigInteger),
+    Column("base", Integer),
+    Column("sent_at", Moment),
+    Column("submission_id", Text),
+)
+
+# A draft's own attachments. A row that is no longer `in_use` waits for its file to be deleted.
+draft_files = Table(
+    "draft_files",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    Column("draft_id", Text, primary_key=True),
+    Column("in_use", Boolean, nullable=False),
 )
 
 logins = Table(
@@ -311,9 +399,10 @@ logins = Table(
     Column("name", ForeignKey("users.name"), nullable=False),
     Column("created_at", Moment, nullable=False),
     Column("seen_at", Moment, nullable=False),
+    Column("has_second_factor", Boolean, nullable=False, server_default=false()),
 )
 
-# Tries to log in since the last one that worked, also under names that no user has.
+# Tries to log in that failed, under a short hash of what `services/guessing.py` counts them by.
 guesses = Table(
     "guesses",
     metadata,
@@ -337,9 +426,19 @@ audit = Table(
     Column("message_id", Text),
     Column("detail", Text),
     Column("reason", Text),
+    Column("origin", Text),
+    Column("result", Text),
     _partial("audit_signal", "number", where="number IS NOT NULL"),
-    _partial("audit_backups", "seq", where="action = 'backed-up'"),
+    _partial("audit_rare", "action", "seq", where=IS_RARE),
     _partial("audit_several", "seq", where="numbers IS NOT NULL"),
     _partial("audit_submitted", "submission_id", where="action = 'submitted'"),
     sqlite_autoincrement=True,
+)
+
+# The hash chain over the audit trail, which is append-only too.
+seals = Table(
+    "seals",
+    metadata,
+    Column("event", BigInteger, primary_key=True, autoincrement=False),
+    Column("digest", Text, nullable=False),
 )

@@ -1,13 +1,21 @@
 """All parts of the store, in one transaction. Those that gather rows write them at its end."""
 
+from functools import partial
+
+from common.store import codes
 from common.store.access.audit import Actor, Audit
+from common.store.access.notifications import Notifications
+from common.store.access.seals import Seals
 from common.store.access.tokens import Tokens
 from common.store.access.users import Users
+from common.store.contents import Contents
 from common.store.erasure import Erasure
 from common.store.register.dossiers import Register
 from common.store.register.search import Search
+from common.store.router.drafts import Drafts
 from common.store.router.journal import Journal
 from common.store.router.labels import Labels
+from common.store.router.link import Link
 from common.store.router.mailbox import Mailbox
 from common.store.router.parking import Parking
 from common.store.router.submissions import Submissions
@@ -19,7 +27,9 @@ from common.store.session import Session
 
 class Transaction:
     def __init__(self, session: Session, actor: Actor) -> None:
-        self.now, self._writes = session.now, session.writes
+        self.now, self.site, self._writes = session.now, session.site, session.writes
+        self.lock, self.remember_codes = session.lock, partial(codes.remember, session=session)
+        self.allow_silence = session.allow_silence
         self.submissions = Submissions(session)
         self.labels = Labels(session)
         self.register = Register(session)
@@ -28,15 +38,21 @@ class Transaction:
         self.tries = Tries(session)
         self.parking = Parking(session)
         self.audit = Audit(session, actor)
+        self.seals = Seals(session)
+        self.contents = Contents(session)
         self.mailbox = Mailbox(session)
+        self.link = Link(session)
         self.timeline = Timeline(session)
         self.erasure = Erasure(session)
         self.search = Search(session)
         self.users = Users(session)
+        self.drafts = Drafts(session)
+        self.notifications = Notifications(session)
         self.tokens = Tokens(session, self.audit)
 
     def flush(self) -> None:
         for part in (self.submissions, self.register, self.journal, self.totals, self.audit):
             part.flush()
         self.labels.flush()
+        self.notifications.flush()
         self._writes.send()

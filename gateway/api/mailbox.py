@@ -3,10 +3,12 @@
 from typing import Annotated
 
 from fastapi import Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response
 
 from common.standard.times import stamp
 from common.store.register.dossiers import HIGHEST_NUMBER
+from common.store.router.entries import Entry
 from gateway.api import routes
 from gateway.api.access import Authenticated
 from gateway.api.models import MailboxItem, Page
@@ -17,15 +19,24 @@ router = routes.router("Mailbox")
 
 
 @router.get("/mailbox", summary="List your unconfirmed deliveries, oldest first")
-def list_mailbox(
+async def list_mailbox(
     request: Request,
     caller: Authenticated,
     after: Annotated[int, Query(ge=0, le=HIGHEST_NUMBER, description="A `position`.")] = 0,
     limit: routes.Limit = 100,
+    wait: Annotated[
+        float, Query(ge=0, le=60, description="Seconds to wait while it is empty.")
+    ] = 0,
 ) -> Page[MailboxItem]:
     """To collect, take the first page and confirm each item, until it is empty."""
-    with caller.chain.transaction(read_only=True) as store:
-        waiting = store.mailbox.items(caller.organisation, after, limit + 1)
+
+    def look() -> list[Entry]:
+        with caller.chain.transaction(read_only=True) as store:
+            return store.mailbox.items(caller.organisation, after, limit + 1)
+
+    waiting = await request.app.state.poller.until(look, wait, request, caller.organisation)
+    if wait and waiting:
+        await run_in_threadpool(caller.check_again)
     items = [
         MailboxItem.model_validate(
             {
@@ -44,7 +55,7 @@ def list_mailbox(
     "/mailbox/{id}",
     summary="Fetch a delivery",
     response_class=routes.XmlResponse,
-    responses=documented({404: "None of yours, or confirmed already."}),
+    responses=routes.GIVES_XML | documented({404: "None of yours, or confirmed already."}),
 )
 def fetch(id: str, caller: Authenticated) -> Response:
     """The same bytes each time, until you confirm it."""

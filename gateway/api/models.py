@@ -20,6 +20,7 @@ class Finding(BaseModel):
     severity: Literal["error", "warning"]
     code: str = _like("SCHEMA")
     path: str = _like("/Bericht/Header/BerichtEnvelop/VerzenderID")
+    our_path: str | None = Field(None, description="Only if the file has another form than ours.")
     line: int | None = _like(8, "In the file as it was sent.")
     message: str = _like("VerzenderID cannot be '8'. Write 008.")
     id: str | None = Field(

@@ -8,14 +8,19 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from common.errors import Outage, SetupError
+from common.link import protocol as link
 from common.logs import failure, log
+from gateway import prefix, visitors
 from gateway.api.models import Problem
 
+API_VERSION = "1.1.0"
 MEDIA_TYPE = "application/problem+json"
 
 
@@ -35,7 +40,14 @@ def documented(reasons: dict[int, str]) -> dict[int | str, dict[str, Any]]:
 def install(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     def refused(request: Request, error: HTTPException) -> Response:
-        return _answer(request, error.status_code, error.detail, error.headers)
+        is_known = hasattr(request.state, "chain") and "route" in request.scope
+        is_link = request.url.path.startswith(link.PREFIX)  # where a 404 is part of the protocol
+        if error.status_code == 401 and is_known:
+            visitors.record_refusal(request, "token-refused")
+        elif is_known and error.status_code in ((403,) if is_link else (403, 404)):
+            visitors.record_refusal(request, "access-refused")
+        headers = {"Allow": _methods(request)} if error.status_code == 405 else error.headers
+        return _answer(request, error.status_code, error.detail, headers)
 
     @app.exception_handler(RequestValidationError)
     def wrong_parameter(request: Request, error: RequestValidationError) -> Response:
@@ -44,6 +56,20 @@ def install(app: FastAPI) -> None:
         return _answer(request, status, " ".join(faults))
 
     app.add_middleware(_Outermost)
+    app.add_middleware(prefix.Middleware)
+
+
+def _methods(request: Request) -> str:
+    """Lists what this path allows. Starlette would name only its first route's."""
+    allowed = [
+        method
+        for method in ("GET", "HEAD", "POST", "PUT", "DELETE")
+        if any(
+            route.matches({**request.scope, "method": method})[0] is Match.FULL
+            for route in request.app.routes
+        )
+    ]
+    return ", ".join(each for each in allowed if each != request.method)
 
 
 def _answer(
@@ -51,7 +77,7 @@ def _answer(
 ) -> Response:
     """Answers with a problem, or with a page for a person in the console."""
     is_person = hasattr(request.state, "visit") or "text/html" in request.headers.get("accept", "")
-    if is_person and not request.url.path.startswith(("/v1/", "/readyz")):
+    if is_person and not request.url.path.startswith(("/v1/", "/link/", "/readyz")):
         page: Response = request.app.state.error_page(request, status, headers)
         return page
     return problem(status, detail, headers)
@@ -73,6 +99,10 @@ class _Outermost:
             if message["type"] == "http.response.start":
                 status = message["status"]
                 message["headers"] = [*message["headers"], *_ALWAYS]
+                if scope["path"].startswith("/v1/"):
+                    _describe(message, scope)
+                if scope["app"].state.has_link and scope["path"].startswith(link.PREFIX):
+                    message["headers"].append((b"link-version", b"1"))  # ZN knows us by it
             await send(message)
 
         try:
@@ -84,7 +114,8 @@ class _Outermost:
             if status is None:  # otherwise the download ends short of its Content-Length
                 await answer(scope, receive, sending)
         route = getattr(scope.get("route"), "path", None)
-        (log.debug if route in ("/healthz", "/readyz") else log.info)(
+        is_poll = route == f"{link.PREFIX}/mailbox" and status == 200
+        (log.debug if is_poll or route in ("/healthz", "/readyz") else log.info)(
             "request",
             method=scope["method"] if route else None,
             route=route,
@@ -96,6 +127,15 @@ class _Outermost:
 
 
 _ALWAYS = [(b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")]
+
+
+def _describe(start: Message, scope: Scope) -> None:
+    """Adds the API's version, and calls XML plain bytes for a client that takes only those."""
+    headers = MutableHeaders(scope=start)
+    headers["API-Version"] = API_VERSION
+    wanted = Headers(scope=scope).get("accept")
+    if wanted == "application/octet-stream" and headers.get("content-type") == "application/xml":
+        headers["content-type"] = wanted
 
 
 def _answer_to(request: Request, error: Exception) -> Response:

@@ -7,11 +7,16 @@ from typing import Annotated, Any, TypeVar
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import Response, StreamingResponse
 
+from gateway import prefix
 from gateway.api.models import Page
 from gateway.api.problems import documented
 
 T = TypeVar("T")
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
+# Generators of clients pass over application/xml, so XML is also taken and given as plain bytes.
+BYTES = "application/octet-stream"
+_AS_BYTES = {BYTES: {"schema": {"type": "string", "format": "binary"}}}
+GIVES_XML: dict[int | str, dict[str, Any]] = {200: {"content": _AS_BYTES}}
 
 
 class XmlResponse(Response):
@@ -21,16 +26,17 @@ class XmlResponse(Response):
 def router(tag: str) -> APIRouter:
     always = {
         401: "No token, or one that is unknown, expired or revoked.",
+        403: "The token is for the link, or for the other installation.",
         429: "Too many requests. `Retry-After` says how long to wait.",
         503: "The database or the disk is away. Try again.",
     }
     return APIRouter(prefix="/v1", tags=[tag], responses=documented(always))
 
 
-def takes_xml(example: str) -> dict[str, Any]:
+def takes_xml(example: str, required: bool = True) -> dict[str, Any]:
     """Describes an XML body for `openapi_extra`, as FastAPI cannot see one that is streamed."""
     content = {"application/xml": {"schema": {"type": "string"}, "example": example}}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": required, "content": content | _AS_BYTES}}
 
 
 def page(request: Request, items: list[T], limit: int, cursor: Callable[[T], object]) -> Page[T]:
@@ -38,7 +44,7 @@ def page(request: Request, items: list[T], limit: int, cursor: Callable[[T], obj
     if len(items) <= limit:
         return Page(items=items, next=None)
     address = request.url.include_query_params(after=cursor(items[limit - 1]))
-    return Page(items=items[:limit], next=f"{address.path}?{address.query}")
+    return Page(items=items[:limit], next=f"{prefix.of(request)}{address.path}?{address.query}")
 
 
 def is_id(text: str) -> bool:

@@ -7,7 +7,6 @@ from fastapi.responses import Response
 
 from common.domain.dossier import FollowUp
 from common.domain.visibility import View
-from common.standard import attachments
 from common.standard.message import Signal
 from common.standard.times import stamp
 from common.store.register.dossiers import HIGHEST_NUMBER
@@ -63,13 +62,12 @@ def get_signal(number: Number, caller: Authenticated) -> SignalHistory:
     "/signals/{number}/versions/{version}",
     summary="Fetch a version, as an FS801 addressed to you",
     response_class=routes.XmlResponse,
-    responses=_UNKNOWN,
+    responses=routes.GIVES_XML | _UNKNOWN,
 )
 def get_version(number: Number, version: Number, caller: Authenticated) -> Response:
-    message = lookups.version(caller.chain, caller.organisation, number, version)
-    body, files = routes.found(message, "such version").to_bytes(), caller.chain.files
-    size = attachments.expanded_size(body, files.size)
-    return routes.stream_xml(size, attachments.expand(body, files.open))
+    xml = lookups.own_version(caller.chain, caller.organisation, number, version)
+    found = routes.found(xml, "such version")
+    return routes.stream_xml(found.size, found.chunks)
 
 
 def _summary(view: View) -> dict[str, Any]:

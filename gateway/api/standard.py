@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import HTTPException, Path
+from fastapi import HTTPException, Path, Query
 from fastapi.responses import Response
 
 from common.standard import schema
@@ -18,7 +18,7 @@ router = routes.router("The standard")
     "/schemas/{name}",
     summary="Fetch a reconstructed XSD",
     response_class=routes.XmlResponse,
-    responses=documented({404: "Neither fs801.xsd nor fs802.xsd."}),
+    responses=routes.GIVES_XML | documented({404: "Neither fs801.xsd nor fs802.xsd."}),
 )
 def get_schema(
     name: Annotated[str, Path(examples=["fs801.xsd"])], caller: Authenticated
@@ -36,6 +36,16 @@ def get_schema(
         200: {"content": {"application/json": {"example": {"AanleverWijze": {"01": "Brief"}}}}}
     },
 )
-def get_codes(_: Authenticated) -> dict[str, dict[str, str]]:
+def get_codes(
+    _: Authenticated,
+    retired: Annotated[
+        bool, Query(description="Only those that old signals may still have.")
+    ] = False,
+) -> dict[str, dict[str, str]]:
     """Source: Vektis C.V., and ISO 3166 for LandCode."""
-    return schema.code_lists()
+    if not retired:
+        return schema.code_lists()
+    found: dict[str, dict[str, str]] = {}
+    for name, code in sorted(schema.retired()):
+        found.setdefault(name, {})[code] = schema.label(name, code)
+    return found

@@ -17,7 +17,7 @@ from workers.runtime import admission
 from workers.runtime.intake import Arrival
 
 router = routes.router("Submissions")
-_BODY = routes.takes_xml((case.FOLDER / "01-nieuw.xml").read_text("utf-8"))
+_EXAMPLE = (case.FOLDER / "01-nieuw.xml").read_text("utf-8")
 
 
 @router.post(
@@ -27,7 +27,7 @@ _BODY = routes.takes_xml((case.FOLDER / "01-nieuw.xml").read_text("utf-8"))
     response_model=Report,
     response_description="Stored for good. Ask for the report until it is no longer `received`.",
     responses=documented({413: "Past a limit.", 422: "Refused as a whole: see `findings`."}),
-    openapi_extra=_BODY,
+    openapi_extra=routes.takes_xml(_EXAMPLE),
 )
 async def submit(request: Request, caller: Authenticated) -> Response:
     """The same bytes are the same submission, so it is safe to send them again."""
@@ -79,10 +79,15 @@ def get_submission(id: str, caller: Authenticated) -> Response:
     return JSONResponse(routes.found(submission, "submission with this id").report.as_json())
 
 
-@router.post("/validate", summary="Check a message, and store nothing", openapi_extra=_BODY)
+@router.post(
+    "/validate",
+    summary="Check a message, and store nothing",
+    openapi_extra=routes.takes_xml(_EXAMPLE, required=False),  # an empty one gets its finding
+    response_model_exclude_unset=True,
+)
 async def validate(request: Request, caller: Authenticated) -> Verdict:
     """As `signaalketen validate`: for a message of any hop, without sender, route or register."""
-    profile = caller.chain.settings.profile
+    profile = caller.chain.settings.profile_of(caller.organisation)
     async with uploads.received(request, caller.chain) as file:
         read = await uploads.read(
             request, file, lambda: reading.read(reading.chunks_of(file, profile), profile)

@@ -54,9 +54,10 @@ def _travelled(opened: Opened) -> Iterator[Arrow]:
 
 def _told(opened: Opened, members: Organisations) -> Iterator[Arrow]:
     """Draws from what the API tells a partner, which has no journal."""
+    routers = {code: each.router for code, each in members.items()}
     sent = [(v.created_at, v.sender, [*v.receivers], v.type) for v in opened.view.versions]
     sent += [(f.created_at, f.sender, [f.addressee], OPVOLGING) for f in opened.view.follow_ups]
     for at, sender, receivers, what in sorted(sent, key=itemgetter(0)):
-        ways = [(sender, members[sender].router, NZA)]
-        ways += [(NZA, members[code].router, code) for code in receivers]
+        ways = [(sender, routers.get(sender, NZA), NZA)]
+        ways += [(NZA, routers.get(code, NZA), code) for code in receivers]
         yield from (Arrow(at, *hop, what) for way in ways for hop in pairwise(way))

@@ -1,18 +1,19 @@
 """One signal's page, and its downloads."""
 
+from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter
 from fastapi.responses import Response
 
 from common.domain import casework
-from common.domain.organisations import INSURERS
-from common.domain.visibility import CASE_WORKER
-from common.standard import attachments
-from common.store.router.files import MissingAttachment
-from gateway.console import description, diagram
-from gateway.console.access import Reader, Visit, download, found
-from services import browsing, lookups
+from common.domain.visibility import CASE_WORKER, Role
+from common.standard.message import Signal
+from common.store.router.drafts import Draft
+from gateway.console import description, diagram, differences, news
+from gateway.console.access import Reader, Visit, found
+from gateway.console.downloads import download
+from services import browsing, drafts, lookups
 from services.browsing import Opened
 
 router = APIRouter()
@@ -32,28 +33,23 @@ def page(
     draft: dict[str, list[str]] | None = None,
 ) -> Response:
     """Renders a signal's page. `draft` is what was filled in on a form that was not applied."""
+    unread = news.unread_about(visit, number)
     opened, words = found(browsing.dossier(visit.chain, visit.viewer, number, nth)), visit.words
-    described = {n: description.describe(each.tree, words) for n, each in opened.contents.items()}
-    view, signal = opened.view, opened.contents[opened.nth].tree
-    is_latest = opened.nth == len(view.versions)
+    view, contents = opened.view, opened.contents
+    if is_latest := opened.nth == len(view.versions):
+        news.mark_read(visit, unread)
+    exact = {n: description.describe(each.tree, words, exact=True) for n, each in contents.items()}
+    compared = [n for n in exact if n - 1 in exact]
+    is_reporter = view.role is Role.REPORTER and visit.viewer != CASE_WORKER
     return visit.page(
         "dossier",
         status,
         opened=opened,
         problem=problem,
         draft=draft or {},
-        names=description.names(signal),
-        signal=described[opened.nth],
-        changes={
-            n: list(description.changes(described[n - 1], each, words))
-            for n, each in described.items()
-            if n - 1 in described
-        },
-        attachments=[
-            (each.findtext("DocumentNaam"), _size(visit, each.findtext("Data", "")))
-            for each in signal.iter("Bijlage")
-        ],
-        overdue=view.dossier.awaited(browsing.due(visit.chain)),
+        signal=description.describe(contents[opened.nth].tree, words),
+        changes={n: [*differences.changes(exact[n - 1], exact[n], words)] for n in compared},
+        is_same=lambda n: _digest(contents[n - 1]) == _digest(contents[n]),
         answers=[
             (each, description.facts(content.parse().findall("Status/*"), words))
             for each, content in opened.answers
@@ -61,7 +57,19 @@ def page(
         diagram=diagram.draw(opened, visit.chain.settings.members),
         may_answer=is_latest and view.latest_to(visit.user.organisation) is not None,
         nza=_for_nza(visit, opened) if is_latest and visit.viewer == CASE_WORKER else None,
+        drafts=_drafts(visit, number) if is_latest and is_reporter else None,
     )
+
+
+def _digest(signal: Signal) -> str:
+    """Hashes a version's content, whatever its SignaalType."""
+    return replace(signal, xml=signal.xml.replace(f">{signal.type}<".encode(), b"><", 1)).digest()
+
+
+def _drafts(visit: Visit, number: int) -> list[Draft]:
+    return [
+        each for each in drafts.of(visit.chain, visit.user.organisation) if each.number == number
+    ]
 
 
 def _for_nza(visit: Visit, opened: Opened) -> dict[str, Any]:
@@ -71,32 +79,20 @@ def _for_nza(visit: Visit, opened: Opened) -> dict[str, Any]:
         dossier, opened.contents[opened.nth], visit.chain.settings.members
     )
     return {
-        "agencies": sorted(choices - INSURERS),
-        "insurers": sorted(choices & INSURERS),
+        "agencies": sorted(choices - visit.chain.settings.insurers),
+        "insurers": sorted(choices & visit.chain.settings.insurers),
         "proposed": casework.proposed(dossier),
         "to_do": casework.to_do(dossier),
     }
 
 
-def _size(visit: Visit, sha256: str) -> int | None:
-    try:
-        return visit.chain.files.size(sha256)
-    except MissingAttachment:
-        return None
-
-
 @router.get("/signals/{number}/versions/{nth}/xml")
 def version_xml(number: int, nth: int, visit: Reader) -> Response:
-    body = found(lookups.version(visit.chain, visit.viewer, number, nth, "as XML")).to_bytes()
-    files, name = visit.chain.files, f"signaal-{number}-versie-{nth}.xml"
-    size = attachments.expanded_size(body, files.size)
-    return download(attachments.expand(body, files.open), name, size)
+    xml = found(lookups.own_version(visit.chain, visit.viewer, number, nth, in_console=True))
+    return download(xml.chunks, f"signaal-{number}-versie-{nth}.xml", xml.size)
 
 
 @router.get("/signals/{number}/versions/{nth}/attachments/{index}")
 def attachment(number: int, nth: int, index: int, visit: Reader) -> Response:
-    message = found(lookups.version(visit.chain, visit.viewer, number, nth, f"attachment {index}"))
-    bijlage = found(dict(enumerate(message.signals[0].parse().iter("Bijlage"), 1)).get(index))
-    size = found(_size(visit, sha256 := bijlage.findtext("Data", "")))
-    chunks = attachments.verified(sha256, visit.chain.files.open)
-    return download(chunks, bijlage.findtext("DocumentNaam", ""), size)
+    file = found(lookups.attachment(visit.chain, visit.viewer, number, nth, index))
+    return download(file.chunks, file.name, file.size)

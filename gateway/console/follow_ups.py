@@ -6,12 +6,13 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
 
 from common.domain import routing
-from common.domain.states import SubmissionState
+from common.domain.states import Leg, SubmissionState
 from common.standard import reading, times
 from common.standard.message import OPVOLGING, Envelope, Message, Signal, build
 from common.standard.profile import Kind
 from common.standard.schema import Element
-from gateway.console import description, dossiers, exchange, pages
+from common.store.router.entries import digest_of, number_subject
+from gateway.console import dossiers, pages, submissions
 from gateway.console.access import Reader, Visit, found
 from services import browsing
 from services.browsing import Opened
@@ -29,7 +30,7 @@ def follow_up_form(number: int, visit: Reader) -> Response:
             fields = content.parse().iterfind("Status/*")
             values = {str(field.tag): field.xpath("descendant::text()") for field in fields}
     values.pop("AfwijsReden", None)  # it would go along unseen with another status
-    return _form(visit, opened, values)
+    return _form(visit, opened, values, _sent_before(visit, opened))
 
 
 @router.post("/signals/{number}/follow-up")
@@ -37,22 +38,46 @@ def send_follow_up(number: int, visit: Reader) -> Response:
     opened, values = _opened(visit, number), _given(visit)
     if visit.whole("version") != opened.nth:
         return dossiers.page(visit, number, problem="outdated", status=409, draft=values)
-    if visit.text("resume"):  # they have now seen the newer version
-        return _form(visit, opened, values)
+    sent_before, seen = _sent_before(visit, opened), visit.whole("answers")
+    if visit.text("resume"):  # in another language, or after they have seen what came in between
+        return _form(visit, opened, values, sent_before if seen is None else seen)
     body, profile = _message(visit, opened, values).to_bytes(), visit.chain.settings.profile
-    if reading.read(iter([body]), profile).message is None:
-        return _form(visit, opened, values, "incomplete")
-    report = exchange.await_chain(visit, exchange.submit(visit, io.BytesIO(body)).report.id)
+    if seen not in (None, sent_before) and not _is_second_click(visit, body):
+        return dossiers.page(visit, number, problem="answered meanwhile", status=409, draft=values)
+    read = reading.read(iter([body]), profile)
+    if read.message is None:
+        return _form(visit, opened, values, sent_before, "incomplete")
+    if any(each.id == "measure-and-none" for each in read.findings):
+        return _form(visit, opened, values, sent_before, "measure and none")
+    report = submissions.await_chain(visit, submissions.submit(visit, io.BytesIO(body)).report.id)
     codes = {each.code for each in report.all_findings}
     if report.state is SubmissionState.ACCEPTED and codes <= {"LATE"}:
         return pages.redirect(f"/signals/{number}", done="late" if codes else "answered")
     return pages.redirect(f"/submissions/{report.id}")
 
 
+def _sent_before(visit: Visit, opened: Opened) -> int:
+    """Counts the organisation's follow-ups, with those that have yet to reach the register."""
+    with visit.chain.transaction(read_only=True) as store:
+        hops = store.timeline.about([number_subject(opened.view.dossier.number)])
+        under_way = {
+            hop.submission_id for hop in hops if hop.unfinished and hop.leg is Leg.SUBMITTED
+        }
+        theirs = (store.submissions.find(each, visit.user.organisation) for each in under_way)
+        return opened.own_follow_ups + sum(each is not None for each in theirs)
+
+
+def _is_second_click(visit: Visit, body: bytes) -> bool:
+    with visit.chain.transaction(read_only=True) as store:
+        return bool(store.submissions.with_digests(visit.user.organisation, [digest_of(body)]))
+
+
 def _opened(visit: Visit, number: int) -> Opened:
     opened = found(browsing.dossier(visit.chain, visit.viewer, number))
     if opened.view.latest_to(visit.user.organisation) is None:
         raise HTTPException(403)
+    if _addressee(visit, opened) not in visit.chain.settings.members:  # it has left the chain
+        raise HTTPException(303, headers={"Location": f"/signals/{number}?done=not+possible"})
     return opened
 
 
@@ -91,7 +116,7 @@ def _message(visit: Visit, opened: Opened, values: dict[str, list[str]]) -> Mess
 
 
 def _form(
-    visit: Visit, opened: Opened, values: dict[str, list[str]], problem: str = ""
+    visit: Visit, opened: Opened, values: dict[str, list[str]], sent_before: int, problem: str = ""
 ) -> Response:
     return visit.page(
         "follow_up",
@@ -99,7 +124,7 @@ def _form(
         opened=opened,
         values=values,
         problem=problem,
-        names=description.names(opened.contents[opened.nth].tree),
+        sent_before=sent_before,
         addressee=_addressee(visit, opened),
         now=times.seconds(visit.chain.clock()),
     )

@@ -1,98 +1,77 @@
 """Searching the register, and exporting what is found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
-from functools import partial
+from itertools import chain
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter
 from fastapi.responses import Response
 
-from common.domain.visibility import View
-from common.standard.message import Signal
-from common.standard.times import AMSTERDAM, stamp
 from common.store.register.search import Wanted
-from gateway.console import description, spreadsheet
-from gateway.console.access import PAGE_SIZE, CaseWorker, Reader, Visit, download
+from gateway.console import filters, spreadsheet, workbook
+from gateway.console.access import PAGE_SIZE, Reader, Visit
+from gateway.console.downloads import download
+from gateway.console.spreadsheet import Cell
 from services import browsing
+from services.browsing import Row
 
 router = APIRouter()
-_COUNTED = 1000
 _STATES = (
     *("held", "routed", "registered", "declined", "undelivered"),
     *("open", "closed", "withdrawn", "overdue"),
 )
 
 
-@dataclass(frozen=True)
-class Row:
-    view: View
-    names: list[str]
-    care: list[str]
-    incidents: list[str]
-
-
 def rows(visit: Visit, numbers: list[int]) -> list[Row]:
-    return browsing.rows(visit.chain, visit.viewer, numbers, _row)
-
-
-def _row(view: View, signal: Signal) -> Row:
-    tree = signal.tree
-    care, incidents = (
-        list(dict.fromkeys(each.text or "" for each in tree.iter(tag)))
-        for tag in ("ZorgSoort", "IncidentSoort")
-    )
-    return Row(view, description.names(tree), care, incidents)
+    return browsing.rows(visit.chain, visit.viewer, numbers) if numbers else []
 
 
 @router.get("/signals")
 def search(visit: Reader) -> Response:
-    end, wanted = visit.page_number * PAGE_SIZE, _wanted(visit)
-    most = max(end, _COUNTED)
-    numbers = browsing.find(visit.chain, visit.viewer, wanted, most + 1, visit.text("role"))
+    end, wanted = visit.page_number * PAGE_SIZE, filters.wanted(visit)
+    numbers = browsing.find(visit.chain, visit.viewer, wanted, end + 1)
+    shown, more = numbers[end - PAGE_SIZE : end], len(numbers) > end
     return visit.page(
         "signals",
-        rows=rows(visit, numbers[end - PAGE_SIZE : end]),
-        count=min(len(numbers), most),
-        is_exact=len(numbers) <= most,
-        more=len(numbers) > end,
-        is_filtered=wanted != Wanted() or bool(visit.text("role")),
+        rows=rows(visit, shown),
+        unread=unread(visit, shown),
+        count=browsing.count(visit.chain, visit.viewer, wanted) if more else len(numbers),
+        more=more,
+        is_filtered=wanted != Wanted(),
         states=_STATES,
-        due=browsing.due(visit.chain),
+        problem=filters.period_problem(visit),
     )
+
+
+def unread(visit: Visit, numbers: list[int]) -> set[int | None]:
+    """Returns those of these signals about which the user has unread news."""
+    with visit.chain.transaction(read_only=True) as store:
+        return {each.number for each in store.notifications.unread(visit.user.name, None, numbers)}
 
 
 @router.get("/export.csv")
-def export(visit: CaseWorker) -> Response:
-    wanted, cells = _wanted(visit), partial(spreadsheet.cells, visit.words)
-
-    def chunks() -> Iterator[bytes]:
-        yield spreadsheet.heading(visit.words)
-        for numbers in browsing.find_all(visit.chain, visit.viewer, wanted):
-            yield spreadsheet.lines(
-                browsing.rows(visit.chain, visit.viewer, numbers, cells, "exported")
-            )
-
-    return download(chunks(), f"signalen-{visit.chain.clock():%Y-%m-%d}.csv", kind="text/csv")
-
-
-def day(visit: Visit, name: str, later: int = 0) -> datetime | None:
-    """Reads a day, and returns its start in Amsterdam, or that of a `later` day."""
-    if not (text := visit.text(name)):
-        return None
-    try:
-        chosen = min(max(date.fromisoformat(text), date(1900, 1, 1)), date(9000, 1, 1))
-    except ValueError:
-        raise HTTPException(400) from None
-    return datetime.combine(chosen + timedelta(later), time(), AMSTERDAM)
-
-
-def _wanted(visit: Visit) -> Wanted:
-    since, until = day(visit, "since"), day(visit, "until", later=1)
-    return Wanted(
-        visit.text("q")[:200],
-        visit.text("organisation"),
-        visit.text("state"),
-        stamp(since) if since else "",
-        stamp(until) if until else "",
+def export_csv(visit: Reader) -> Response:
+    chunks = chain(
+        [spreadsheet.csv_heading(visit.words)], map(spreadsheet.csv_lines, _table(visit))
     )
+    return download(chunks, f"signalen-{visit.chain.clock():%Y-%m-%d}.csv", kind="text/csv")
+
+
+@router.get("/export.xlsx")
+def export_xlsx(visit: Reader) -> Response:
+    table = chain.from_iterable(_table(visit))
+    size, chunks = workbook.written(spreadsheet.heading(visit.words), table, visit.chain.files)
+    return download(
+        chunks, f"signalen-{visit.chain.clock():%Y-%m-%d}.xlsx", size, workbook.MEDIA_TYPE
+    )
+
+
+def _table(visit: Visit) -> Iterator[list[list[Cell]]]:
+    """Returns the rows of an export, in portions. A fault in the first one still gets its page."""
+    portions = (
+        [
+            spreadsheet.cells(visit.words, row)
+            for row in browsing.rows(visit.chain, visit.viewer, numbers, exported=True)
+        ]
+        for numbers in browsing.find_all(visit.chain, visit.viewer, filters.wanted(visit))
+    )
+    return chain([next(portions, [])], portions)

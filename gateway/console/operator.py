@@ -6,13 +6,13 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
 
 from common.errors import Refused
-from common.store.access.audit import Filter
+from common.store.access.audit import ACTIONS, Filter
 from gateway.api.routes import is_id
-from gateway.console import lists, pages
+from gateway.console import filters, pages
 from gateway.console.access import PAGE_SIZE, Operator, found
 from services import parked
 from services.monitoring import status
-from workers.wiring import WORKERS
+from workers.wiring import workers_at
 
 router = APIRouter()
 
@@ -22,7 +22,7 @@ def flow(visit: Operator) -> Response:
     now, members = status.read(visit.chain), visit.chain.settings.members
     at_the_door = {
         name: sum(now.queues[queue].depth for queue in worker.doors(members) if queue in now.queues)
-        for name, worker in WORKERS.items()
+        for name, worker in workers_at(visit.chain.settings.here).items()
     }
     limits = {"old": status.OLD_WORK_SECONDS, "old_delivery": status.OLD_DELIVERY_SECONDS}
     return visit.page("flow", now=now, at_the_door=at_the_door, **limits)
@@ -58,10 +58,16 @@ def discard(entry_id: str, visit: Operator) -> Response:
 
 @router.get("/audit")
 def audit(visit: Operator) -> Response:
-    period = lists.day(visit, "since"), lists.day(visit, "until", later=1)
+    period, action = filters.period(visit), visit.text("action") or None
     if visit.text("signal") and visit.whole("signal") is None:
         raise HTTPException(400)
-    wanted = Filter(visit.whole("signal"), visit.text("actor") or None, *period)
+    wanted = Filter(visit.whole("signal"), visit.text("actor") or None, *period, action)
     with visit.chain.transaction(read_only=True) as store:
         events = store.audit.events(wanted, visit.whole("before"), PAGE_SIZE + 1, newest_first=True)
-    return visit.page("audit", events=events[:PAGE_SIZE], more=len(events) > PAGE_SIZE)
+    return visit.page(
+        "audit",
+        events=events[:PAGE_SIZE],
+        more=len(events) > PAGE_SIZE,
+        actions=sorted(ACTIONS, key=visit.words.term),
+        problem=filters.period_problem(visit),
+    )

@@ -1,41 +1,57 @@
-"""The register in figures."""
+"""The register in figures, each of which leads to its list."""
 
 from collections import Counter
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import NamedTuple
+from urllib.parse import urlencode
 
 from fastapi import APIRouter
 from fastapi.responses import Response
 
+from common.standard.times import AMSTERDAM
+from common.store.register.search import Wanted
+from gateway.console import filters
 from gateway.console.access import CaseWorker
-from services import browsing
+from services import figures
 
 router = APIRouter()
-_MONTHS = 18
-_CHARTS = {"ZorgSoort": "care", "IncidentSoort": "incidents", "OnderzoekResultaat": "outcome"}
+
+
+class Month(NamedTuple):
+    first: date
+    signals: int
+    filters: dict[str, date]  # its days, as far as they are in the period
 
 
 @router.get("/overview")
 def overview(visit: CaseWorker) -> Response:
-    with visit.chain.transaction(read_only=True) as store:
-        months = store.search.tally("month")
-        charts = {
-            name: store.search.tally(column).most_common() for name, column in _CHARTS.items()
-        }
-        overdue = store.search.overdue(browsing.due(visit.chain))
-        held, _ = store.search.held()
+    given, (since, until) = filters.wanted(visit), filters.period(visit)
+    found = figures.of(visit.chain, Wanted("", given.organisation, "", given.since, given.until))
+    kept = {name: visit.text(name) for name in ("organisation", "since", "until")}
+
+    def query(**more: object) -> str:
+        return urlencode({name: value for name, value in {**kept, **more}.items() if value})
+
+    first, after = (since.date() if since else date.min), (until.date() if until else date.max)
+    year = visit.chain.clock().astimezone(AMSTERDAM).year
     return visit.page(
         "overview",
-        total=months.total(),
-        held=held,
-        months=_latest(months) if months else [],
-        charts=charts,
-        overdue=sorted(overdue, key=lambda row: -row[1]),
+        figures=found,
+        months=[*_months(found.months, first, after - timedelta(1))],
+        query=query,
+        years=(year, year - 1),
+        is_filtered=any(kept.values()),
         days=visit.chain.settings.follow_up_days,
+        problem=filters.period_problem(visit),
     )
 
 
-def _latest(counts: Counter[str]) -> list[tuple[int, int, int]]:
-    """Lists (year, month, count) up to the last month with signals, with the empty ones too."""
-    last_year, last_month = map(int, max(counts).split("-"))
-    end = last_year * 12 + last_month
-    months = (divmod(index, 12) for index in range(end - _MONTHS, end))
-    return [(year, month + 1, counts[f"{year}-{month + 1:02}"]) for year, month in months]
+def _months(counts: Counter[str], since: date, until: date) -> Iterator[Month]:
+    """Yields every month from the first with a signal to the last."""
+    first = date.fromisoformat(f"{min(counts, default='9999-01')}-01")
+    while (name := first.isoformat()[:7]) <= max(counts, default=""):
+        following = (first + timedelta(31)).replace(day=1)
+        days = {"since": max(first, since), "until": min(following - timedelta(1), until)}
+        yield Month(first, counts[name], days)
+        first = following

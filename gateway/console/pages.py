@@ -10,6 +10,7 @@ import jinja2
 from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
+from gateway import prefix
 from gateway.console.words import LANGUAGES, Words
 
 _HEADERS = {
@@ -49,10 +50,11 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         link=link,
         request=request,
         languages=LANGUAGES,
+        site=request.app.state.chain.settings.site,
         visit=getattr(request.state, "visit", None),
-        **values,
+        **{"unread_count": 0, **values},
     )
-    response = HTMLResponse(text, status, _HEADERS)
+    response = HTMLResponse(prefix.added_to(text, request), status, _HEADERS)
     if request.query_params.get("lang") in LANGUAGES:
         set_cookie(request, response, "lang", words.language, 365 * 86_400)
     return response
@@ -72,4 +74,12 @@ def set_cookie(
     request: Request, response: Response, name: str, value: str, seconds: int | None = None
 ) -> None:
     secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
-    response.set_cookie(name, value, seconds, secure=secure, httponly=True, samesite="lax")
+    response.set_cookie(
+        name,
+        value,
+        seconds,
+        path=f"{prefix.of(request)}/",
+        secure=secure,
+        httponly=True,
+        samesite="lax",
+    )

@@ -1,4 +1,4 @@
-"""CSV as a Dutch Excel reads it: UTF-8 with a mark, semicolons, and a decimal comma."""
+"""An export's rows, and CSV for a Dutch Excel: with a BOM, semicolons and a decimal comma."""
 
 import codecs
 import csv
@@ -8,19 +8,16 @@ from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 
-from common.domain.states import Lifecycle
-from common.domain.visibility import View
-from common.standard.message import Signal
-from common.standard.summary import summarise
 from common.standard.times import AMSTERDAM
-from gateway.console import description
 from gateway.console.words import Words
+from services.browsing import Row
 
+Cell = str | int | Decimal | datetime
 _CODED = ("ZorgSoort", "IncidentSoort", "FraudeStatus", "BedragIndicatie")
 _COLUMNS = (
     *("SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID", "InternKenmerk"),
     *("SignaalType", "state", "Ontvangers", "Betrokkenen", "BetrokkeneID"),
-    *("outcome", *_CODED, "Bedrag", "Samenvatting"),
+    *("outcome", *_CODED, "Bedrag", "Samenvatting", "missed", "overdue"),
 )
 _LONGEST_CELL = 32_000  # past 32,767 characters, Excel spills the rest into other cells
 _MONTH = "jan|feb|maa|mrt|mar|apr|mei|may|jun|jul|aug|sep|okt|oct|nov|dec"
@@ -29,44 +26,57 @@ _WORDS_THAT_CONVERT = re.compile(
 )
 
 
-def heading(words: Words) -> bytes:
-    return codecs.BOM_UTF8 + lines([map(words.term, _COLUMNS)])
+def heading(words: Words) -> list[str]:
+    return [*map(words.term, _COLUMNS)]
 
 
-def lines(rows: Iterable[Iterable[str]]) -> bytes:
-    csv.writer(text := io.StringIO(), delimiter=";").writerows(rows)
+def cells(words: Words, row: Row) -> list[Cell]:
+    dossier = row.view.dossier
+
+    def joined(texts: Iterable[str]) -> str:
+        text = " | ".join(texts)
+        return text[:_LONGEST_CELL] + "…" * (len(text) > _LONGEST_CELL)
+
+    def organisations(codes: Iterable[str]) -> str:
+        return joined(map(words.organisation, sorted(codes)))
+
+    return [
+        dossier.number,
+        datetime.fromisoformat(dossier.registered_at).astimezone(AMSTERDAM).replace(tzinfo=None),
+        words.organisation(dossier.owner),
+        joined([dossier.kenmerk]),
+        words.term(dossier.current.type),
+        joined(map(words.term, row.view.states)),
+        organisations(dossier.holders),
+        joined(row.names),
+        joined(row.identifiers),
+        joined(words.results(dossier.standing_results)),
+        *(joined(words.value(tag, code) for code in row.codes[tag]) for tag in _CODED),
+        Decimal(row.amount) if row.amount else "",
+        joined([row.summary]),
+        organisations(dossier.current.missed),
+        organisations(row.overdue),
+    ]
+
+
+def csv_heading(words: Words) -> bytes:
+    return codecs.BOM_UTF8 + csv_lines([heading(words)])
+
+
+def csv_lines(rows: Iterable[Iterable[Cell]]) -> bytes:
+    csv.writer(text := io.StringIO(), delimiter=";").writerows(map(_in_csv, row) for row in rows)
     return text.getvalue().encode()
 
 
-def cells(words: Words, view: View, signal: Signal) -> list[str]:
-    dossier, tree = view.dossier, signal.tree
-
-    def values(tag: str) -> list[str]:
-        return list(dict.fromkeys(words.value(tag, each.text or "") for each in tree.iter(tag)))
-
-    amount = tree.findtext("Dossier/Bedrag")
-    texts = [
-        [words.organisation(dossier.owner)],
-        [dossier.kenmerk],
-        [words.term(signal.type)],
-        [words.term(view.state if view.lifecycle is Lifecycle.OPEN else view.lifecycle)],
-        [words.organisation(code) for code in sorted(dossier.holders)],
-        description.names(tree),
-        [f"{source} {text}" for (source, _), text in summarise(tree).identifiers.items()],
-        [words.code("OnderzoekResultaat", dossier.outcome)] if dossier.outcome else [],
-        *map(values, _CODED),
-    ]
-    return [
-        str(dossier.number),
-        f"{datetime.fromisoformat(dossier.registered_at).astimezone(AMSTERDAM):%d-%m-%Y %H:%M}",
-        *(as_text(" | ".join(each)) for each in texts),
-        f"{Decimal(amount):f}".replace(".", ",") if amount else "",
-        as_text(tree.findtext("Dossier/Samenvatting", "")),
-    ]
+def _in_csv(cell: Cell) -> str:
+    if isinstance(cell, datetime):
+        return f"{cell:%d-%m-%Y %H:%M}"
+    if isinstance(cell, Decimal):
+        return f"{cell:f}".replace(".", ",")
+    return as_text(cell) if isinstance(cell, str) else str(cell)
 
 
 def as_text(text: str) -> str:
     """Adds an apostrophe where Excel would make a formula, a number or a date of a text."""
-    text = text[:_LONGEST_CELL] + "…" * (len(text) > _LONGEST_CELL)
     stays_text = not text or (text[0].isalpha() and not _WORDS_THAT_CONVERT.fullmatch(text))
     return text if stays_text else f"'{text}"

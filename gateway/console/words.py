@@ -1,7 +1,7 @@
 """The console's two languages. Its texts are written in English, and dutch.yaml translates them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from babel import Locale
 
-from common.domain.organisations import names, short_name
+from common.domain.organisations import ever, short_name
 from common.standard import schema
+from common.standard.summary import fold
 from common.standard.times import AMSTERDAM
 
 LANGUAGES = {"nl": "Nederlands", "en": "English"}
@@ -19,6 +21,7 @@ _MONTHS = {
     "nl": ("jan", "feb", "mrt", "apr", "mei", "jun", "jul", "aug", "sep", "okt", "nov", "dec"),
     "en": ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"),
 }
+_DETAILS_IN_WORDS = ("submitted", "viewed", "assigned", "erased", "purged")
 _SPANS = ((86_400, "{n} days"), (3600, "{n} hours"), (60, "{n} minutes"), (1, "{n} s"))
 
 
@@ -28,9 +31,10 @@ def catalogue(name: str) -> dict[str, Any]:
     return dict(yaml.load(text, yaml.BaseLoader))  # every value is text, also "No" and "01"
 
 
-@cache
-def _code_lists() -> dict[str, dict[str, str]]:
-    return schema.code_lists()
+def _countries(language: str) -> dict[str, str]:
+    known = Locale(language).territories
+    named = {code: known.get(code, name) for code, name in schema.code_lists()["LandCode"].items()}
+    return dict(sorted(named.items(), key=lambda each: (each[0] != "NL", fold(each[1]))))
 
 
 class Words:
@@ -46,36 +50,65 @@ class Words:
         both = catalogue("terms").get(name)
         return str(both[self._dutch]) if both else name
 
-    def detail(self, text: str) -> str:
-        """Translates the detail of an audit event, which is made of our own words and codes."""
-        text = re.sub(r"\b[a-z]+\b(?![,.@-])", lambda word: self.term(word[0]).lower(), text)
+    def detail(self, action: str, text: str) -> str:
+        """Translates the detail of an audit event, unless that is the name of a queue or a user."""
+        if action not in _DETAILS_IN_WORDS:
+            return text
+        text = re.sub(r"(?<!\S)[a-z]+(?![^ ;])", lambda word: self.term(word[0]).lower(), text)
         text = re.sub(r":(Informatie|Opvolging)", lambda kind: f" {self.term(kind[1])}", text)
-        code = rf"(?<!\S)({'|'.join(names())})(?![^ ;])"
-        return re.sub(code, lambda found: self.organisation(found[0]), text)
+        code = r"(?<!\S)\d{3}(?![^ ;])"
+        return (
+            text
+            if action == "viewed"
+            else re.sub(code, lambda found: self.organisation(found[0]), text)
+        )
+
+    def path(self, path: str) -> str:
+        """Names an element, with those around it that have a name of their own."""
+        steps = [each.partition("[")[0] for each in path.split("/")]
+        named = [self.term(each) for each in steps if each in catalogue("terms")]
+        return ", ".join(dict.fromkeys(named)) or steps[-1]
 
     def label(self, code_list: str, code: str) -> str:
-        dutch = _code_lists()[code_list][code]
+        dutch = schema.label(code_list, code)
         return dutch if self._dutch else str(catalogue("labels").get(dutch, dutch))
 
     def code(self, code_list: str, code: str) -> str:
         return f"{self.label(code_list, code)} ({code})"
 
     def options(self, code_list: str) -> dict[str, str]:
-        return {code: self.code(code_list, code) for code in _code_lists()[code_list]}
+        return {code: self.code(code_list, code) for code in schema.code_lists()[code_list]}
 
-    def value(self, name: str, text: str) -> str:
-        """Puts any element's value into words. A code list has the name of its element."""
+    def choices(self, type_name: str) -> dict[str, str]:
+        """Returns what a form offers for a type that has codes or words."""
+        if type_name == "LandCode":
+            return _countries(self.language)
+        codes = schema.simple_type(type_name).codes
+        return {
+            c: self.label(type_name, c) if label else self.term(c) for c, label in codes.items()
+        }
+
+    def results(self, by_party: Mapping[str, str]) -> list[str]:
+        return [
+            f"{self.organisation(party)}: {self.code('OnderzoekResultaat', result)}"
+            for party, result in sorted(by_party.items())
+        ]
+
+    def value(self, name: str, text: str, exact: bool = False) -> str:
+        """Puts any element's value into words. A time is only its day, unless `exact`."""
         if name in ("AanleverOrganisatieID", "OntvangerID"):
             return self.organisation(text)
-        if name in _code_lists():
+        if name in schema.code_lists():
             return self.code(name, text)
         if name in ("SignaalType", "Routeren", "NawZichtbaar", "OntvangerBekend"):
             return self.term(text)
         if name == "Bedrag":
             return f"€ {self.number(Decimal(text))}"
         if name.endswith("DatumTijd") or name == "Geboortedatum":
-            return self._written_day(text)
+            return self._written_day(text, exact)
         return text
+
+    every_organisation = staticmethod(ever)
 
     def organisation(self, code: str) -> str:
         return f"{short_name(code)} ({code})"
@@ -88,9 +121,10 @@ class Words:
         text += "0" * (text[-2:-1] == ".")
         return text.translate(str.maketrans(",.", ".,")) if self._dutch else text
 
-    def size(self, size: int) -> str:
+    def size(self, size: int, at_most: bool = False) -> str:
+        """Writes a size, rounded up, or for a limit rounded down."""
         unit, name = (1024**2, "MB") if size >= 10 * 1024**2 else (1024, "kB")
-        return f"{self.number(-(-size // unit))} {name}"
+        return f"{self.number(size // unit if at_most else -(-size // unit))} {name}"
 
     def month(self, month: int) -> str:
         return _MONTHS[self.language][month - 1]
@@ -106,10 +140,12 @@ class Words:
         size, text = next((each for each in _SPANS if seconds >= 2 * each[0]), _SPANS[-1])
         return self.t(text, n=self.number(max(int(seconds // size), 0)))
 
-    def _written_day(self, text: str) -> str:
+    def _written_day(self, text: str, exact: bool) -> str:
         """Writes a time as a day, which is what senders mean though the standard wants a time."""
         try:
-            return self.day(text if "T" in text else text[:10])
+            local = _local(text if "T" in text else text[:10])
+            clock = f"{local:%H:%M:%S}".removesuffix(":00")
+            return self.day(local) + f", {clock}" * (exact and clock != "00:00")
         except (ValueError, OverflowError):  # XML allows 24:00:00, and the years at the edges
             return text
 

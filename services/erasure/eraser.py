@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from common.domain.dossier import Dossier
 from common.domain.erasure import Urgency
+from common.domain.organisations import may_act_for
+from common.domain.sites import Site
 from common.domain.states import Leg, SignalState, SubmissionState
 from common.errors import Refused, SetupError
+from common.link.protocol import ErasureNotice, Tombstone
 from common.logs import log
 from common.store.access.audit import Action
 from common.store.router.files import Staging, locked
@@ -19,6 +22,7 @@ from services.erasure.obstacles import Obstacles, OnHold, hops_of
 from services.monitoring.whereabouts import Place, Reading, next_move
 from workers.runtime import reports
 from workers.runtime.chain import Chain
+from workers.runtime.link import notices
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Copies:
     holders: list[str]
     senders: list[str]  # those who reported for the owner
     may_remain: list[Place]
+    notice_id: str | None = None  # of the notice that asks ZN to erase it too
 
 
 class Eraser:
@@ -41,21 +46,25 @@ class Eraser:
         self._action: Action = "purged" if urgency is Urgency.ROUTINE else "erased"
         self._holds: list[int] = []
         self._kept_by_holds: dict[str, int] = {}
+        self.notices: list[str] = []  # the ids of those that ask ZN to do the same
 
-    def signals(self, refused: Mapping[int, set[str]], reason: str) -> dict[int, Copies | Refused]:
+    def signals(
+        self, refused: Mapping[int, set[str]], reason: str, given: list[Dossier] | None = None
+    ) -> dict[int, Copies | Refused]:
         """Erases those of these signals that may go, with the refused submissions given for each.
 
-        A message that has several of them is rewritten once.
+        A message that has several of them is rewritten once. Without a register, the dossiers
+        are `given`.
         """
         protected = self._protected()
         with self._chain.transaction(read_only=True) as store:
-            by_number = hops_of(store.register.by_numbers(refused.keys()), store)
+            by_number = hops_of(given or store.register.by_numbers(refused.keys()), store)
         known = [hop for hops in by_number.values() for hop in hops]
         reading = Reading(self._chain, known)
         outcomes: dict[int, Copies | Refused] = {}
         with self._chain.transaction(read_only=self._dry_run) as store:
             self._lock({hop.submission_id for hop in known}, store)
-            dossiers = store.register.by_numbers(refused.keys())
+            dossiers = given or store.register.by_numbers(refused.keys())
             obstacles = Obstacles(dossiers, reading, self._urgency, protected, store)
             going, by_submission = [], defaultdict(list)
             for dossier in dossiers:
@@ -71,14 +80,24 @@ class Eraser:
                 )
                 for submission_id in submission_ids:
                     by_submission[submission_id].append(dossier)
+                self._tell_zn(dossier, submission_ids, store)
             if self._dry_run or not going:
                 return outcomes
             for submission_id, theirs in by_submission.items():
                 self._remove(theirs, store.submissions.get(submission_id), store)
+            numbers = [dossier.number for dossier in going]
+            store.drafts.erase(numbers, [dossier.key for dossier in going if dossier.key])
+            self._staging.release(store.drafts.release_files())
+            store.notifications.forget(numbers)
             store.register.erase(going)
         for dossier in going:
             log.info(self._action, signal_numbers=[dossier.number], holders=sorted(dossier.holders))
         return outcomes
+
+    def signal_at_zn(self, dossier: Dossier, submission_ids: set[str], reason: str) -> None:
+        (outcome,) = self.signals({dossier.number: submission_ids}, reason, [dossier]).values()
+        if isinstance(outcome, Refused):
+            raise outcome
 
     def refused_content(self, submission_id: str, reason: str) -> None:
         """Erases what was refused in a submission."""
@@ -101,13 +120,18 @@ class Eraser:
             }
             self._redact(submission, gone, store)
             store.audit.record(self._action, submission_id=submission_id, reason=reason)
+            self._tell_zn(None, {submission_id}, store)
         log.info(self._action, submission_id=submission_id)
 
     def _remove(self, dossiers: list[Dossier], submission: Submission, store: Transaction) -> None:
         numbers, members = {dossier.number for dossier in dossiers}, self._chain.settings.members
         is_missed = self._forced and recall.recall(submission, numbers, members, store)
         gone = redaction.positions_of(dossiers, submission, store)
-        if gone or submission.report.is_refused:
+        # ZN cannot always tell where in a refused part it stood, as it keeps only the original.
+        in_doubt = (
+            not store.site.has_register and submission.report.state is SubmissionState.PARTIAL
+        )
+        if gone or submission.report.is_refused or in_doubt:
             self._redact(submission, gone, store)
         if is_missed:
             reports.announce(submission, store)
@@ -116,6 +140,21 @@ class Eraser:
         self._staging.release(redaction.redact(submission, gone, store))
         if self._forced:
             recall.renew_reports(submission, store)
+
+    def _tell_zn(
+        self, dossier: Dossier | None, submission_ids: set[str], store: Transaction
+    ) -> None:
+        """Asks ZN to erase it too, and tells ZN no more than an insurer knows already."""
+        site = store.site
+        if self._dry_run or not (site.is_linked and site.has_register and submission_ids):
+            return
+        senders = {each: store.submissions.get(each).sender for each in sorted(submission_ids)}
+        crossed = [each for each, sender in senders.items() if sender and site.is_across(sender)]
+        if dossier is None and not crossed:
+            return
+        signal = dossier and _tombstone(dossier, site)
+        notice = ErasureNotice(signal=signal, submission_ids=crossed, forced=self._forced)
+        self.notices.append(notices.erased(notice, min(submission_ids), store).id)
 
     def _lock(self, submission_ids: set[str], store: Transaction) -> None:
         """Stops what is under way. A worker locks its entries before the register, so we do too."""
@@ -160,13 +199,13 @@ def erase(
         outcome = eraser.signals({number: refused[number]}, reason)[number]
         if isinstance(outcome, Refused):
             raise outcome
-        return outcome
+        return replace(outcome, notice_id=next(iter(eraser.notices), None))
 
 
 def erase_refused(
     chain: Chain, submission_id: str, reason: str, dry_run: bool = False, force: bool = False
-) -> None:
-    """Erases what was refused in a submission, ahead of its retention."""
+) -> str | None:
+    """Erases what was refused in a submission, ahead of its retention. Returns ZN's notice."""
     with chain.transaction(read_only=True) as store:
         submission = store.submissions.of_anyone(submission_id)
     if submission is None:
@@ -175,6 +214,7 @@ def erase_refused(
         raise Refused("Nothing in this submission was refused. Erase its signals by number.")
     with erasing(chain, Urgency.FORCED if force else Urgency.REQUEST, dry_run) as eraser:
         eraser.refused_content(submission_id, reason)
+    return next(iter(eraser.notices), None)
 
 
 def find(number: int, store: Transaction) -> Dossier:
@@ -207,3 +247,18 @@ def _require_own_folder(chain: Chain) -> None:
 def _copies(dossier: Dossier, may_remain: list[Place]) -> Copies:
     senders = sorted(dossier.reporters.keys() - {dossier.owner})
     return Copies(dossier.number, dossier.owner, sorted(dossier.holders), senders, may_remain)
+
+
+def _tombstone(dossier: Dossier, site: Site) -> Tombstone:
+    insurers = [code for code in site.organisations if not site.serves(code)]
+    holders = [code for code in insurers if code in dossier.holders]
+    may_report = (may_act_for(site.organisations, code, dossier.owner) for code in insurers)
+    if not holders and not any(may_report):
+        return Tombstone(number=dossier.number)
+    return Tombstone(
+        number=dossier.number,
+        key=dossier.key,
+        garbled_key=mentions.garbled_key(dossier.kenmerk),
+        owner=dossier.owner,
+        holders=holders,
+    )

@@ -41,5 +41,5 @@ def legal_holds(chain: Chain) -> list[Hold]:
         return [
             Hold(each.number, each.legal_hold or "", stamp(placed.at), placed.actor)
             for each in store.register.by_numbers(store.erasure.under_legal_hold())
-            for placed in [store.audit.latest("hold-placed", each.number)]
+            if (placed := store.audit.latest(each.number, "hold-placed"))
         ]

@@ -3,7 +3,7 @@
 import html
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -28,23 +28,34 @@ def may_be_reporter(chain: Chain, sender: str | None, dossier: Dossier) -> bool:
     return sender is None or may_act_for(chain.settings.members, sender, dossier.owner)
 
 
+def garbled_key(kenmerk: str) -> str | None:
+    """Returns a hash of what a wrong encoding leaves of an InternKenmerk, if it has accents."""
+    return None if kenmerk.isascii() else key_of("", kenmerk.encode("ascii", "ignore").decode())
+
+
 def refused_about(
-    chain: Chain, dossiers: Collection[Dossier], among: Collection[str] | None = None
+    chain: Chain,
+    dossiers: Collection[Dossier],
+    among: Collection[str] | None = None,
+    garbled: Mapping[str, list[Dossier]] | None = None,
 ) -> dict[int, set[str]]:
-    """Finds for each signal the refused submissions with its number or its InternKenmerk."""
+    """Finds for each signal the refused submissions with its number or its InternKenmerk.
+
+    ZN knows no InternKenmerk, and so gives the dossiers by their `garbled_key` too.
+    """
     by_number, by_key = {str(d.number): d for d in dossiers}, {d.key: d for d in dossiers}
-    owners, accented = {d.owner for d in dossiers}, [d for d in dossiers if not d.kenmerk.isascii()]
+    owners, accented = {d.owner for d in dossiers}, defaultdict(list, garbled or {})
+    for dossier in dossiers:
+        if key := garbled_key(dossier.kenmerk):
+            accented[key].append(dossier)
 
     def meant(name: str, value: str, sender: str | None, is_follow_up: bool) -> list[Dossier]:
         if name == "signaalnummer":
             return [by_number[digits]] if (digits := value.lstrip("+0")) in by_number else []
         exact = [by_key[key] for owner in owners if (key := key_of(owner, value)) in by_key]
-        garbled = [
-            d for d in accented if not value.isascii() and _ascii(d.kenmerk) == _ascii(value)
-        ]
         return [  # another organisation may use the same InternKenmerk for a case of its own
             each
-            for each in exact + garbled
+            for each in exact + accented.get(garbled_key(value) or "", [])
             if may_be_reporter(chain, sender, each) or (is_follow_up and sender in each.holders)
         ]
 
@@ -85,7 +96,3 @@ def _search(chunks: Iterator[bytes]) -> Iterator[tuple[str, str]]:
             value = html.unescape(match[2].partition("]]>")[0]).strip()
             if value and match.end() < len(text):  # otherwise the next chunk may have more of it
                 yield match[1].lower(), value
-
-
-def _ascii(text: str) -> bytes:
-    return text.encode("ascii", "ignore")

@@ -52,6 +52,7 @@ class Obstacles:
                 f"`signaalketen legal-hold release {number}` ends that."
             )
         submission_ids = refused | {hop.submission_id for hop in hops}
+        submission_ids |= self._store.register.submissions_of(number)  # an import has no hops
         for submission in map(self._store.submissions.get, sorted(submission_ids)):
             if submission.report.is_refused and (other := self._protected.get(submission.id)):
                 raise Refused(
@@ -86,6 +87,8 @@ class Obstacles:
         return self._store.timeline.of_submission(submission_id)
 
     def _judge(self, hop: Entry) -> str | None:
+        if hop.leg is Leg.NOTICE:  # it holds no content
+            return None
         # Force takes a signal out of what has passed the register, unless that came just now.
         is_known = hop.submission_id in self._reading.submissions and hop.leg is not Leg.SUBMITTED
         if self._urgency is Urgency.FORCED and (is_known or hop.leg is Leg.REPORT):

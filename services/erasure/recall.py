@@ -11,6 +11,7 @@ from common.store.router.entries import Task
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from services import rewriting
+from workers.runtime.link import notices
 
 
 def recall(
@@ -22,14 +23,18 @@ def recall(
         if entry.leg not in (Leg.ROUTED, Leg.RECEIPT):
             continue
         if (content := rewriting.content_of(entry, store)) is None:
-            if all(submission.report.signals[i].number not in numbers for i in entry.positions):
+            reported = submission.report.signals  # ZN has none of an agency's
+            if reported and all(reported[i].number not in numbers for i in entry.positions):
                 continue
             raise Refused(
                 f"Nothing is erased, as the message {entry.id} is damaged and cannot lose just one "
                 f"signal. `signaalketen parked discard {entry.id}` gives up all of it."
             )
         gone = {i for i, each in enumerate(message_of(content).signals) if each.number in numbers}
-        for index in gone if entry.leg is Leg.ROUTED else ():
+        missing = gone if entry.leg is Leg.ROUTED else set()
+        if missing and not store.site.has_register:  # NZa keeps the report
+            notices.given_up(entry, [entry.positions[i] for i in missing], "Erased", store)
+        for index in missing if store.site.has_register else ():
             codes = content.receivers[index] if isinstance(content, Routing) else None
             missed = [entry.addressee or ""] if codes is None else codes.keys() - {NZA}
             submission.report.signals[entry.positions[index]].miss(missed)

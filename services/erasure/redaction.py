@@ -52,16 +52,16 @@ def redact(submission: Submission, gone: set[int], store: Transaction) -> set[st
         message = _read(entry, body) if staying else None
         signals = message.signals if message else ()
         if entry.leg is Leg.SUBMITTED:  # it has the signals as they were sent
-            keep = [
-                s for position, s in zip(positions, signals, strict=False) if position in staying
-            ]
+            keep = {p: s for p, s in zip(positions, signals, strict=False) if p in staying}
+            places = [*keep]
         else:
-            keep = [signal for signal in signals if signal.number in numbers]
-        needed.update(*(signal.attachments for signal in keep))
+            keep = {index: each for index, each in enumerate(signals) if each.number in numbers}
+            places = [each for index, each in enumerate(entry.positions) if index in keep]
+        needed.update(*(signal.attachments for signal in keep.values()))
         if message is None or not keep:
-            store.erasure.rewrite(entry, None)
+            store.erasure.rewrite(entry, None, entry.positions)
         elif len(keep) < len(signals):
-            store.erasure.rewrite(entry, message.with_signals(keep).to_bytes())
+            store.erasure.rewrite(entry, message.with_signals(keep.values()).to_bytes(), places)
     versions = [
         each for each in store.register.versions_of(submission.id) if each.number in numbers
     ]

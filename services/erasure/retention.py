@@ -12,6 +12,7 @@ from common.errors import Refused
 from common.logs import failure, log
 from common.standard.times import stamp
 from common.store.transaction import Transaction
+from services import drafts
 from services.erasure import mentions
 from services.erasure.eraser import erasing, under_hold
 from services.erasure.obstacles import OnHold
@@ -36,6 +37,7 @@ class Outcome:
     reason: str | None = None
     holders: list[str] | None = None
     may_remain: list[Place] | None = None
+    draft_id: str | None = None
 
 
 def due(chain: Chain, store: Transaction, now: datetime) -> Due:
@@ -62,6 +64,7 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
     with chain.transaction(read_only=True) as store:
         found = due(chain, store, chain.clock())
         dossiers = store.register.by_numbers(found.numbers)
+        old_drafts = store.drafts.with_content(drafts.expired(chain, store))
         tombstones = store.register.by_numbers(store.erasure.erased())
     refused = mentions.refused_about(chain, dossiers + tombstones)
     done, settings = "due" if dry_run else "purged", chain.settings
@@ -69,6 +72,9 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
     for each in tombstones:
         resent = _of_reporter(chain, each, refused[each.number])
         reasons |= dict.fromkeys(resent, f"Signal {each.number} is erased")
+    if not dry_run:
+        drafts.keep_house(chain)
+    yield from (Outcome(None, None, done, draft_id=each) for each in old_drafts)
     with erasing(chain, Urgency.ROUTINE, dry_run) as eraser:
         for submission_id, reason in reasons.items():
             try:

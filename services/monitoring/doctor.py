@@ -3,35 +3,27 @@
 import os
 import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import datetime
 from urllib.parse import parse_qs
 
-from common import settings as configuration
-from common import tls
-from common.broker import names, topology
+from common import settings_loader, smtp, tls
+from common.broker import names
 from common.errors import Outage, SetupError
 from common.settings import Settings
-from common.store.database import Unsuitable
+from common.store.access.users import OPERATOR
+from common.store.database import OtherSite, Unsuitable
 from common.store.tables import REVISION
 from services import numbering
 from services.erasure import retention
-from services.monitoring import expiry, presence, status
+from services.monitoring import expiry, link_checks, presence, security_checks, status
+from services.monitoring.checks import Check, span
 from services.monitoring.status import Pile, Status
 from workers.runtime.chain import Chain
-from workers.wiring import WORKERS
+from workers.wiring import queues_at, workers_at
 
 _ROOM_IN_MESSAGES = 3  # an upload needs nearly three times its size while it is read
 _FILES_CHECKED = _LONG_BACKLOG = 1000
 _OLD_BACKUP = 7 * 86_400
-
-
-@dataclass(frozen=True)
-class Check:
-    check: str
-    detail: str
-    remedy: str | None = None  # only if something is wrong
-    note: bool = False  # nothing is wrong, but the operator should read it
 
 
 def examine(chain: Chain) -> Iterator[Check]:
@@ -48,21 +40,19 @@ def examine(chain: Chain) -> Iterator[Check]:
         yield from _broker(chain, *status.survey_if_possible(chain), workers_can_work=False)
         return
     yield Check("database", f"It is at revision {REVISION}.")
-    yield (numbers := _numbering(chain))
-    yield from _broker(chain, now.queues, now.broker_problem, workers_can_work=not numbers.remedy)
+    yield from (numbers := [_numbering(chain)] if chain.settings.here.has_register else [])
+    can_work = not any(each.remedy for each in numbers)
+    yield from _broker(chain, now.queues, now.broker_problem, workers_can_work=can_work)
+    yield from link_checks.examine(chain, now.link) if now.link else ()
     yield from _or_well(_files(chain), "files", "The latest attachments are in place.")
     yield from _or_well(_parked(now), "parked", "Nothing is parked.")
     yield from _or_well(_old_work(chain, now), "old work", "Nothing has waited long.")
+    yield from _unreachable(chain, now)
     yield from _or_well(_retention(chain), "retention", "Nothing is kept past its time.")
+    yield from [_mail(chain, now)] if chain.settings.smtp_url else ()
+    yield from security_checks.examine(chain)
     yield _backup(chain)
     yield from [*_tokens(chain)] or [Check("tokens", "None is about to expire.")]
-
-
-def span(seconds: float) -> str:
-    """Puts a duration in words, in the largest unit of which it has two."""
-    units = ((86_400, "days"), (3600, "hours"), (60, "minutes"))
-    size, name = next((unit for unit in units if seconds >= 2 * unit[0]), (1, "seconds"))
-    return f"{seconds // size:,.0f} {name}"
 
 
 def _or_well(problems: Iterator[tuple[str, str]], name: str, well: str) -> list[Check]:
@@ -70,7 +60,7 @@ def _or_well(problems: Iterator[tuple[str, str]], name: str, well: str) -> list[
 
 
 def _settings(settings: Settings) -> Iterator[tuple[str, str]]:
-    for name in configuration.unknown_variables():
+    for name in settings_loader.unknown_variables():
         yield f"There is no setting {name}.", "Correct its name, or unset it."
     url = settings.database_url.get_secret_value() if settings.database_url else ""
     mode = parse_qs(url.partition("?")[2]).get("sslmode", [""])[-1]
@@ -79,7 +69,7 @@ def _settings(settings: Settings) -> Iterator[tuple[str, str]]:
         yield detail, "Set database_ca_file, or use sslmode=verify-full."
     try:
         if settings.tls_cert_file:
-            tls.serving(settings.tls_cert_file, settings.tls_key_file)
+            tls.serving(settings.tls_cert_file, settings.tls_key_file, settings.client_ca_file)
     except SetupError as problem:
         yield str(problem), "Mend those files before you start the gateway again."
 
@@ -111,6 +101,8 @@ def _gateway(settings: Settings) -> Iterator[Check]:
 def _database_remedy(settings: Settings, problem: Exception) -> str:
     if isinstance(problem, Unsuitable):
         return "Do that, and point database_url at it."
+    if isinstance(problem, OtherSite):
+        return "Do one of those."
     if "migrate" in str(problem):
         return "Run `signaalketen migrate`. If it holds signals, make a backup first."
     if settings.embedded:
@@ -136,7 +128,7 @@ def _broker(
     if problem:
         yield Check("queues", problem, "Start RabbitMQ, and check broker_url.")
         return
-    if missing := [q for q in topology.all_queues(chain.settings.members) if q not in queues]:
+    if missing := [q for q in queues_at(chain.settings.here) if q not in queues]:
         listed = ", ".join(missing[:5]) + f" and {len(missing) - 5} more" * (len(missing) > 5)
         yield Check("queues", f"Missing: {listed}.", "Run `signaalketen migrate`.")
         return
@@ -160,7 +152,7 @@ def _incoming(queues: status.Queues) -> Iterator[Check]:
 
 
 def _consumers(chain: Chain, queues: status.Queues) -> Iterator[tuple[str, str]]:
-    for worker in WORKERS.values():
+    for worker in workers_at(chain.settings.here).values():
         theirs = (worker.queue, *worker.doors(chain.settings.members))
         if unread := [queue for queue in theirs if not queues[queue].consumers]:
             command = "signaalketen worker {step} --router {router}".format_map(worker.labels)
@@ -188,11 +180,43 @@ def _old_work(chain: Chain, now: Status) -> Iterator[tuple[str, str]]:
             remedy = "Read that worker's log, and see what is parked ahead of it."
             if chain.settings.embedded:
                 remedy = "The steps run in `signaalketen serve` or `run`. Start one of them."
+            if worker in (names.ZN_LINK, names.NZA_LINK):
+                remedy = "Mend the link if it is down. If not, read the log of zn.link at ZN."
             yield f"{worker} has not finished {_described(pile)}.", remedy
     for code, pile in now.uncollected.items():
         if pile.seconds > status.OLD_DELIVERY_SECONDS:
             remedy = f"Ask {code} to empty its mailbox and {names.outgoing(code)}."
             yield f"{code} has not collected {_described(pile)}.", remedy
+
+
+def _unreachable(chain: Chain, now: Status) -> Iterator[Check]:
+    """Finds those for whom something waits, and who have no way to take it."""
+    with chain.transaction(read_only=True) as store:
+        reachable = {
+            t.organisation
+            for t in store.tokens.all()
+            if t.state(store.now) == "active" and not t.link
+        }
+        reachable |= {
+            u.organisation for u in store.users.all() if u.role != OPERATOR and not u.disabled_at
+        }
+    for code, pile in now.uncollected.items():
+        queue = now.queues.get(names.outgoing(code))
+        if not pile.count or code in reachable or (queue and queue.consumers):
+            continue
+        detail = f"{code} has no token, user or consumer, and has not collected {_described(pile)}."
+        remedy = f"Give {code} a token, a user or a broker account, or ask it to connect."
+        if code not in chain.settings.members:
+            remedy = (
+                f"Put {code} back in the settings, or give its deliveries up with `parked discard`."
+            )
+        # On a queue it may well be a partner that connects now and then.
+        is_wrong = not (queue and queue.depth) or pile.seconds > status.OLD_WORK_SECONDS
+        yield (
+            Check("receivers", detail, remedy)
+            if is_wrong
+            else Check("receivers", detail, note=True)
+        )
 
 
 def _retention(chain: Chain) -> Iterator[tuple[str, str]]:
@@ -201,6 +225,18 @@ def _retention(chain: Chain) -> Iterator[tuple[str, str]]:
             f"Signals or refused submissions past their time: {late:,}.",
             "Run `signaalketen purge`.",
         )
+
+
+def _mail(chain: Chain, now: Status) -> Check:
+    try:
+        with smtp.connected(chain.settings):
+            pass
+    except (Outage, SetupError) as problem:
+        return Check("mail", str(problem), "Mend that, or smtp_url. The e-mail waits until then.")
+    if now.mail.seconds > status.OLD_MAIL_SECONDS:
+        remedy = "Look for `bounced` in the gateway's log, and correct that user's address."
+        return Check("mail", f"Some news has waited {span(now.mail.seconds)} to be mailed.", remedy)
+    return Check("mail", "The mail server answers.")
 
 
 def _backup(chain: Chain) -> Check:

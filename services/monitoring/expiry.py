@@ -26,7 +26,8 @@ def of_certificates(settings: Settings) -> dict[str, datetime]:
     """Returns the end of the certificates in each file that can be read, by its setting."""
     ends = {}
     # A chain needs all its certificates, and a bundle of CAs only one.
-    for name, pick in (("tls_cert_file", min), ("database_ca_file", max), ("broker_ca_file", max)):
+    bundles = [(f"{name}_ca_file", max) for name in ("database", "broker", "link", "client")]
+    for name, pick in (("tls_cert_file", min), ("client_cert_file", min), *bundles):
         if path := getattr(settings, name):
             with suppress(OSError, ValueError):  # whatever uses the file says what is wrong with it
                 found = x509.load_pem_x509_certificates(path.read_bytes())

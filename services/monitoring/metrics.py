@@ -12,7 +12,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from common.broker import names
 from common.errors import Outage
 from common.logs import failure
 from common.store.router.totals import TRANSIT_BOUNDS
@@ -21,6 +20,7 @@ from services.erasure import retention
 from services.monitoring import expiry, presence, status
 from services.monitoring.status import Pile, Status
 from workers.runtime.chain import Chain
+from workers.wiring import workers_at
 
 _STEP = ["router", "step"]
 
@@ -73,7 +73,7 @@ def _from_files(chain: Chain) -> Iterator[Metric]:
 def _from_database(chain: Chain, now: Status) -> Iterator[Metric]:
     with chain.transaction(read_only=True) as store:
         totals, last_backup = store.totals.read(), store.audit.last_backup()
-    yield _messages(totals.messages)
+    yield _messages(totals.messages, workers := [*workers_at(chain.settings.here)])
     yield HistogramMetricFamily(
         "signaalketen_transit_seconds",
         "From a submission's arrival until a delivery is in its queue or mailbox.",
@@ -85,10 +85,18 @@ def _from_database(chain: Chain, now: Status) -> Iterator[Metric]:
     yield from _piles("unfinished", _STEP, now.unfinished)
     yield from _piles("parked", _STEP, now.parked)
     yield from _piles("uncollected", ["organisation"], now.uncollected)
-    yield _gauge("held_signals", "Signals that wait for NZa.", now.held.count)
-    yield _gauge("oldest_held_seconds", "How long the oldest has waited.", now.held.seconds)
+    if chain.settings.here.has_register:
+        yield _gauge("held_signals", "Signals that wait for NZa.", now.held.count)
+        yield _gauge("oldest_held_seconds", "How long the oldest has waited.", now.held.seconds)
+        yield _gauge("numbering_stopped", "Whether numbers would repeat.", _is_stopped(chain))
+    if now.link:
+        yield _gauge("link_up", "Whether ZN reaches NZa.", now.link.is_up)
+    if now.link and now.link.silence is not None:
+        yield _gauge("link_silence_seconds", "Since the two sites last spoke.", now.link.silence)
+    if chain.settings.smtp_url:
+        yield _gauge("unsent_mail", "Notifications in the outbox.", now.mail.count)
+        yield _gauge("oldest_unsent_mail_seconds", "Since the oldest was due.", now.mail.seconds)
     yield _gauge("overdue_erasures", "What is kept past its time.", retention.overdue(chain))
-    yield _gauge("numbering_stopped", "Whether numbers would repeat.", _is_stopped(chain))
     if last_backup:
         age = (store.now - last_backup).total_seconds()
         yield _gauge("backup_age_seconds", "Since the last backup.", age)
@@ -97,7 +105,7 @@ def _from_database(chain: Chain, now: Status) -> Iterator[Metric]:
     yield _gauges("token_expiry_seconds", "Until its first token expires.", "organisation", left)
     if not chain.settings.embedded:  # here, because a worker without a database reads no queue
         consumers = GaugeMetricFamily("signaalketen_consumers", "Workers of a step.", labels=_STEP)
-        for queue in () if now.broker_problem else names.STEPS:
+        for queue in () if now.broker_problem else workers:
             found = now.queues.get(queue)
             consumers.add_metric(queue.split("."), found.consumers if found else 0)
         yield consumers
@@ -110,9 +118,9 @@ def _is_stopped(chain: Chain) -> bool:
         return True
 
 
-def _messages(counted: Mapping[tuple[str, str], float]) -> Metric:
+def _messages(counted: Mapping[tuple[str, str], float], workers: list[str]) -> Metric:
     """Builds the counter of messages. Its outcomes are named as the log's events."""
-    counts = {**{(queue, "handled"): 0.0 for queue in names.STEPS}, **counted}
+    counts = {**{(queue, "handled"): 0.0 for queue in workers}, **counted}
     family = CounterMetricFamily(
         "signaalketen_messages", "Messages by step and outcome.", labels=[*_STEP, "outcome"]
     )

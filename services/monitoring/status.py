@@ -6,13 +6,17 @@ from datetime import datetime
 
 from common.broker import alarms, names, topology
 from common.broker.topology import QueueState
+from common.domain.news import Frequency
 from common.errors import Outage, SetupError
 from common.store.router.entries import Entry, EntryState, Task
 from common.store.router.timeline import Backlog, Timeline
 from workers.runtime.chain import Chain
+from workers.wiring import queues_at, workers_at
 
 OLD_WORK_SECONDS = 5 * 60
+OLD_MAIL_SECONDS = 30 * 60
 OLD_DELIVERY_SECONDS = 3 * 86_400
+_LONGEST_SILENCE = 60  # ZN polls at least four times in that many seconds
 Queues = dict[str, QueueState]
 
 
@@ -27,6 +31,16 @@ class Pile:
 
 
 @dataclass(frozen=True)
+class LinkStatus:
+    silence: float | None  # seconds since the two sites last spoke
+    problem: str | None  # what ZN ran into
+
+    @property
+    def is_up(self) -> bool:
+        return self.silence is not None and self.silence < _LONGEST_SILENCE and not self.problem
+
+
+@dataclass(frozen=True)
 class Status:
     unfinished: dict[str, Pile]  # by worker
     parked: dict[str, Pile]  # by worker
@@ -34,13 +48,15 @@ class Status:
     held: Pile
     queues: Queues  # none when embedded, or when the broker is away
     broker_problem: str | None
+    link: LinkStatus | None
+    mail: Pile  # the news that should have been mailed, and for how long
 
 
 def survey(chain: Chain) -> Queues:
     if chain.settings.embedded:
         return {}
     with closing(chain.connect("survey")) as broker:
-        return topology.survey(broker, topology.all_queues(chain.settings.members))
+        return topology.survey(broker, queues_at(chain.settings.here))
 
 
 def survey_if_possible(chain: Chain) -> tuple[Queues, str | None]:
@@ -65,8 +81,10 @@ def incoming(queues: Queues) -> dict[str, QueueState]:
 def read(chain: Chain) -> Status:
     """Counts what is unfinished, parked, uncollected or held, and reads nothing that is done."""
     (queues, broker_problem), now = survey_if_possible(chain), chain.clock()
-    unfinished, parked = (dict.fromkeys(names.STEPS, Pile()) for _ in range(2))
-    uncollected = dict.fromkeys(chain.settings.members, Pile())
+    site, link = chain.settings.here, None
+    workers = [*workers_at(site), *[names.NZA_LINK] * (site.name == "nza")]
+    unfinished, parked = (dict.fromkeys(workers, Pile()) for _ in range(2))
+    uncollected = dict.fromkeys(site.partners, Pile())
 
     def pile_for(backlog: Backlog) -> tuple[dict[str, Pile], str]:
         if backlog.state == EntryState.PARKED:
@@ -78,13 +96,20 @@ def read(chain: Chain) -> Status:
     with chain.transaction(read_only=True) as store:
         for backlog in store.timeline.backlog():
             piles, key = pile_for(backlog)
-            piles[key] = piles[key].plus(backlog.count, backlog.oldest, now)
+            piles[key] = piles.get(key, Pile()).plus(backlog.count, backlog.oldest, now)
         for code, pile in uncollected.items():
             queue = names.outgoing(code)
             if oldest := _oldest_on(queue, queues, store.timeline):
                 uncollected[code] = pile.plus(queues[queue].depth, oldest.finished_at, now)
         held = Pile().plus(*store.search.held(), now)
-    return Status(unfinished, parked, uncollected, held, queues, broker_problem)
+        mail = Pile()
+        for frequency, count, first in store.notifications.unmailed():
+            mail = mail.plus(count, Frequency(frequency).next_mail(first), now)
+        if site.is_linked:
+            state = store.link.state()
+            silence = max((now - state.reached_at).total_seconds(), 0) if state.reached_at else None
+            link = LinkStatus(silence, state.problem)
+    return Status(unfinished, parked, uncollected, held, queues, broker_problem, link, mail)
 
 
 def _oldest_on(queue: str, queues: Queues, timeline: Timeline) -> Entry | None:

@@ -9,7 +9,8 @@ from common.domain.states import SignalState
 from common.errors import Refused
 from common.standard.message import key_of
 from common.standard.times import stamp
-from common.store.router.entries import Entry, number_subject
+from common.store.router.entries import Entry, EntryState, Task, number_subject
+from common.store.router.labels import number_label
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from services.monitoring.whereabouts import Reading, waits_for
@@ -59,6 +60,8 @@ def _by_number_or_id(wanted: str, store: Transaction) -> Iterator[Trace]:
     number = int(wanted) if wanted.isdigit() and len(wanted) < 20 else 0
     if dossier := store.register.even_if_erased(number):
         yield _of_signal(dossier, store)
+    elif not store.site.has_register:
+        yield from _by_label(number_label(number), store)
 
 
 def _by_kenmerk(kenmerk: str, chain: Chain, store: Transaction) -> Iterator[Trace]:
@@ -67,6 +70,7 @@ def _by_kenmerk(kenmerk: str, chain: Chain, store: Transaction) -> Iterator[Trac
             yield _of_signal(dossier, store)
         elif hops := store.timeline.about([key]):
             state = "under way" if any(hop.unfinished for hop in hops) else "not registered"
+            state = state if store.site.has_register or state == "under way" else "passed on"
             yield Trace(state, owner, hops)
 
 
@@ -124,4 +128,17 @@ def _described(found: Trace, reading: Reading, store: Transaction) -> dict[str, 
         "waits_for": list(dict.fromkeys(waiting)),
         "may_remain": reading.places(hop for hop in found.hops if not hop.unfinished),
         "broker_problem": next(iter(reading.problems.values()), None),
+        "elsewhere": _elsewhere(found.hops, store),
     }
+
+
+def _elsewhere(hops: list[Entry], store: Transaction) -> str | None:
+    """Says what the other site has of it."""
+    crossed = [hop for hop in hops if hop.task is Task.LINK and hop.leg.is_xml]
+    crossed = [hop for hop in crossed if hop.state is EntryState.DONE or hop.handed_over_at]
+    if not crossed:
+        return None
+    if not store.site.has_register:
+        return "It is with NZa. A trace there shows where it went on to."
+    codes = ", ".join(sorted({hop.addressee or "" for hop in crossed}))
+    return f"What is for {codes} is with ZN. A trace there shows whether it was delivered."

@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from contextlib import closing
 from typing import TypedDict
 
+from common.broker.names import ZN_LINK
 from common.broker.probe import probe
 from common.broker.topology import QueueState
 from common.domain.erasure import Doubt, Urgency
 from common.errors import Outage, SetupError
+from common.link.protocol import ErasureNotice
+from common.standard.times import stamp
 from common.store.router.entries import Entry, EntryState, Task
 from common.store.router.timeline import Timeline
 from workers.runtime.chain import Chain
@@ -107,6 +110,16 @@ def next_move(hop: Entry, timeline: Timeline) -> str:
             return f"the parked message {ahead.id}"
         if hop.task != Task.COLLECT:
             return f"the message {ahead.id} on {ahead.queue}"
+    if hop.task is Task.LINK:
+        return _at_link(hop)
     if hop.task == Task.COLLECT:
         return f"{hop.target} to collect it from its mailbox"
     return f"the worker {hop.worker}" + f" to put it on {hop.queue}" * (hop.task == Task.PUBLISH)
+
+
+def _at_link(hop: Entry) -> str:
+    if hop.handed_over_at:
+        return f"NZa's report: NZa has had it since {stamp(hop.handed_over_at)}"
+    if hop.queue == ZN_LINK:
+        return "the link to NZa" + (f" ({hop.reason.rstrip('.')})" if hop.reason else "")
+    return "ZN to confirm the erasure" if hop.kind == ErasureNotice.kind else "ZN to fetch it"

@@ -79,7 +79,12 @@ def test_the_guide_with_the_commands_and_with_curl(tmp_path):
         finally:
             sandbox.send_signal(signal.SIGINT)
     assert sandbox.returncode == 0
-    assert re.findall(r"(\w+) +password \w{16}", shown) == ["caseworker", "partner", "operator"]
+    assert re.findall(r"(\w+) +password \w{16}", shown) == [
+        "caseworker",
+        "partner",
+        "operator",
+        "agency",
+    ]
     assert list((tmp_path / "tmp").iterdir()) == []
     for expected in (
         "Nieuw VOORBEELD-1, signal 241: routed to 005 NLA",
@@ -102,10 +107,13 @@ def test_the_guide_with_pika(stack):
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-            assert (path := page.parent / (target or page.name)).exists(), (page.name, target)
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub(
-                "[,?]", "", path.read_text().lower()
+            path = page.parent / (target or page.name)
+            assert path.exists(), (page.name, target)
+            headings = (
+                re.findall("^#+ (.*)", path.read_text().lower(), re.MULTILINE) if anchor else []
             )
+            slugs = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+            assert not anchor or anchor in slugs, (page.name, target, anchor)
 
 
 def test_the_guarantees_name_tests_that_exist():

@@ -61,7 +61,7 @@ def test_assign_and_decline(call, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        (["assign", 1, "4:Informatie"], "001 to 019"),
+        (["assign", 1, "4:Informatie"], "three digits"),
         (["assign", 1, "004"], "004:Informatie or 004:Opvolging"),
         (["assign", 1, "004:Informatie"], "no register in data"),
         (["decline", 1, "--reason", " "], "may not be blank"),

@@ -3,8 +3,9 @@
 import pytest
 import xmlschema
 
-from common import settings
+from common import settings_loader
 from common.errors import SetupError
+from common.settings import Settings
 from tests.support.commands import ROOT, complaint, json_lines, signaalketen
 from tests.support.messages import CASE, CASE_FILES, CASE_HOPS, NIEUW, edit
 
@@ -68,7 +69,7 @@ def test_a_flag_beats_a_variable_which_beats_the_file(tmp_path, monkeypatch):
     monkeypatch.setenv("SIGNAALKETEN_DATA", "variable")
     monkeypatch.setenv("SIGNAALKETEN_MAX_SIGNALS", "2")
     monkeypatch.setenv("SIGNAALKETEN_ORGANISATIONS__008__MANDATES", '["009"]')
-    loaded = settings.load(config, data="flag")
+    loaded = settings_loader.load(config, data="flag")
     assert (str(loaded.data), loaded.max_signals, loaded.max_depth) == ("flag", 2, 9)
     assert (loaded.members["008"].router, loaded.members["008"].mandates) == ("001", {"009"})
     assert loaded.members["009"].router == "017"
@@ -81,7 +82,12 @@ def test_a_flag_beats_a_variable_which_beats_the_file(tmp_path, monkeypatch):
         ("max_signal = 5", "no setting max_signal"),
         ('receipt_type = "Route"', "'Routing' or 'Routering'"),
         ("fs801_namespace = 'a\"b'", "must be a URI"),
-        ('[organisations.8]\nrouter = "zn"', '"001" to "019"'),
+        ('[organisations.8]\nrouter = "zn"', "three digits"),
+        (f'[organisations.008]\nname = "{"x" * 101}"', "one line of 1 to 100 characters"),
+        ('[organisations.008]\nname = "a\\nb"', "one line of 1 to 100 characters"),
+        ('[organisations.008]\noin = "123"', "oin must be 20 digits"),
+        ('actor = "a/b"', "must be 1 to 64 letters"),
+        (f'actor = "{"x" * 65}"', "must be 1 to 64 letters"),
         ('[organisations.017]\nrouter = "zn"', "routers"),
         ('database_url = "postgresql://u:hunter2@h/d"', "Set both"),
         ('database_url = "mysql://u:hunter2@h/d"', "must look like postgresql://"),
@@ -93,7 +99,7 @@ def test_a_flag_beats_a_variable_which_beats_the_file(tmp_path, monkeypatch):
 def test_a_wrong_setting_is_named_and_its_value_is_not(tmp_path, toml, advice):
     (tmp_path / "settings.toml").write_text(toml)
     with pytest.raises(SetupError) as raised:
-        settings.load(tmp_path / "settings.toml")
+        settings_loader.load(tmp_path / "settings.toml")
     assert advice in str(raised.value)
     assert "hunter2" not in str(raised.value)
 
@@ -112,4 +118,4 @@ def test_a_misspelt_variable_is_pointed_out():
 
 def test_the_docs_list_every_setting():
     page = (ROOT / "docs/settings.md").read_text()
-    assert [name for name in settings.Settings.model_fields if f"`{name}`" not in page] == []
+    assert [name for name in Settings.model_fields if f"`{name}`" not in page] == []

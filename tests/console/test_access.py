@@ -8,9 +8,10 @@ from datetime import timedelta
 import pytest
 
 from gateway.console.routes import ROUTERS
-from services import accounts
+from services import accounts, logins
 from tests.support.commands import PROGRAM, complaint, environment, json_lines
 from tests.support.console import PASSWORD, Visitor, new_user
+from tests.support.drafting import DraftForm
 from tests.support.gateway import Gateway
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.stack import SETTINGS
@@ -21,7 +22,28 @@ OPEN_TO = {
     "GET /": EVERYONE,
     "GET /worklist": {"caseworker"},
     "GET /overview": {"caseworker"},
-    "GET /export.csv": {"caseworker"},
+    "GET /export.csv": PARTNERS | {"caseworker"},
+    "GET /export.xlsx": PARTNERS | {"caseworker"},
+    "GET /account": EVERYONE,
+    "POST /account": PARTNERS | {"caseworker"},
+    "POST /account/password": EVERYONE,
+    "POST /account/remove": EVERYONE,
+    "GET /second-factor": EVERYONE,
+    "POST /second-factor": EVERYONE,
+    "GET /find-person": {"caseworker"},
+    "POST /find-person": {"caseworker"},
+    "POST /news/read": PARTNERS | {"caseworker"},
+    "GET /drafts": PARTNERS,
+    "POST /drafts": PARTNERS,
+    "POST /signals/{number}/drafts": {"reporter"},
+    "GET /drafts/{draft_id}": {"reporter"},
+    "POST /drafts/{draft_id}": {"reporter"},
+    "GET /drafts/{draft_id}/attachments/{label}": {"reporter"},
+    "GET /drafts/{draft_id}/preview": {"reporter"},
+    "POST /drafts/{draft_id}/send": {"reporter"},
+    "POST /drafts/{draft_id}/delete": {"reporter"},
+    "GET /submissions": PARTNERS,
+    "POST /submissions/{submission_id}/again": {"reporter"},
     "GET /signals": PARTNERS | {"caseworker"},
     "GET /signals/{number}": READERS,
     "GET /signals/{number}/versions/{nth}/xml": READERS,
@@ -53,6 +75,9 @@ def busy(tmp_path_factory):
         sent = signal("Geheim", summary="geheim", attachments=[bijlage(b"geheim", "geheim.pdf")])
         ids = {"submission_id": gateway.send("008", fs801(sent))["id"]}
         ids |= {"entry_id": gateway.mailbox("004")[0]["id"], "number": 1, "nth": 1, "index": 1}
+        form = DraftForm.new(Visitor(gateway, "partner", "008"))
+        form.press("save", {"Dossier/Samenvatting": "geheim"}, [("geheim.pdf", b"geheim")])
+        ids |= {"draft_id": form.path.split("/")[2], "label": form["Dossier/Bijlagen"]}
         gateway.routes = {route: route.format(**ids).split() for route in OPEN_TO}
         yield gateway
 
@@ -61,7 +86,8 @@ def test_the_table_has_every_route():
     routes = {
         f"{m} {each.path}" for router in ROUTERS for each in router.routes for m in each.methods
     }
-    assert routes == {*OPEN_TO, "GET /login", "POST /login"}
+    to_log_in = {"GET /login", "POST /login", "GET /login/sso/{code}", "GET /login/sso/{code}/back"}
+    assert routes == {*OPEN_TO, *to_log_in}
 
 
 @pytest.mark.parametrize("who", sorted(EVERYONE))
@@ -116,28 +142,50 @@ def test_logging_in(busy):
         assert store.users.find(name).password_hash.startswith("$argon2id$")
 
 
-@pytest.mark.parametrize("exists", [True, False])
-def test_guessing_is_slowed_whether_or_not_the_name_exists(embedded, exists):
-    chain = embedded.chain.at(now := embedded.chain.clock())
-    if exists:
-        accounts.add(chain, "eva", "001", "operator", PASSWORD)
-    assert [accounts.log_in(chain, "eva", "fout") for _ in range(5)] == [None] * 5
-    for seconds in (5, 10, 20):
-        with pytest.raises(accounts.TooSoon) as refusal:
-            accounts.log_in(chain.at(now), "EVA", PASSWORD)
-        assert refusal.value.seconds == seconds
-        now += timedelta(seconds=seconds)
-        assert accounts.log_in(chain.at(now), "eva", "fout") is None
-    assert bool(accounts.log_in(chain.at(now + timedelta(seconds=40)), "eva", PASSWORD)) == exists
-
-
 def test_a_login_expires_when_idle_and_in_any_case(embedded):
     chain = embedded.chain.at(now := embedded.chain.clock())
     accounts.add(chain, "eva", "001", "operator", PASSWORD)
-    idle, busy = (accounts.log_in(chain, "eva", PASSWORD) for _ in range(2))
-    assert accounts.logged_in(chain.at(now + timedelta(minutes=31)), idle) is None
-    lasts = [accounts.logged_in(chain.at(now + timedelta(minutes=25 * n)), busy) for n in range(26)]
+    idle, busy = (logins.by_password(chain, "eva", PASSWORD).secret for _ in range(2))
+    assert logins.logged_in(chain.at(now + timedelta(minutes=31)), idle) is None
+    lasts = [logins.logged_in(chain.at(now + timedelta(minutes=25 * n)), busy) for n in range(26)]
     assert [each is not None for each in lasts] == [True] * 25 + [False]
+
+
+def test_an_older_tab_logs_out_and_a_new_login_ends_the_old_one(busy):
+    visitor = Visitor(busy, "operator")
+    old_tab, first = (
+        visitor.form("/account", "password"),
+        visitor.http.cookies["signaalketen_login"],
+    )
+    visitor.log_in(new_user(busy, "operator"))
+    assert logins.logged_in(busy.chain, first) is None
+    assert visitor.submit(old_tab, "/account/password").status_code == 403  # another user's form
+    second = visitor.http.cookies["signaalketen_login"]
+    assert visitor.submit(old_tab, "/logout").headers["location"] == "/login"
+    assert logins.logged_in(busy.chain, second) is None
+
+
+def test_a_user_changes_their_own_password(busy):
+    visitor, elsewhere, new = Visitor(busy, "partner", "008"), Visitor(busy), "nog een lange zin"
+    elsewhere.log_in(visitor.name)
+    fields, path = visitor.form("/account", "password"), "/account/password"
+    for current, first, again, said in [
+        ("fout", new, new, "not your current"),
+        (PASSWORD, new, "anders", "not the same"),
+        (PASSWORD, "kort", "kort", "at least 12"),
+    ]:
+        answer = visitor.submit(fields, path, current=current, new=first, again=again)
+        assert (answer.status_code, said in answer.text) == (422, True)
+    assert visitor.submit(fields, path, current=PASSWORD, new=new, again=new).is_redirect
+    assert (visitor.http.get("/inbox").status_code, elsewhere.http.get("/inbox").status_code) == (
+        200,
+        303,
+    )
+    assert [elsewhere.log_in(visitor.name, each).status_code for each in (PASSWORD, new)] == [
+        401,
+        303,
+    ]
+    assert "How often" not in visitor.text("/account")  # as there is no mail server
 
 
 def test_the_user_commands(busy):

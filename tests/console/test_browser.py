@@ -1,17 +1,46 @@
-"""Each role's main task, in Chromium."""
+"""Each role's tasks, in Chromium. With SCREENSHOTS=DIR, it saves the pages that it looks at."""
 
+import json
+import os
+import re
 from contextlib import contextmanager
 
+import pyotp
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from cli.sandbox import history
+from services import parked
 from tests.support import programs
-from tests.support.console import PASSWORD, new_user
+from tests.support.console import PASSWORD, Visitor, new_user
+from tests.support.drafting import LEAST, PDF, DraftForm
 from tests.support.messages import NIEUW, bijlage, edit, fs801, signal
-from tests.support.waiting import until
+from tests.support.waiting import free_port, until
 
 expect.set_options(timeout=30_000)
+
+
+def log_in(page, name):
+    page.locator("[name=username]").press_sequentially(name)
+    page.keyboard.press("Tab")
+    page.keyboard.type(f"{PASSWORD}\n")
+    expect(page.locator("header nav")).to_be_visible()
+
+
+def look(page, name):
+    """Has axe check the page on a desk and on a phone, where it must also fit."""
+    page.wait_for_load_state()
+    page.evaluate(Axe().axe_script)
+    size = page.viewport_size
+    for width in (1280, 320):
+        page.set_viewport_size({"width": width, "height": 800})
+        if folder := os.environ.get("SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True, caret="initial")
+        assert page.locator("html").evaluate("root => root.scrollWidth") <= width, name
+        found = page.evaluate("axe.run({resultTypes: ['violations'], preload: false})")
+        assert found["violations"] == [], (name, width)
+    page.set_viewport_size(size)
 
 
 @pytest.fixture(scope="module")
@@ -30,14 +59,10 @@ def visit():
                 page.on("console", lambda said: faults.append(said.text))  # the policy's too
                 page.on("request", lambda r: r.url.startswith(gateway.url) or faults.append(r.url))
                 page.goto("/")
-                page.locator("[name=username]").press_sequentially(
-                    new_user(gateway, role, organisation)
-                )
-                page.keyboard.press("Tab")
-                page.keyboard.type(f"{PASSWORD}\n")
-                expect(page.locator("header nav")).to_be_visible()
+                page.user_name = new_user(gateway, role, organisation)
+                log_in(page, page.user_name)
                 yield page
-            assert faults == []
+            assert [each for each in faults if "a status of 4" not in each] == []
 
         yield logged_in
 
@@ -109,18 +134,188 @@ def test_an_operator_retries_and_discards(stack, new_gateway, visit):
     assert stack.partner.wait_for(stack.partner.deliveries, "004")[0]["InternKenmerk"] == "A"
 
 
-def test_no_page_is_wider_than_a_phone(new_gateway, visit):
+def test_an_investigator_reports_changes_closes_and_withdraws(new_gateway, visit):
+    gateway = new_gateway()
+    with visit(gateway, "partner", "008") as page:
+
+        def press(name):
+            page.get_by_role("button", name=name).first.click()
+
+        page.get_by_role("link", name="Report a signal").click()
+        press("Start a new signal")
+        look(page, "form")
+        page.get_by_label("What do you suspect").fill(
+            "Zonnehof declareert uren die niet zijn geleverd."
+        )
+        page.get_by_label("Add files").set_input_files(
+            {"name": "uren.pdf", "mimeType": "", "buffer": PDF}
+        )
+        press("Nederlands")
+        expect(page.get_by_label("Wat vermoedt u")).to_have_value(re.compile("Zonnehof"))
+        press("Controleren")
+        expect(page.get_by_role("alert")).to_contain_text("Verbeter eerst dit")
+        look(page, "form-with-errors")
+        press("English")
+
+        for name, value in LEAST.items():
+            field = page.locator(f"[name='{name}']")
+            if field.count() > 1:
+                field.and_(page.locator(f"[value='{value}']")).check()
+            elif field.evaluate("field => field.tagName") == "SELECT":
+                field.select_option(value)
+            elif name != "Dossier/Samenvatting":
+                field.fill(value)
+        expect(page.get_by_label("Fraud proven")).to_be_hidden()
+        page.get_by_label("The amount").fill("€ 1.020,50")
+        expect(page.get_by_label("Or an estimate")).to_be_hidden()
+        expect(page.get_by_label("Remark for NLA")).to_be_hidden()
+        page.get_by_label("IGJ (004)", exact=True).select_option("Informatie")
+        page.get_by_label("NLA (005)", exact=True).select_option("Opvolging")
+        page.get_by_label("Remark for NLA").fill("Graag de roosters opvragen.")
+        page.get_by_label("Care provider, a legal entity").check()
+        page.get_by_label("Name, if it is an organisation").fill("Zonnehof B.V.")
+        page.get_by_label("KvK number").press("Enter")  # which saves, and does nothing else
+        expect(page.get_by_role("status")).to_have_text("Saved.")
+
+        page.context.clear_cookies(name="signaalketen_login")
+        page.get_by_label("KvK number").fill("0000 1234")
+        press("Check, and see")
+        expect(page.get_by_role("status")).to_contain_text("What you filled in is saved")
+        log_in(page, page.user_name)
+        expect(page.locator(".whole")).to_contain_text(["00001234"])
+        look(page, "preview")
+        page.get_by_role("button", name="Send the signal").dblclick()
+        page.get_by_role("link", name="Signal 1").first.click()
+        look(page, "own-signal")
+
+        press("Change")
+        page.get_by_label("No, leave out everyone").check()
+        expect(page.get_by_label("KvK number")).to_be_hidden()
+        page.get_by_label("IGJ (004)", exact=True).select_option("")
+        page.get_by_label("What do you suspect").fill(
+            "Zonnehof declareert 900 uren die niet zijn geleverd."
+        )
+        look(page, "change")
+        press("Check, and see")
+        expect(page.locator("div.notice")).to_contain_text("This has 'Zonnehof'")
+        look(page, "change-preview")
+        press("Send the change")
+
+        for start, finish in (("Close", "Send the closing"), ("Withdraw", "Withdraw it for good")):
+            page.get_by_role("link", name="Signal 1").first.click()
+            press(start)
+            page.get_by_label("Investigation completed").check()
+            page.get_by_label("No fraud").check()
+            look(page, start.lower())
+            press("Check, and see")
+            look(page, f"{start.lower()}-preview")
+            press(finish)
+        page.get_by_role("link", name="Signal 1").first.click()
+        expect(page.locator(".stop")).to_contain_text("withdrew this signal")
+        look(page, "withdrawn")
+    got = [gateway.fetch("004", each) for each in gateway.mailbox("004", 3)]
+    assert [each["SignaalType"] for each in got] == ["Nieuw", "Sluiting", "Intrekking"]
+    assert not any(b"900 uren" in each.body for each in got)
+
+
+def test_a_user_chooses_mail_changes_a_password_and_sends_again(new_gateway, visit):
+    nobody = {"smtp_url": f"smtp://127.0.0.1:{free_port()}", "mail_from": "keten@example.org"}
+    gateway = new_gateway(**nobody, console_url="https://keten.example")
+    with visit(gateway, "partner", "008") as page:
+        page.locator("[href='/account']").click()
+        page.get_by_label("Once a day").check()
+        page.get_by_role("button", name="Save").click()
+        look(page, "account-with-errors")
+        page.get_by_label("Your e-mail address").fill("fraude@example.org")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("status")).to_have_text("Saved.")
+        expect(page.get_by_label("Once a day")).to_be_checked()
+        page.get_by_label("Your current password").fill(PASSWORD)
+        for ending in ("", "\n"):
+            page.keyboard.press("Tab")
+            page.keyboard.type(f"een nieuwe lange zin{ending}")
+        expect(page.get_by_role("status")).to_contain_text("Your password is changed")
+
+        gateway.send("008", fs801(signal(to=["004", "005"], attachments=[bijlage(PDF)])))
+        parked.discard(gateway.chain, gateway.mailbox("004")[0]["id"], "Postbus vol")
+        page.goto("/inbox")
+        look(page, "news")
+        page.get_by_role("link", name="your message was not delivered").click()
+        look(page, "not-delivered")
+        page.get_by_role("button", name="Send again").click()
+        expect(page.get_by_role("status")).to_contain_text("sent again")
+
+        page.get_by_role("link", name="Signal 1").first.click()
+        page.context.clear_cookies(name="signaalketen_login")
+        page.get_by_role("link", name="bewijs.pdf").click()
+        expect(page.locator("h1")).to_have_text("Log in")
+        look(page, "login")
+
+
+def test_every_page_is_accessible_and_fits_a_phone(new_gateway, visit):
     gateway = new_gateway(max_signals=1)  # which does not hinder the invented signals
     history.play(gateway.chain, 40)
     gateway.send("008", fs801(signal("K" * 300, "unknown", summary="x" * 999)))
+    gateway.send("004", fs801(signal("Van IGJ", ["008:Opvolging"], owner="004"), sender="004"))
     report = gateway.post("008", edit(NIEUW, "102000", "x" * 99)).json()
+    form = DraftForm.new(Visitor(gateway, "partner", "008"))
+    form.press("add:Betrokkenen/Betrokkene[1]/Adressen/Adres", LEAST, [("n" * 200 + ".pdf", PDF)])
+    backwards = "?since=2026-02-01&until=2026-01-01"
     paths = {
-        "caseworker": ["/worklist", "/signals", "/overview", "/signals/1", "/signals/41"],
-        "partner": ["/inbox", "/signals", "/upload", f"/submissions/{report['id']}"],
-        "operator": ["/flow", "/parked", "/audit"],
+        "caseworker": [
+            "/worklist",
+            "/signals",
+            "/overview",
+            f"/overview{backwards}",
+            "/signals/1",
+            "/signals/41",
+            "/account",
+        ],
+        "partner": [
+            *("/inbox", f"/signals{backwards}", "/upload", f"/submissions/{report['id']}"),
+            *("/submissions", "/drafts", form.path, "/signals/42/follow-up"),
+        ],
+        "operator": ["/flow", "/parked", "/audit", "/signals/1"],
     }
     for role, theirs in paths.items():
-        with visit(gateway, role, "008" if role == "partner" else "001", "nl", 320) as page:
+        with visit(gateway, role, "008" if role == "partner" else "001", "nl") as page:
             for path in theirs:
-                assert page.goto(path).ok
-                assert page.locator("html").evaluate("root => root.scrollWidth") <= 320, path
+                assert page.goto(path).ok or (role, path) == ("operator", "/signals/1")
+                look(page, role + re.sub(r"\W+|\w{32}", "-", path))
+
+
+def test_a_case_worker_sets_up_a_second_factor_and_finds_a_person(new_gateway, visit):
+    provider = {"issuer": "https://login.example.org", "client_id": "keten"}
+    organisations = json.dumps({"001": {"sso": provider}})
+    gateway = new_gateway(organisations=organisations, console_url="https://keten.example.org")
+    gateway.send("008", NIEUW), gateway.post("008", NIEUW[:-20])
+    with visit(gateway, "caseworker", locale="nl") as page:
+        page.goto("/account")
+        page.get_by_role("link", name="Tweede factor instellen").click()
+        look(page, "second-factor-set-up")
+        page.get_by_label("zes cijfers").fill("000000")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("alert")).to_contain_text("onjuist")
+        key = page.locator(".key").inner_text().replace(" ", "")
+        page.get_by_label("zes cijfers").fill(pyotp.TOTP(key).now())
+        page.keyboard.press("Enter")
+        recovery = page.locator("li code").first.inner_text()
+        look(page, "recovery-codes")
+        page.get_by_role("link", name="Ik heb ze bewaard").click()
+        look(page, "account-with-second-factor")
+
+        page.get_by_role("button", name="Uitloggen").click()
+        look(page, "login-with-provider")
+        page.locator("[name=username]").fill(page.user_name)
+        page.locator("[name=password]").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        page.get_by_label("zes cijfers").fill(recovery)
+        look(page, "second-factor")
+        page.keyboard.press("Enter")
+
+        page.get_by_role("link", name="Persoon zoeken").click()
+        page.get_by_label("Wat u zoekt").fill("Tilburg")
+        page.get_by_label("Waarom u zoekt").fill("Verzoek 7")
+        page.keyboard.press("Enter")
+        expect(page.locator("tbody tr")).to_contain_text(["Signaal 1", "Geweigerd bestand"])
+        look(page, "find-person")

@@ -1,8 +1,12 @@
+import io
+import re
+
 import pytest
+from lxml import html
 
 from gateway.console.excerpts import excerpts
 from tests.support.console import Visitor, fields_of
-from tests.support.messages import NIEUW, edit, fs801, signal
+from tests.support.messages import NIEUW, bijlage, edit, fs801, signal, without
 from tests.support.reading import read
 
 
@@ -59,10 +63,13 @@ def test_the_worklist_empties_as_work_is_done(gateway):
         gateway.send("008", fs801(signal("D", ["001"], "Wijziging", 4, summary=forms["version"])))
     decline = visitor.form("/signals/2", "decline")
     assert visitor.submit(decline, "/signals/2/decline", reason="a\0b").status_code == 303
+    assert visitor.submit(decline, "/signals/2/decline", reason="ab").status_code == 303
     assert visitor.submit(decline, "/signals/2/decline", reason="weer").status_code == 409
 
     fields, path = visitor.form("/signals/1/follow-up", ""), "/signals/1/follow-up"
     assert visitor.submit(fields, path, FraudeStatus="05").status_code == 422
+    both = {"FraudeStatus": "05", "OnderzoekResultaat": "02", "Maatregelen": ["01", "04"]}
+    assert "does not go together" in visitor.submit(fields, path, **both).text
     assert visitor.submit(fields, path, VerwerkingStatus="<x>").status_code == 422
     for _ in range(2):  # a double click, with a result that was chosen and then folded away
         assert visitor.submit(fields, path, FraudeStatus="04", OnderzoekResultaat="02").is_redirect
@@ -135,3 +142,45 @@ def test_a_form_that_outlived_its_login_says_so_and_leads_back(gateway):
     answer = visitor.http.post(path, data=fields, headers={"Referer": gateway.url + path})
     assert "was not sent" in visitor.text(login := answer.headers["location"])
     assert visitor.log_in(visitor.name, path=login).headers["location"] == path
+
+
+def test_a_second_click_is_done_and_a_colleague_hears_who_decided(gateway):
+    gateway.send("008", fs801(signal(to="unknown")))
+    first, second = (Visitor(gateway, "caseworker") for _ in range(2))
+    own, theirs = (
+        each.form("/signals/1", "assign") | {"to-004": "Opvolging"} for each in (first, second)
+    )
+    assert "to-008" not in own  # the reporter
+    for _ in range(2):
+        assert "done=assigned" in first.submit(own, "/signals/1/assign").headers["location"]
+    for path in ("assign", "decline"):
+        answer = second.submit(theirs, f"/signals/1/{path}", reason="Nee")
+        (alert,) = html.fromstring(answer.text).xpath("//*[@role='alert']")
+        assert re.search(rf"{first.name} assigned it on \d+ \w+ \d+, \d\d:", alert.text_content())
+
+
+def test_a_follow_up_does_not_replace_a_colleague_s_unseen(gateways):
+    gateways.send("008", fs801(signal(to=["015:Opvolging"])))
+    (first, second), path = (
+        (Visitor(gateways, "partner", "015") for _ in range(2)),
+        "/signals/1/follow-up",
+    )
+    slow = second.form(path, "")
+    first.submit(first.form(path, ""), path, FraudeStatus="04")
+    answer = second.submit(slow, path, FraudeStatus="02", AfwijsReden="Later")
+    assert (answer.status_code, "Under investigation" in answer.text) == (409, True)
+    again = fields_of(second.submit(fields_of(answer, "follow-up"), path), "")
+    assert second.submit(again, path).is_redirect
+    gateways.mailbox("008", 3)  # the receipt and both, as a follow-up counts once it has arrived
+    given = gateways.get("008", "/v1/signals/1")["follow_ups"]
+    assert [each["status"]["FraudeStatus"] for each in given] == ["04", "02"]
+
+
+def test_an_excerpt_of_one_long_line_shows_the_right_element():
+    large = signal("A", attachments=[bijlage(b"%PDF" + b"x" * 600_000)])
+    wrong = edit(signal("B", ["004", "005"]), "<OntvangerID>005", "<OntvangerID>vijf")
+    lacking = without(signal("C"), "MelderType")
+    body = fs801(large, wrong, lacking, signal("D")).replace("\n", "").encode()
+    shown = [lines[0][1] for lines in excerpts(io.BytesIO(body), read(body).findings)]
+    assert [text[21:].split(">")[0] for text in shown] == ["<OntvangerID", "<Melder"]
+    assert ("vijf" in shown[0], "MelderType" in shown[1].split("</Melder>")[0]) == (True, False)

@@ -11,10 +11,10 @@ import pytest
 from common.domain.visibility import CASE_WORKER
 from common.store.access.audit import Filter
 from common.store.register.search import Wanted
-from gateway.console import description
+from gateway.console import description, differences
 from gateway.console.spreadsheet import as_text
 from gateway.console.words import Words
-from services import browsing
+from services import browsing, figures
 from services.erasure import eraser
 from tests.support import full
 from tests.support.commands import signaalketen
@@ -29,21 +29,17 @@ from tests.support.messages import (
     fs802,
     signal,
     with_value,
-    without,
 )
 from tests.support.reading import read
 from tests.support.storage import stored
 
-FULL = with_value(
-    without(without(full.FS801, "SignaalNummer"), "AanleverDatumTijd"), "SignaalType", "Nieuw"
-)
 
-
-def test_a_receiver_sees_no_sign_of_a_version_that_it_was_not_sent(gateway):
-    gateway.send("008", fs801(signal(to=["004:Opvolging", "005"], summary="eerste")))
-    for code in ("004", "008"):
-        gateway.call(code, "DELETE", f"/v1/mailbox/{gateway.mailbox(code)[0]['id']}")
-    receiver = Visitor(gateway, "partner", "004")
+@pytest.mark.parametrize("code", ["004", "015"])
+def test_a_receiver_sees_no_sign_of_a_version_that_it_was_not_sent(gateways, code):
+    gateways.send("008", fs801(signal(to=[f"{code}:Opvolging", "005"], summary="eerste")))
+    for each in (code, "008"):
+        gateways.call(each, "DELETE", f"/v1/mailbox/{gateways.mailbox(each)[0]['id']}")
+    receiver = Visitor(gateways, "partner", code)
     paths = ["/inbox", "/signals/1", "/signals/1?version=2", "/signals/1/versions/2/xml"]
     paths += ["/signals/1/versions/1/attachments/1", "/signals/1/versions/2/attachments/1"]
     filters = "q=zorginstelling q=NL91 q=1 q=K1 organisation=005 organisation=003 role=receiver"
@@ -56,22 +52,22 @@ def test_a_receiver_sees_no_sign_of_a_version_that_it_was_not_sent(gateway):
 
     before = seen()
     hidden = edit(full.FS801, "KenmerkCZ001", "K1", "<OntvangerID>005", "<OntvangerID>003")
-    assert gateway.send("008", hidden)["signals"][0]["receivers"] == ["003"]
-    gateway.send("005", fs802(follow_up(remark="van een ander"), sender="005"))
+    assert gateways.send("008", hidden)["signals"][0]["receivers"] == ["003"]
+    gateways.send("005", fs802(follow_up(remark="van een ander"), sender="005"))
     assert seen() == before
-    gateway.send("008", fs801(signal(to=["005"], kind="Sluiting", number=1, summary="tussendoor")))
+    gateways.send("008", fs801(signal(to=["005"], kind="Sluiting", number=1, summary="tussendoor")))
     assert seen() == before
 
-    gateway.send("008", fs801(signal(kind="Wijziging", number=1, summary="laatste")))
+    gateways.send("008", fs801(signal("K1", [code], "Wijziging", 1, summary="laatste")))
     page = receiver.page("/signals/1")
     assert "Version 2 of 2" in page.text_content()
     assert (page.xpath("//del/text()")[-1], page.xpath("//ins/text()")[-1]) == ("eerste", "laatste")
     assert not re.search("tussendoor|Zorginstelling|van een ander", page.text_content())
-    assert Visitor(gateway, "partner", "003").numbers(q="zorginstelling") == [1]
+    assert Visitor(gateways, "partner", "003").numbers(q="zorginstelling") == [1]
 
 
 def test_search_and_figures(chain):
-    chain.send(with_value(FULL, "RechtspersoonNaam", "Y\u0131lmaz-Ørsté Zorginstelling B.V."))
+    chain.send(with_value(full.NEW, "RechtspersoonNaam", "Y\u0131lmaz-Ørsté Zorginstelling B.V."))
     chain.send(with_value(NIEUW, "InternKenmerk", "CZ/2026_7"))
     chain.send(fs801(signal("Derde", "unknown", owner="015"), sender="015"))
     chain.send(fs801(signal("Vierde", ["015:Opvolging"])))
@@ -94,6 +90,11 @@ def test_search_and_figures(chain):
         assert find(text) == [1], text
     assert find("98029584") == find("12345678") == find("zorginstelling b.v.") == [2, 1]
     assert find("cz/2026_7") == find("AGB 001990099") == [2]
+    for text in ("KvK nummer 12345678", "kvk:12345678", "1234 5678", "zorg KvK-nr. 1234 5678"):
+        assert find(text) == [2, 1], text
+    assert find("AGB:01990099") == find("0199 0099") == [2]
+    assert find("BIG 12345678901") == find("IBAN NL91 ABNA 0417 1643 00") == [1]
+    assert find("NL91 ABNA 1643 0417 00") == []  # its pieces are all there
     assert find("Johanna") == [1]  # in 2 she is only the reporter's contact
     assert find("%") == find("_") == find("orste derde") == find("9" * 30) == []
     assert find(organisation="015") == [4, 3]
@@ -110,12 +111,9 @@ def test_search_and_figures(chain):
     related = browsing.dossier(chain.chain, CASE_WORKER, 2).related
     # Its AGB code 12345678 is not the other's KvK number 12345678.
     assert related == {("KvK-nummer", "12345678"): [1], ("AGB-code", "98029584"): [1]}
-    with later.transaction(read_only=True) as store:
-        assert (store.search.tally("care"), store.search.tally("outcome")) == (
-            {"21": 4, "09": 1},
-            {"02": 1},
-        )
-        assert [row[:2] for row in store.search.overdue(browsing.due(later))] == [("005", 1)]
+    counted = figures.of(later, Wanted())
+    assert (counted.care, counted.results) == ({"21": 4, "09": 1}, {"02": 1})
+    assert [row[:2] for row in counted.late] == [("005", 1)]
 
     chain.deliveries()
     eraser.erase(chain.chain, 1, "Verzoek")
@@ -123,23 +121,23 @@ def test_search_and_figures(chain):
     assert not re.search(b"orste|0417164300", stored(chain.chain))
 
 
-def test_markup_in_any_field_stays_text(gateway):
+def test_markup_in_any_field_stays_text(gateways):
     markup = "<u>'\""
     names = (
         "InternKenmerk|Toelichting|Achternaam|Voorvoegsel|Voorletters|Voornaam|Straatnaam|Postcode|"
         "HuisnummerToevoeging|Plaatsnaam|Telefoonnummer|EmailAdres|BetrokkeneID|RechtspersoonNaam|"
         "Iban|Samenvatting|MimeType|AfzenderReferentieNummer"
     )
-    xml = re.sub(f"<({names})>[^<]*", rf"<\1>{escape(markup)}", FULL)
+    xml = re.sub(f"<({names})>[^<]*", rf"<\1>{escape(markup)}", full.NEW)
     xml = with_value(xml, "DocumentNaam", escape(f"../{markup}\u202e\n.pdf"))
-    reporter, caseworker = Visitor(gateway, "partner", "008"), Visitor(gateway, "caseworker")
-    receiver, operator = Visitor(gateway, "partner", "005"), Visitor(gateway, "operator")
+    reporter, caseworker = Visitor(gateways, "partner", "008"), Visitor(gateways, "caseworker")
+    receiver, operator = Visitor(gateways, "partner", "005"), Visitor(gateways, "operator")
     reports = [
         reporter.upload(xml),
         reporter.upload(edit(xml, "<Melder>", f"<Melder>{markup}</u>")),
     ]
-    gateway.send("008", fs801(signal(markup, "unknown", "Wijziging", 1, summary=f"={markup}")))
-    gateway.send("005", fs802(follow_up(1, markup, escape(markup)), sender="005"))
+    gateways.send("008", fs801(signal(markup, "unknown", "Wijziging", 1, summary=f"={markup}")))
+    gateways.send("005", fs802(follow_up(1, markup, escape(markup)), sender="005"))
     pages = [caseworker.page(path) for path in ("/worklist", "/signals/1", "/signals/1?version=1")]
     caseworker.submit(caseworker.form("/signals/1", "decline"), "/signals/1/decline", reason=markup)
     pages += [reporter.page(path) for path in reports] + [caseworker.page("/signals", q=markup)]
@@ -195,7 +193,7 @@ def test_every_view_of_content_is_audited(gateway):
 def test_the_changes_follow_each_party():
     def changes(*pairs):
         both = (read(xml).message.signals[0].parse() for xml in (NIEUW, edit(NIEUW, *pairs)))
-        found = description.changes(
+        found = differences.changes(
             *(description.describe(each, Words("en")) for each in both), Words("en")
         )
         return [(each.where, each.old, each.new) for each in found]
@@ -235,18 +233,21 @@ def test_the_inbox_calls_overdue_what_nza_does(new_gateway, tmp_path):
     gateway.send("004", fs802(follow_up(5, "E"), sender="004"))
 
     rows = Visitor(gateway, "partner", "004").page("/inbox").xpath("//tr[td[@class='number']]")
-    assert {int(row[0].text): row.find_class("badge")[0].text for row in rows} == {
+    assert {int(row[0].text): row.find_class("badge")[-1].text for row in rows} == {
         1: "Follow-up overdue",  # a change does not start the time again
-        2: "Follow-up overdue",
+        2: "for information",  # which takes the request back
         3: "to follow up",  # the time that it was held does not count
-        4: "for information",
+        4: "Closed",
         5: "Answered",
     }
-    assert Visitor(gateway, "caseworker").numbers(state="overdue") == [2, 1]
+    assert Visitor(gateway, "caseworker").numbers(state="overdue") == [1]
+    gateway.send("008", fs801(signal("A", ["005"], "Sluiting", 1)))  # which 004 is not sent
+    assert Visitor(gateway, "caseworker").numbers(state="overdue") == []
+    assert Visitor(gateway, "partner", "004").numbers(state="overdue") == [1]
 
 
-def test_a_partner_s_diagram_has_the_routers_on_the_way(gateway):
-    gateway.send("015", fs801(signal(to=["008", "004"], owner="015"), sender="015"))
-    arrows = Visitor(gateway, "partner", "008").page("/signals/1").xpath("//ol/li[small]/text()")
+def test_a_partner_s_diagram_has_the_routers_on_the_way(gateways):
+    gateways.send("015", fs801(signal(to=["008", "004"], owner="015"), sender="015"))
+    arrows = Visitor(gateways, "partner", "008").page("/signals/1").xpath("//ol/li[small]/text()")
     codes = [" ".join(re.findall(r"\d+", each)) for each in arrows]
     assert codes == ["015 017", "017 001", "001 017", "017 008"]

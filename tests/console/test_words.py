@@ -11,9 +11,12 @@ from tests.support.commands import ROOT
 
 
 def test_every_text_has_its_dutch():
-    files = [p for kind in ("py", "html") for p in (ROOT / "gateway/console").rglob(f"*.{kind}")]
+    files = [p for kind in ("py", "html") for p in (ROOT / "gateway").rglob(f"*.{kind}")]
     source = "".join(path.read_text() for path in files)
-    used = {*re.findall(r'\bt\("(.+?)"[,)]', source), *re.findall(r'\d, "(\{n\} \w+)"', source)}
+    used = {
+        *re.findall(r"""\bt\(\s*["'](.+?)["']\s*[,)]""", source),
+        *re.findall(r'\d, "(\{n\} \w+)"', source),
+    }
     assert used == catalogue("dutch").keys()
     for english, dutch in catalogue("dutch").items():
         assert re.findall(r"\{\w+\}", english) == re.findall(r"\{\w+\}", dutch)
@@ -27,14 +30,11 @@ def test_every_code_and_element_has_its_words():
     for kind in Kind:
         for part in schema.grammar(kind).children["Fraudesignaal"].children.values():
             names.update((part.item or part).children)
-    in_one_line = {
-        "VerzekeringWet",
-        "Leveringsvorm",
+    assert names - catalogue("terms").keys() == {
         "OntvangerID",
         "OntvangstType",
-        "IdentificatieBron",
+        "DoorzendingDatumTijd",
     }
-    assert names - catalogue("terms").keys() == in_one_line | {"DoorzendingDatumTijd"}
 
 
 def test_values_are_written_as_each_language_does():
@@ -45,5 +45,8 @@ def test_values_are_written_as_each_language_does():
     )
     assert dutch.value("SignaleringDatumTijd", "2017-05-31T22:30:00Z") == "1 jun 2017"
     assert dutch.value("HandelingEindDatumTijd", "9999-12-31T24:00:00Z") == "9999-12-31T24:00:00Z"
-    assert dutch.detail("003:Opvolging") == "FIOD (003) ter opvolging"
+    assert dutch.detail("assigned", "003:Opvolging") == "FIOD (003) ter opvolging"
+    assert dutch.detail("retried", "nza.forward") == "nza.forward"
+    assert dutch.detail("erased", "holders none; on nza.split") == "houders geen; on nza.split"
+    assert dutch.detail("user-disabled", "link") == "link"
     assert english.value("ZorgSoort", "21") == "District nursing (21)"

@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager
 from importlib.metadata import version
 
 import httpx
+import pyrage
 import pytest
 
 from tests.support import programs
@@ -32,6 +33,7 @@ def project(tmp_path_factory):
     with closing(ComposeProject(tmp_path_factory.mktemp("compose") / "a clone")) as project:
         with (project.folder / "deploy/signaalketen.toml").open("a") as settings:
             settings.write(f"max_message_bytes = {LARGEST_MESSAGE}\n")
+        project.fill_build_cache()
         project.run("umask 077 && make up")
         yield project
 
@@ -202,20 +204,25 @@ def test_the_guide_s_restore_keeps_the_broker_s_queues(project, traffic):
     with closing(Partner(project.settings["broker_url"])) as partner:
         until(lambda: partner.depth("out.004"), "a delivery that waits on its queue")
     project.rest()
-    project.run("rm -f backup.zip && signaalketen backup backup.zip")
+    (project.folder / "my key").write_text(str(key := pyrage.x25519.Identity.generate()))
+    project.run(
+        f"rm -f backup.zip && signaalketen backup backup.zip --encrypt-to {key.to_public()}"
+    )
     project.run("signaalketen token create 015 --label later")
     project.run("docker compose stop zn-validate")
     traffic.change(case)  # and this waits on in.008
 
     (recipe,) = [block for block in blocks("shell") if "restore" in block]
     recipe = recipe.replace("signaalketen_", f"{project.name}_")
-    project.run(recipe.replace("--next-number N", f"--next-number {len(ledger.cases) + 1}"))
+    options = f"--identity 'my key' --next-number {len(ledger.cases) + 1}"
+    project.run(recipe.replace("--next-number N", options))
     project.run("make up")
 
     traffic.open_case()
     assert traffic.verdict() == []
     assert "later" not in project.run("signaalketen token list")
-    project.run("signaalketen doctor")  # which looks for the attachments too
+    # It looks for the attachments too, and at the role that the workers have.
+    assert "rewrite the audit trail" not in project.run("signaalketen doctor")
 
 
 def test_the_reader_s_tests_pass_on_the_image_s_python(project):

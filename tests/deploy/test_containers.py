@@ -36,7 +36,9 @@ def compose_config(**variables):
 
 
 def services(password):
-    result = compose_config(POSTGRES_PASSWORD=password, RABBITMQ_PASSWORD=password)
+    result = compose_config(
+        POSTGRES_PASSWORD=password, RABBITMQ_PASSWORD=password, WORKER_PASSWORD="own"
+    )
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)["services"]
 
@@ -110,18 +112,18 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
             env[variable] = next(value.replace(a, b) for a, b in moves.items() if a in value)
         return env | {"SIGNAALKETEN_PORT": "0"}
 
-    def is_healthy(name):
-        _, *check = found[name]["healthcheck"]["test"]
-        return subprocess.run(check, env=outside(name), capture_output=True).returncode == 0
+    def start(name, command, log):
+        program = PROGRAM if command[0] == "signaalketen" else command[:1]
+        return Process([*program, *command[1:]], outside(name), tmp_path / log)
 
-    subprocess.run(
-        ["signaalketen", *found["migrate"]["command"]], env=outside("migrate"), check=True
-    )
+    def is_healthy(name):
+        check = [each.replace("$$", "$") for each in found[name]["healthcheck"]["test"][1:]]
+        return start(name, check, "health.log").popen.wait() == 0
+
+    assert start("migrate", ["signaalketen", *found["migrate"]["command"]], "log").popen.wait() == 0
     assert not is_healthy("nza-split")
     workers = {
-        name: Process(
-            ["signaalketen", *service["command"]], outside(name), tmp_path / f"{name}.log"
-        )
+        name: start(name, ["signaalketen", *service["command"]], f"{name}.log")
         for name, service in found.items()
         if name != "migrate"
     }
@@ -136,12 +138,15 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
 
         # A stuck worker no longer touches its file. Ageing the file saves waiting a minute.
         workers["nza-split"].popen.send_signal(signal.SIGSTOP)
-        os.waitpid(workers["nza-split"].popen.pid, os.WUNTRACED)
+        state = ["ps", "-o", "stat=", "-p", str(workers["nza-split"].popen.pid)]
+        until(lambda: subprocess.check_output(state).strip().startswith(b"T"), "it to stop")
         file = Path(outside("nza-split")["SIGNAALKETEN_HEALTH_FILE"])
-        os.utime(file, (file.stat().st_mtime - HEALTHY_SECONDS,) * 2)
+        os.utime(file, (file.stat().st_mtime - HEALTHY_SECONDS - 1,) * 2)
         assert not is_healthy("nza-split")
+        assert start("nza-split", ["signaalketen", "health"], "health.log").popen.wait() == 1
         workers["nza-split"].popen.send_signal(signal.SIGCONT)
         until(lambda: is_healthy("nza-split"), "the worker to be healthy again")
+        assert start("nza-split", ["signaalketen", "health"], "health.log").popen.wait() == 0
     finally:
         for process in workers.values():
             process.kill()
@@ -180,3 +185,18 @@ def test_restore_names_the_disk_that_has_no_room_for_the_pipe(tmp_path):
     result = subprocess.run(command, env=env, input="x" * 3000, capture_output=True, text=True)
     assert f"Cannot copy the backup to {tmp_path}" in complaint(result)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_only_migrate_has_the_owner_s_password():
+    found = services("secret")
+    urls = {
+        name: " ".join(v for k, v in each["environment"].items() if "DATABASE" in k)
+        for name, each in found.items()
+    }
+    assert [name for name, url in urls.items() if "secret" in url] == ["migrate"]
+    assert "//signaalketen_worker:own@" in urls["gateway"]
+
+
+def test_the_scanner_is_an_option():
+    result = compose_config(POSTGRES_PASSWORD="a", RABBITMQ_PASSWORD="b", COMPOSE_PROFILES="clamav")
+    assert json.loads(result.stdout)["services"].keys() - services("a").keys() == {"clamav"}

@@ -49,14 +49,23 @@ def as_git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [as_wheel, as_git_url])
-def test_an_installed_copy_runs_the_case(package, source, tmp_path):
+def test_an_installed_copy_runs_the_case(source, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
-    pip = [sys.executable, "-m", "pip", "--python", tmp_path / "venv/bin/python", "install"]
-    run(*pip, "--no-compile", "-c", ROOT / "requirements.txt", package(source), cwd=tmp_path)
-    shutil.rmtree(source)
+    pip = [sys.executable, "-m", "pip", "--python", tmp_path / "venv/bin/python"]
     program = tmp_path / "venv/bin/signaalketen"
+    run(
+        *pip,
+        "install",
+        "--no-compile",
+        "-c",
+        ROOT / "requirements.txt",
+        as_git_url(source),
+        cwd=tmp_path,
+    )
+    assert "these 20 hops" in run(program, "demo", cwd=tmp_path)
 
+    run(*pip, "install", "--force-reinstall", "--no-deps", as_wheel(source), cwd=tmp_path)
+    shutil.rmtree(source)
     reports = run(program, "run", *CASE_FILES, "--data", "d", "--out", "o", "--json", cwd=tmp_path)
     assert [report["state"] for report in json_lines(reports)] == ["accepted"] * 5
     assert len(list(tmp_path.glob("o/*/*.xml"))) == 10

@@ -8,7 +8,7 @@ import pytest
 
 from common.domain.visibility import CASE_WORKER
 from common.store.register.search import Wanted
-from services import browsing
+from services import browsing, figures
 from services.erasure import eraser
 from tests.support.chains import outcomes
 from tests.support.commands import signaalketen
@@ -43,9 +43,12 @@ def test_revision_0001(how, request, tmp_path, new_gateway):
     assert outcomes(gateway.decided("008", changed["id"])) == [("routed", 1, ["005"])]
     assert browsing.find(gateway.chain, CASE_WORKER, Wanted("zorginstelling"), 9) == [1]
     assert browsing.find(gateway.chain, CASE_WORKER, Wanted(state="held"), 9) == [2]
-    with gateway.chain.transaction() as store:
-        assert store.search.tally("month") == {"2017-01": 2}
-        assert store.search.overdue(browsing.due(gateway.chain)) == []  # NLA has answered
+    counted = figures.of(gateway.chain, Wanted())
+    assert (counted.months, counted.held, counted.late) == (
+        {"2017-01": 2},
+        1,
+        [],
+    )  # NLA has answered
     assert b"wacht" in stored(gateway.chain)
     eraser.erase(gateway.chain, 2, "Verzoek")
     assert b"wacht" not in stored(gateway.chain)

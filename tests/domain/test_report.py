@@ -25,7 +25,7 @@ def test_a_report_s_state_follows_from_its_signals(states, state):
 
 
 def test_the_register_s_findings_get_their_path_and_line():
-    assert reported("routed", "routed").signals[1].findings[0].place == (
+    assert reported("routed", "routed").signals[1].findings[0].place[:2] == (
         "/Bericht/Fraudesignaal[2]/FraudeID/SignaalNummer",
         7,
     )

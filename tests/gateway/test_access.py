@@ -120,6 +120,7 @@ def works(gateway, token):
 
 
 def test_a_token_is_stored_hashed_and_stops_at_once_when_revoked(either):
+    either = either.serving("008")
     (token,) = either.operate(
         "token", "create", "008", "--label", "a\x1b[2J", "--expires", "90d"
     ).stdout.splitlines()

@@ -11,7 +11,7 @@ import psycopg
 import pytest
 import trustme
 
-from services import accounts
+from services import accounts, logins
 from tests.support.console import PASSWORD, Visitor
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.waiting import until
@@ -145,9 +145,9 @@ def test_simultaneous_guesses_all_count(own_stack, new_gateway):
     chain = chain.at(chain.clock())
     accounts.add(chain, "eva", "001", "operator", PASSWORD)
     with ThreadPoolExecutor(12) as pool:
-        guesses = [pool.submit(accounts.log_in, chain, "eva", "fout") for _ in range(12)]
-    refusals = [type(each.exception()) for each in guesses if each.exception()]
-    assert refusals == [accounts.TooSoon] * 7
+        guesses = [pool.submit(logins.by_password, chain, "eva", "fout") for _ in range(12)]
+    refusals = sorted(type(each.exception()).__name__ for each in guesses)
+    assert refusals == ["Denied"] * 5 + ["TooSoon"] * 7
 
 
 def test_console_uploads_that_wait_for_the_workers_leave_the_api_free(own_stack, new_gateway):

@@ -13,6 +13,7 @@ from tests.support.waiting import until
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="NOT TESTED: this reads /proc")
+@pytest.mark.unforked
 def test_700_megabytes_pass_in_little_memory_while_others_are_answered(gateway, tmp_path):
     hashes = large.write_attachments(tmp_path / "in.xml", [large.MAX_ATTACHMENT] * 10, cdata=True)
 

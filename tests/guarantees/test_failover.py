@@ -11,7 +11,9 @@ from common.errors import Outage, SetupError
 from services import backups, numbering
 from tests.support.chains import Embedded, OnBroker, outcomes
 from tests.support.commands import complaint, json_lines
+from tests.support.faults import Cable, disk_alarm
 from tests.support.messages import fs801, signal
+from tests.support.waiting import free_port
 
 
 def test_numbering_stops_on_a_standby_that_was_behind_and_goes_on_when_told(own_stack, servers):
@@ -70,3 +72,31 @@ def test_a_restore_into_the_same_folder_keeps_above_the_mark(embedded, tmp_path)
             backups.restore(restored.chain, file, manifest, 2)
         backups.restore(restored.chain, file, manifest, 3)
         assert outcomes(restored.send(fs801(signal("C")))) == [("routed", 3, ["004"])]
+
+
+def test_a_worker_goes_on_at_the_next_address_of_the_broker(stack, on_broker):
+    first, second = cables = [Cable(stack.servers.rabbit.port) for _ in range(2)]
+    hosts = ",".join(f"127.0.0.1:{port}" for port in (free_port(), first.port, second.port))
+    url = stack.settings["broker_url"].replace(f"127.0.0.1:{stack.servers.rabbit.port}", hosts)
+    worker = stack.replace("nza.number", broker_url=url)
+    first.close()
+    worker.wait_for("ready", 2)
+    assert on_broker.send(fs801())["state"] == "accepted"
+    assert (
+        stack.command("account", "008", "--out", stack.folder / "a", broker_url=url).returncode == 0
+    )
+    for cable in cables:
+        cable.close()
+
+
+def test_an_idle_worker_leaves_a_node_that_confirms_nothing(stack):
+    """A node that is cut off does just that. Here a disk alarm has the same effect."""
+    host = f"127.0.0.1:{stack.servers.rabbit.port}"
+    url = stack.settings["broker_url"].replace(host, f"{host},{host}")
+    worker = stack.replace("zn.validate", broker_url=url)
+    disk_alarm(stack.servers, on=True)
+    try:
+        assert "RabbitMQ" in worker.wait_for("waiting")[0]["reason"]
+    finally:
+        disk_alarm(stack.servers, on=False)
+    worker.wait_for("ready", 2)

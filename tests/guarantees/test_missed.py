@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -117,6 +118,8 @@ def test_a_closing_that_overtakes_a_change_by_priority_is_pointed_out(stack):
     stack.partner.publish("008", fs801())
     stack.partner.wait_for(stack.partner.reports, "008")
     stack.kill("zn.validate")
+    door = partial(stack.partner.channel.queue_declare, "in.008", passive=True)
+    until(lambda: not door().method.consumer_count, "the broker to miss the worker")
     for kind, hour, priority in (("Wijziging", "10", 0), ("Sluiting", "11", 9)):
         message = fs801(signal(kind=kind, number=1)).replace("T09:01", f"T{hour}:01")
         stack.partner.publish("008", message, message_id=kind, priority=priority)

@@ -35,7 +35,9 @@ def run(folder):
 
 
 @on_linux
-@pytest.mark.parametrize("cdata", [False, True], ids=["text", "CDATA"])
+@pytest.mark.parametrize(
+    "cdata", [False, pytest.param(True, marks=pytest.mark.thorough)], ids=["text", "CDATA"]
+)
 def test_ten_attachments_of_the_largest_size(folder, cdata):
     hashes = large.write_attachments(folder / "in.xml", [MAX_ATTACHMENT] * 10, cdata)
     report, peak = run(folder)
@@ -55,7 +57,14 @@ def test_past_a_limit_is_refused_in_little_memory_and_leaves_no_file(folder, nam
 
 
 @on_linux
-@pytest.mark.parametrize("name", [n for n in large.JUST_UNDER if n not in ("XML", "signals")])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.thorough] * (name == "signals, to everyone"))
+        for name in large.JUST_UNDER
+        if name != "XML"
+    ],
+)
 def test_just_under_a_limit_is_delivered(folder, name):
     signals = 2000 if name.startswith("signals") else 1
     large.JUST_UNDER[name](folder / "in.xml")
@@ -101,12 +110,13 @@ def test_a_small_original_is_kept_as_it_was_sent(on_broker, stack):
 
 
 @on_linux
+@pytest.mark.unforked
 def test_a_backlog_of_large_messages_fits_in_a_worker_s_memory(stack):
     stack.kill("zn.validate")
     for index in range(30):
         attachment = bijlage(bytes([index]) * 6_000_000)
         stack.partner.publish("008", fs801(signal(f"K{index}", attachments=[attachment])))
-    stack.kill("nza.forward")
+    stack.kill(*stack.workers)
     stack.start()
     until(lambda: stack.partner.depth("out.008") == 30, "the receipts", 180)
     for process in (each for each in stack.processes if each.alive):

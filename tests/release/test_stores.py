@@ -16,6 +16,7 @@ def test_a_frozen_store_gives_the_answers_of_the_release(store, request, tmp_pat
     if store == "backup-embedded":  # what waited for a queue reaches its mailbox only now
         for samples in then["metrics"].values():
             samples[:] = [each for each in samples if each[1].get("le", "+Inf") == "+Inf"]
+    del then["console"]["behandelaar"]["fields of /signals/{held}"]["to-008"]  # it is the reporter
     lower = list(lower_metrics(then.pop("metrics"), now["metrics"]))
     frozen.assert_none([*frozen.differences(then, now), *lower])
 

@@ -5,6 +5,8 @@ tests:
     input_series:
       - {series: 'up{job="signaalketen"}', values: 1+0x10 0+0x10}
       - {series: 'signaalketen_database_up', values: 1+0x10 0+0x10}
+      - {series: 'signaalketen_link_up', values: 1+0x10 0+0x10}
+      - {series: 'signaalketen_oldest_unsent_mail_seconds', values: 0+150x20}
       - {series: 'signaalketen_broker_up', values: 1+0x10 0+0x10}
       - {series: 'signaalketen_consumers{router="nza",step="split"}', values: 1+0x10 0+0x10}
       - {series: 'signaalketen_oldest_unfinished_seconds{router="nza",step="split"}', values: 0+30x20}
@@ -23,6 +25,16 @@ tests:
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10m, exp_samples: []}
     alert_rule_test:
+      - alertname: LinkDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "ZN does not reach NZa, so messages wait at both sites"}
+      - alertname: MailStuck
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "E-mail to a user has waited for over half an hour"}
       - alertname: MetricsMissing
         eval_time: 20m
         exp_alerts:

@@ -60,7 +60,7 @@ def test_every_trace_goes_and_the_other_signal_stays_whole(chain):
         assert chain.send(refused, "008")["state"] == "rejected"
     chain.send(edit(fs801(signal("Geweigerd")), "<FraudeStatus>", "<FraudeStatus>x"))
     chain.deliveries()
-    before = lookups.version(chain.chain, "004", 1, 1)
+    before = [*lookups.version(chain.chain, "004", 1, 1).chunks]
     assert b"geheim verhaal" in stored(chain.chain)
 
     result = chain.command("erase", 2, "--reason", "Verzoek 12", "--yes", "--json")
@@ -68,7 +68,7 @@ def test_every_trace_goes_and_the_other_signal_stays_whole(chain):
         {"number": 2, "owner": "008", "holders": ["004", "015"], "senders": [], "erased": True}
     ]
     assert_gone(chain)
-    assert lookups.version(chain.chain, "004", 1, 1) == before
+    assert [*lookups.version(chain.chain, "004", 1, 1).chunks] == before
     assert [path.read_bytes() for path in chain.data.glob("files/*")] == [SHARED]
     assert len(lookups.signal(chain.chain, "008", 1)[1]) == 1
     assert b"geweigerd" in stored(chain.chain)

@@ -1,4 +1,4 @@
-"""Trace, doctor, the metrics and the audit trail."""
+"""What `doctor`, the metrics and the alerts say of the chain's health."""
 
 import os
 import subprocess
@@ -9,17 +9,12 @@ from signal import SIGCONT, SIGSTOP
 import pytest
 import trustme
 from prometheus_client.parser import text_string_to_metric_families
-from sqlalchemy import exc, text
 
-from common.errors import Refused
-from common.standard.times import AMSTERDAM
-from services.erasure import eraser
 from services.monitoring import presence, status, tracing
 from tests.support import programs
 from tests.support.chains import OnBroker
-from tests.support.commands import ROOT, complaint, json_lines, signaalketen
-from tests.support.messages import bijlage, follow_up, fs801, fs802, signal, with_value
-from tests.support.storage import stored
+from tests.support.commands import ROOT, json_lines, signaalketen
+from tests.support.messages import bijlage, fs801, signal
 from tests.support.waiting import until
 
 ROOM = {"max_message_bytes": 1000}  # so that this machine's disk does not decide a test
@@ -38,76 +33,6 @@ def samples(result):
         for family in text_string_to_metric_families(result.stdout)
         for sample in family.samples
     }
-
-
-def test_a_signal_is_traced_by_number_id_or_kenmerk_without_content(chain):
-    report = chain.send(fs801(signal("Geheim", ["005:Opvolging"], summary="geheim")))
-    chain.deliveries()
-    (found,) = tracing.trace(chain.chain, "1")
-    assert [hop["queue"] for hop in found["hops"]] == [
-        *("zn.forward", "nza.validate", "nza.number", "nza.split", "nza.forward", "nza.receipt"),
-        *("out.005", "out.008"),
-    ]
-    assert all(hop["at"] <= hop["finished_at"] for hop in found["hops"])
-    assert found["waits_for"] == ["a follow-up from 005"]
-    assert tracing.trace(chain.chain, "Geheim") == [found]
-    shown = chain.command("trace", report["id"]).stdout + chain.command("trace", "Geheim").stdout
-    assert shown.count("out.005") == 2
-    assert "geheim" not in shown.lower()
-
-    chain.send(fs802(follow_up(1, "Geheim"), sender="005"))
-    chain.send(fs801(signal("1", "unknown")))
-    chain.deliveries()
-    assert tracing.trace(chain.chain, "1")[0]["waits_for"] == []
-    (held,) = tracing.trace(chain.chain, "1", by_kenmerk=True)
-    assert (held["number"], held["waits_for"]) == (2, ["NZa to assign or decline it"])
-    assert "No signal" in complaint(chain.command("trace", "9" * 30), 1)
-
-
-def traced(chain, wanted, **how):
-    try:
-        return [each["submission_id"] for each in tracing.trace(chain.chain, wanted, **how)]
-    except Refused:
-        return []
-
-
-def test_a_submission_is_traced_by_its_reference_until_it_is_erased(chain):
-    def quoting(reference, *signals, **how):
-        return with_value(fs801(*signals, **how), "AfzenderReferentieNummer", reference)
-
-    both = chain.send(xml := quoting("Jansen", signal("A"), signal("B")))["id"]
-    refused = [
-        chain.send(each, "008")["id"]
-        for each in (
-            quoting("2", signal("C", owner="8")),
-            quoting("2", signal("C"), router="001"),
-            quoting("2", signal("C"))[:-200],
-        )
-    ]
-    chain.deliveries()
-    assert traced(chain, "2") == [None]
-    assert traced(chain, "2", by_reference=True) == sorted(refused)
-    assert "Its signals: 1, 2." in chain.command("trace", "--reference", "Jansen").stdout
-
-    eraser.erase_refused(chain.chain, refused.pop(), "Verzoek")
-    assert traced(chain, "2", by_reference=True) == sorted(refused)
-    eraser.erase(chain.chain, 1, "Verzoek")
-    assert traced(chain, "Jansen") == [both]
-    eraser.erase(chain.chain, 2, "Verzoek")
-    assert chain.send(xml)["duplicate"]
-    assert traced(chain, "Jansen") == []
-    assert b"jansen" not in stored(chain.chain)
-
-
-def test_a_submission_is_traced_by_each_message_id_that_it_came_with(stack, on_broker):
-    xml, partner = fs801(), stack.partner
-    for body, message_id in ((xml, "één"), (xml, "twee"), (xml, "twee"), ("junk", "drie")):
-        partner.publish("008", body, message_id=message_id)
-    reports = dict(partner.wait_for(partner.reports, "008", 3))
-    assert reports.keys() == {"één", "twee", "drie"}
-    for message_id, report in reports.items():
-        assert traced(on_broker, message_id) == [report["id"]]
-    stack.rest()
 
 
 def test_what_is_stuck_shows_in_trace_doctor_and_metrics(stack, on_broker):
@@ -141,9 +66,9 @@ def test_what_is_stuck_shows_in_trace_doctor_and_metrics(stack, on_broker):
 
     found = wrong(stack.command("doctor", "--json", max_message_bytes=10**18, max_sginals=1))
     assert [check for check, _ in found] == [
-        *("settings", "disk", "consumers", "files", "parked", "old work", "old work")
+        *("settings", "disk", "consumers", "files", "parked", "old work", "old work", "receivers")
     ]
-    assert found[-2][1] == "nza.number has not finished 2 messages, the oldest of 60 minutes ago."
+    assert found[-3][1] == "nza.number has not finished 2 messages, the oldest of 60 minutes ago."
 
     result = stack.command("metrics")
     values = samples(result)
@@ -174,7 +99,7 @@ def test_what_is_stuck_shows_in_trace_doctor_and_metrics(stack, on_broker):
     used = {
         word.removeprefix("signaalketen_") for word in rules if word.startswith("signaalketen_")
     }
-    optional = {"gateway_up", "backup_age_seconds"}
+    optional = {"gateway_up", "backup_age_seconds", "link_up", "oldest_unsent_mail_seconds"}
     optional |= {"token_expiry_seconds", "certificate_expiry_seconds"}
     assert used - {name for name, *_ in values} == optional
 
@@ -293,50 +218,3 @@ def test_doctor_tells_of_backups_and_of_what_expires(embedded, tmp_path):
 def test_the_alerts_fire_when_they_should():
     for arguments in ("check rules deploy/alerts.yml", "test rules tests/services/alerts.yml"):
         subprocess.run([programs.installed("promtool"), *arguments.split()], cwd=ROOT, check=True)
-
-
-def test_the_audit_trail_names_who_did_what(gateway):
-    gateway.send("008", fs801(signal("Geheim", "unknown", summary="geheim")))
-    gateway.send("008", fs801(signal("Ander", "unknown")))
-    gateway.settings["actor"] = "nachtdienst"
-    gateway.operate("assign", 1, "004:Informatie")
-    gateway.operate("decline", 2, "--reason", "Niet voor ons")
-    for code in ("004", "008"):
-        (item,) = gateway.mailbox(code)
-        gateway.fetch(code, item)
-        gateway.call(code, "DELETE", f"/v1/mailbox/{item['id']}")
-    gateway.get("004", "/v1/signals/1")
-    assert gateway.call("015", "GET", "/v1/signals/1").status_code == 404
-    gateway.operate("token", "revoke", gateway.token("015"))
-    gateway.operate("erase", 1, "--reason", "Verzoek\x1b[2J", "--yes")
-
-    def listed(*filters):
-        result = gateway.operate("audit", "list", "--json", *filters)
-        assert "geheim" not in result.stdout.lower()
-        return [(each["action"], each["organisation"]) for each in json_lines(result.stdout)]
-
-    assert listed("--signal", 1) == [
-        *(("submitted", "008"), ("assigned", None), ("fetched", "004"), ("collected", "004")),
-        *(("fetched", "008"), ("collected", "008"), ("viewed", "004"), ("erased", None)),
-    ]
-    assert [action for action, _ in listed("--actor", "nachtdienst")] == [
-        *("assigned", "declined", "token-revoked", "erased")
-    ]
-    assert listed("--actor", "004") == listed("--actor", gateway.token("004").split("_")[1]) != []
-    assert listed("--since", "2999-01-01") == listed("--until", "2020-01-01") == []
-    assert listed("--until", f"{datetime.now(AMSTERDAM):%Y-%m-%d}") == listed()
-    assert "(Verzoek\\x1b[2J)" in gateway.operate("audit", "list").stdout
-
-
-def test_the_audit_trail_cannot_be_changed(chain):
-    chain.send(fs801())
-    chain.deliveries()
-    eraser.erase(chain.chain, 1, "Verzoek")
-    events = json_lines(chain.command("audit", "list", "--json", "--signal", 1).stdout)
-    assert [each["action"] for each in events] == ["submitted", "delivered", "delivered", "erased"]
-    for statement in ("DELETE FROM audit", "UPDATE audit SET actor = 'x'"):
-        with (
-            pytest.raises(exc.DBAPIError, match="append-only"),
-            chain.chain.database.connection() as connection,
-        ):
-            connection.execute(text(statement))

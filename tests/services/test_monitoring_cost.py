@@ -14,7 +14,7 @@ from tests.support.chains import Embedded, OnBroker
 from tests.support.messages import fs801, signal
 
 TIMES = int(os.environ.get("MONITORED_SIGNALS", 1000)) // 10
-(_BACKUPS,) = (each for each in tables.audit.indexes if each.name == "audit_backups")
+(_BACKUPS,) = (each for each in tables.audit.indexes if each.name == "audit_rare")
 _ROWS_READ = (
     "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class "
     "WHERE relnamespace = 'public'::regnamespace"

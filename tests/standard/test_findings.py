@@ -30,7 +30,7 @@ def test_one_pass_reports_every_fault_with_its_line():
     xml = edit(xml, "<KvKNummer>", "<Bsn>111222333</Bsn><KvKNummer>", ">102000<", "><")
     xml = edit(xml, "<ZorgSoort>21", "<ZorgSoort>99", "<Melder>", '<Melder id="1">')
     signal = "/Bericht/Fraudesignaal[1]"
-    assert [(f.code, *f.place) for f in read(xml).findings] == [
+    assert [(f.code, f.place.path, f.place.line) for f in read(xml).findings] == [
         ("SCHEMA", "/Bericht/Header/BerichtEnvelop/VerzenderID", 8),
         ("SCHEMA", f"{signal}/Contactpersoon/Adres/Straatnaam", line_of(xml, "<Adres>")),
         ("SCHEMA", f"{signal}/Contactpersoon/Adres/Postcode", line_of(xml, "<Adres>")),

@@ -1,4 +1,4 @@
-"""The two modes behind one face, so that a scenario is written once."""
+"""The modes behind one face, so that a scenario is written once."""
 
 import io
 import itertools
@@ -11,6 +11,7 @@ from common.settings import Settings
 from common.standard import schema
 from common.standard.profile import Kind, Profile
 from services import casework
+from tests.support import empty
 from tests.support.commands import signaalketen
 from tests.support.messages import ORGANISATIONS, Delivery, element_of
 from tests.support.reading import read
@@ -58,6 +59,7 @@ class Embedded(Mode):
     def __init__(self, folder, now=None, **settings):
         self.data, self._out = folder / "data", folder / "out"
         settings = {name: json.loads(value) for name, value in SETTINGS.items()} | settings
+        empty.put_in(self.data)
         self.chain = Chain.open(Settings(data=self.data, **settings), now)
         self.chain.database.migrate()
         self.steps = embedded.Steps(self.chain)
@@ -90,17 +92,21 @@ class Embedded(Mode):
 
 
 class OnBroker(Mode):
-    def __init__(self, stack):
-        self._stack, self._partner, self.data = stack, stack.partner, stack.data
+    def __init__(self, stack, rest=None):
+        self._rest = rest or stack.rest
+        self._partner, self.data = stack.partner, stack.data
         urls = {name: stack.settings[name] for name in ("database_url", "broker_url")}
-        self.chain = Chain.open(Settings(data=stack.data, **urls))
+        self.chain = Chain.open(Settings(data=stack.data, site=stack.site, **urls))
         self.command = stack.command
         self._ids, self._reports, self._senders = itertools.count(), [], set()
 
     def report(self, earlier):
         """The last word on the status queue."""
+        return self.reports_of(earlier["id"])[-1]
+
+    def reports_of(self, submission_id):
         self._hear()
-        return [report for _, report in self._reports if report["id"] == earlier["id"]][-1]
+        return [report for _, report in self._reports if report["id"] == submission_id]
 
     def _submit(self, body, sender):
         message_id = f"m{next(self._ids)}"
@@ -118,9 +124,6 @@ class OnBroker(Mode):
     def _hear(self):
         for sender in self._senders:
             self._reports += self._partner.reports(sender)
-
-    def _rest(self):
-        self._stack.rest()
 
     def _arrived(self, code):
         return self._partner.deliveries(code)

@@ -4,7 +4,10 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
+
+from tests.support import forking
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = [sys.executable, "-m", "cli"]
@@ -18,14 +21,15 @@ def environment(settings=None):
 
 
 def signaalketen(*arguments, settings=None, cwd=None, program=PROGRAM):
-    return subprocess.run(
-        [*program, *map(str, arguments)],
-        env=environment(settings),
-        cwd=cwd,
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
+    command = [*program, *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder, "out"), Path(folder, "err")
+        process = forking.start(command, environment(settings), *files, cwd)
+        try:
+            code = process.wait(600)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(command, code, *(each.read_text() for each in files))
 
 
 def json_lines(text):

@@ -1,5 +1,6 @@
 """The compose stack in a copy of the project, driven as an operator drives it."""
 
+import fcntl
 import json
 import re
 import secrets
@@ -17,6 +18,17 @@ _BESIDE_THE_SOURCE = (".dockerignore", "Makefile", "deploy", "docker-compose.yml
 _NO_BYTECODE = shutil.ignore_patterns("__pycache__")
 
 
+def metric(url, name):
+    """Its value for each set of labels."""
+    text = httpx.get(url, timeout=30).text
+    return [*map(float, re.findall(rf"^signaalketen_{name}\b\S* (\S+)$", text, re.MULTILINE))]
+
+
+def is_at_rest(metrics_url):
+    counts = metric(metrics_url, "unfinished_messages")
+    return counts and not any(counts)
+
+
 class ComposeProject:
     """It has a name and ports of its own, so that it never touches a developer's chain."""
 
@@ -32,6 +44,7 @@ class ComposeProject:
         for path in (folder, *folder.rglob("*")):  # as a clone under umask 077 has them
             path.chmod(path.stat().st_mode & 0o700)
         theirs = ("COMPOSE_FILE", "COMPOSE_PROFILES", "POSTGRES_PASSWORD", "RABBITMQ_PASSWORD")
+        theirs += ("WORKER_PASSWORD", "SITE", "LINK_URL", "LINK_CA", "TLS_CERT")
         self.env = {name: value for name, value in environment().items() if name not in theirs}
         self.env |= {
             "PATH": f"{folder / 'deploy'}:{self.env['PATH']}",
@@ -56,6 +69,16 @@ class ComposeProject:
         assert result.returncode == exit_code, f"{script}\n{result.stdout}\n{result.stderr}"
         return result.stdout
 
+    def fill_build_cache(self):
+        """Builds the image, in turn with the other test processes.
+
+        Two first builds at once leave each layer in the cache twice. A later build may take the
+        other one, and Compose then replaces every container.
+        """
+        with (ROOT / "deploy/Dockerfile").open() as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            self.run(f"docker build --file deploy/Dockerfile --tag {self.name}:cache .")
+
     @property
     def settings(self):
         password = re.search("RABBITMQ_PASSWORD=(.*)", (self.folder / ".env").read_text())[1]
@@ -71,17 +94,14 @@ class ComposeProject:
 
     def rest(self):
         url = self.url("metrics", 9801)
-
-        def is_at_rest():
-            text = httpx.get(url, timeout=30).text
-            counts = re.findall(r"^signaalketen_unfinished_messages\S* (\S+)$", text, re.MULTILINE)
-            return counts and not any(map(float, counts))
-
-        until(is_at_rest, "the chain to come to rest", 120, interval=0.2)
+        until(lambda: is_at_rest(url), "the chain to come to rest", 120, interval=0.2)
 
     def close(self):
         if (self.folder / ".env").exists():
             self.run("docker compose --profile cli down --volumes --timeout 0")
-            # By tag, as Docker refuses the id of an image that another is built on.
-            tags = f"docker images --format '{{{{.Repository}}}}:{{{{.Tag}}}}' {self.name}"
-            self.run(f"{tags} | xargs -r docker image rm")
+        self.remove_images(self.name)
+
+    def remove_images(self, name):
+        # By tag, as Docker refuses the id of an image that another is built on.
+        tags = f"docker images --format '{{{{.Repository}}}}:{{{{.Tag}}}}' {name}"
+        self.run(f"{tags} | xargs -r docker image rm")

@@ -3,6 +3,7 @@
 import itertools
 
 import httpx
+import pyotp
 from lxml import html
 
 from services import accounts
@@ -24,6 +25,7 @@ def fields_of(answer, action):
 
 class Visitor:
     def __init__(self, gateway, role=None, organisation="001"):
+        gateway = gateway.serving(organisation)
         self.http = httpx.Client(
             base_url=gateway.url, headers={"Accept-Language": "en"}, trust_env=False, timeout=60
         )
@@ -52,6 +54,13 @@ class Visitor:
 
     def submit(self, fields, action, **changes):
         return self.http.post(action, data=fields | changes)
+
+    def set_up_second_factor(self):
+        """Returns the authenticator, and the recovery codes."""
+        fields = self.form("/second-factor", "")
+        app = pyotp.TOTP(fields["secret"])
+        shown = self.submit(fields, "/second-factor", code=app.now()).raise_for_status()
+        return app, html.fromstring(shown.text).xpath("//li/code/text()")
 
     def upload(self, content):
         fields, files = self.form("/upload", ""), {"file": ("signaal.xml", content)}

@@ -62,13 +62,13 @@ class Cable:
                 except OSError:
                     near.close()
                     continue
-                self._sockets += [near, far]
+                self._sockets += [near, far]  # from here on, a cut may close them at any moment
                 for pair in ((near, far), (far, near)):
-                    pair[1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     threading.Thread(target=self._relay, args=pair, daemon=True).start()
 
     def _relay(self, source, target):
         with suppress(OSError):
+            target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := source.recv(65536):
                 if not self.flowing.is_set():
                     self.stalled.set()

@@ -1,6 +1,6 @@
 """Messages that hold every element of the two specifications."""
 
-from tests.support.messages import AFRONDING, WIJZIGING, edit, element_of, tag
+from tests.support.messages import AFRONDING, WIJZIGING, edit, element_of, tag, with_value, without
 
 
 def after(name, *added):
@@ -48,3 +48,7 @@ ONTVANGERS = tag(
     ),
 )
 RECEIPT = edit(AFRONDING, ">Opvolging<", ">Routing<", element_of(AFRONDING, "Status"), ONTVANGERS)
+
+NEW = with_value(
+    without(without(FS801, "SignaalNummer"), "AanleverDatumTijd"), "SignaalType", "Nieuw"
+)

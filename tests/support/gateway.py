@@ -7,6 +7,8 @@ import httpx
 from sqlalchemy import text
 
 from common.settings import Settings
+from common.store.access.audit import Filter
+from tests.support import empty
 from tests.support.commands import PROGRAM, environment, signaalketen
 from tests.support.messages import Delivery
 from tests.support.stack import Process
@@ -14,16 +16,21 @@ from tests.support.waiting import free_port, until
 from workers.runtime.chain import Chain
 
 _logs = itertools.count()
+_JSON = {"organisations", "codes", "trusted_proxies"}
 
 
 class Gateway:
-    def __init__(self, folder, settings):
-        self.folder, self.settings = folder, settings | {"port": free_port()}
+    def __init__(self, folder, settings, port=None):
+        self.folder, self.settings = folder, settings | {"port": port or free_port()}
         self.url, self.data = f"http://127.0.0.1:{self.settings['port']}", settings["data"]
         self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
+        if not {"database_url", "site"} & settings.keys():
+            empty.put_in(self.data)
         self.start()
         self.chain = Chain.open(
-            Settings(**settings | {"organisations": json.loads(settings["organisations"])})
+            Settings(
+                **settings | {name: json.loads(settings[name]) for name in _JSON & {*settings}}
+            )
         )
         self._tokens = {}
 
@@ -31,6 +38,17 @@ class Gateway:
         log = self.folder / f"gateway.{next(_logs)}.log"
         self.process = Process([*PROGRAM, "serve"], environment(self.settings), log, "the gateway")
         self.process.wait_for("ready")
+
+    def restart(self, **settings):
+        self.process.kill()
+        self.settings |= settings
+        self.start()
+
+    def serving(self, _code):
+        return self
+
+    def forget_tokens(self):
+        self._tokens.clear()
 
     def token(self, code):
         if code not in self._tokens:
@@ -95,3 +113,8 @@ class Gateway:
         self.process.kill()
         self.http.close()
         self.chain.database.close()
+
+
+def audited(chain, action=None):
+    with chain.transaction(read_only=True) as store:
+        return store.audit.events(Filter(action=action), None, 100_000)

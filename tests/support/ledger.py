@@ -9,6 +9,7 @@ import json
 import threading
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 from tests.support.messages import Delivery, bijlage, element_of, follow_up, fs801, fs802, signal
 
@@ -35,6 +36,11 @@ class Sent:
     def summary(self):
         return Delivery(self.xml.encode())["Samenvatting"]
 
+    @property
+    def receipt(self):
+        """The key of its receipts."""
+        return self.sender, element_of(self.xml, "AfzenderReferentieNummer")
+
 
 def _count(lists):
     return sum(map(len, lists.values()))
@@ -48,6 +54,7 @@ class Ledger:
         self.owed, self.seen = defaultdict(list), defaultdict(list)
         # By (sender, reference): the receivers of each routed signal.
         self.owed_receipts, self.receipts = {}, defaultdict(list)
+        self.first_receipt_at = {}
         self.attachments, self.reports = {}, {}
         self.numbers = defaultdict(set)
         self.hashes, self.wrong, self.repeats = {}, [], 0
@@ -95,6 +102,11 @@ class Ledger:
         xml = fs802(reply, sender=author, receiver=case.owner)
         return self._sent(author, xml, ["routed" if allowed else "rejected"])
 
+    def conflict(self, case):
+        """A second `Nieuw` under the case's key, with other content."""
+        other = signal(case.kenmerk, owner=case.owner, summary=self._new_text())
+        return self._sent(case.owner, fs801(other, sender=case.owner), ["rejected"])
+
     def junk(self, sender):
         return self._sent(sender, f"<Bericht>{self._new_text()}", [])
 
@@ -110,8 +122,7 @@ class Ledger:
         """The same bytes after a discard, which go to just those who missed them."""
         for receiver in sent.missed:
             self.owed[receiver, case.kenmerk, None].append(sent.summary)
-        reference = element_of(sent.xml, "AfzenderReferentieNummer")
-        self.owed_receipts[sent.sender, reference].append([(case.kenmerk, sent.missed)])
+        self.owed_receipts[sent.receipt].append([(case.kenmerk, sent.missed)])
         sent.states, sent.missed = ["routed"], []
         return self.repeat(sent)
 
@@ -178,6 +189,7 @@ class Ledger:
         if listed:
             reference = element_of(delivery.body.decode(), "AfzenderReferentieNummer")
             self.receipts[partner, reference].append(listed)
+            self.first_receipt_at.setdefault((partner, reference), datetime.now(UTC))
 
     # The verdict
 

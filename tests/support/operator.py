@@ -1,69 +1,86 @@
 """An operator who discards, erases and changes settings in the middle of a soak."""
 
-from tests.support.messages import element_of
+from tests.support.remains import texts_in
 
-SWITCHER = "002"  # takes its deliveries by queue and by mailbox in turn, and never empties that
+# These take their deliveries by queue and by mailbox in turn, and never empty that.
+SWITCHER, SWITCHER_AT_ZN = "002", "007"
 BY_HAND = "ByHand"  # in the InternKenmerk of the signals that the operator acts on
-_WITH_CONTENT = (("journal", "body"), ("versions", "xml"), ("originals", "body"))
 
 
 class Operator:
+    """Works at the site of its saboteur."""
+
     def __init__(self, traffic, saboteur):
         self.traffic, self.saboteur = traffic, saboteur
-        self.stack, self.ledger = traffic.stack, traffic.ledger
-        self.acts = [self.change_delivery, self.discard, self.discard_and_send_again, self.erase]
-        self._erased = []
+        self.stack, self.ledger = saboteur.stack, traffic.ledger
+        self.acts = [self.change_delivery, self.discard, self.discard_and_send_again]
+        self.acts += [self.erase] * (self.stack.site != "zn")
+        self._erased = set()
 
     def change_delivery(self):
         self.saboteur.deliver_by("queue" if self.saboteur.delivery == "mailbox" else "mailbox")
 
     def discard(self):
         self.saboteur.deliver_by("mailbox")
-        case, sent = self._report(["004", SWITCHER])
-        submission = self.ledger.reports[sent.sender, sent.id]["id"]
+        # From ZN, word of it crosses the link once to an agency, and twice to an insurer.
+        owner = self.saboteur.draw.choice(["003", "008"]) if self.stack.site == "zn" else "008"
+        case, sent = self._report(["004", self.saboteur.switcher], owner)
+        submission = self._report_of(sent)["id"]
         query = "SELECT id FROM journal WHERE task = 'collect' AND submission_id = %s"
+        self.traffic.wait(lambda: self.stack.sql(query, submission), "it in the mailbox", 300)
         ((delivery,),) = self.stack.sql(query, submission)
         result = self.stack.command("parked", "discard", delivery, "--reason", "soak")
         assert result.returncode == 0, result.stderr
-        self.ledger.discard(sent, case, SWITCHER)
+        self.ledger.discard(sent, case, self.saboteur.switcher)
         return case, sent
 
     def discard_and_send_again(self):
         case, sent = self.discard()
+        self.traffic.wait(
+            lambda: self._report_of(sent)["signals"][0].get("missed"), "word of the discard", 300
+        )
         self.traffic.send(self.ledger.send_again(sent, case))
 
     def erase(self):
         case, sent = self._report(["004", "015"])
         self.traffic.wait(lambda: self.ledger.has_seen(case, "015"), "the copy by way of ZN", 300)
-        assert self._tables_with(sent.summary)
+        assert sent.summary in texts_in(self.stack)
+        self._erased.add(sent.summary)
+        if self.stack.site == "nza":
+            self._erased.add(self._leave_at_zn(case))
         # The partners stay connected, so only a forced erasure does not wait for them.
         number = self.ledger.number_of(case)
         result = self.stack.command("erase", number, "--reason", "soak", "--yes", "--force")
         assert result.returncode == 0, result.stderr
-        self._erased.append(sent.summary)
         case.withdrawn = True
         self.traffic.send(self.ledger.report((case, "Wijziging", ["004"])))
 
     def faults(self):
-        """Names each erased text that the database still has."""
+        """Names each erased text that a database still has."""
         return [
-            f"{text} was erased, and is still in {table}"
-            for text in self._erased
-            for table in self._tables_with(text)
+            f"{text} was erased, and is still in {table} at {stack.site}"
+            for stack in (self.traffic.stacks if self._erased else ())
+            for text, table in texts_in(stack).items()
+            if text in self._erased
         ]
 
-    def _tables_with(self, text):
-        query, value = "SELECT 1 FROM {} WHERE position(%s IN {}) > 0", f">{text}<".encode()
-        return [each[0] for each in _WITH_CONTENT if self.stack.sql(query.format(*each), value)]
+    def _leave_at_zn(self, case):
+        """ZN keeps only what was refused, so without this it would have nothing to erase."""
+        self.traffic.send(refused := self.ledger.conflict(case))
+        self.traffic.wait(lambda: self._report_of(refused), "its refusal", 300)
+        assert refused.summary in texts_in(self.traffic.stacks[0])
+        return refused.summary
 
-    def _report(self, to):
+    def _report_of(self, sent):
+        return self.ledger.reports.get((sent.sender, sent.id))
+
+    def _report(self, to, owner="008"):
         """Sends a new signal, and waits for its report and its receipt."""
-        case = self.ledger.new_case("008")
+        case = self.ledger.new_case(owner)
         case.kenmerk, case.is_operators = BY_HAND + case.kenmerk, True
         self.traffic.send(sent := self.ledger.report((case, "Nieuw", to)))
-        receipt = ("008", element_of(sent.xml, "AfzenderReferentieNummer"))
         self.traffic.wait(
-            lambda: receipt in self.ledger.receipts and ("008", sent.id) in self.ledger.reports,
+            lambda: sent.receipt in self.ledger.receipts and self._report_of(sent),
             "its report and receipt",
             300,
         )

@@ -2,6 +2,7 @@
 
 import os
 import pwd
+import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -51,7 +52,8 @@ class PrivatePostgres:
 
 
 class PrivateRabbit:
-    def __init__(self, folder, password, certificate=None):
+    def __init__(self, folder, password, certificate=None, joins=None):
+        """With `joins`, it forms a cluster with that node."""
         self.port, self._bin, self._folder = free_port(), programs.rabbitmq_folder(), folder
         self._server = None
         folder.mkdir()
@@ -63,8 +65,15 @@ class PrivateRabbit:
             listeners = listeners.replace("tcp", "ssl") + "listeners.tcp = none\n"
             listeners += f"ssl_options.certfile = {pem}\nssl_options.keyfile = {pem}\n"
             listeners += "ssl_options.verify = verify_none\n"  # of clients, who have passwords
+        self.node, joining = f"test{self.port}@localhost", ""
+        if joins:
+            shutil.copy(joins._folder / ".erlang.cookie", folder)
+            joining = "cluster_formation.peer_discovery_backend = classic_config\n" + "".join(
+                f"cluster_formation.classic_config.nodes.{n} = {each.node}\n"
+                for n, each in enumerate((joins, self), 1)
+            )
         (folder / "rabbitmq.conf").write_text(
-            f"{listeners}default_user = signaalketen\ndefault_pass = {password}\n"
+            f"{listeners}default_user = signaalketen\ndefault_pass = {password}\n{joining}"
         )
         prefix = programs.conda_prefix()
         erlang = "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}"
@@ -72,9 +81,9 @@ class PrivateRabbit:
             "PATH": os.pathsep.join(([f"{prefix}/bin"] if prefix else []) + [os.environ["PATH"]]),
             "HOME": str(folder),  # holds the Erlang cookie
             "LANG": "C.UTF-8",
-            "ERL_EPMD_PORT": str(free_port()),
+            "ERL_EPMD_PORT": joins._env["ERL_EPMD_PORT"] if joins else str(free_port()),
             "ERL_EPMD_ADDRESS": "127.0.0.1",
-            "RABBITMQ_NODENAME": f"test{self.port}@localhost",
+            "RABBITMQ_NODENAME": self.node,
             "RABBITMQ_DIST_PORT": str(free_port()),
             "RABBITMQ_CONF_ENV_FILE": str(folder / "env.conf"),
             "RABBITMQ_CONFIG_FILE": str(folder / "rabbitmq.conf"),
@@ -85,7 +94,7 @@ class PrivateRabbit:
             "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS": erlang,
             "RABBITMQ_CTL_ERL_ARGS": erlang,
         }
-        self._epmd = self._spawn("epmd")
+        self._epmd = joins._epmd if joins else self._spawn("epmd")
 
     def start(self):
         self._server = self._spawn(self._bin / "rabbitmq-server")

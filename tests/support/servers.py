@@ -12,11 +12,16 @@ import psycopg
 from tests.support import programs
 from tests.support.waiting import until
 
+_ADD_VHOSTS = """[begin ok = rabbit_vhost:add(V, <<"tests">>),
+    ok = rabbit_auth_backend_internal:set_permissions(
+        <<"signaalketen">>, V, <<".*">>, <<".*">>, <<".*">>, <<"tests">>) end || V <- [%s]]."""
+
 
 class Servers:
     def __init__(self, rabbit, postgres, password):
         self.rabbit, self.postgres, self.password = rabbit, postgres, password
         self._names = (f"test{number}" for number in itertools.count())
+        self._vhosts = []
 
     def broker_url(self, vhost="%2F", port=None):
         return f"amqp://signaalketen:{self.password}@127.0.0.1:{port or self.rabbit.port}/{vhost}"
@@ -32,10 +37,10 @@ class Servers:
         return name
 
     def new_vhost(self):
-        name = next(self._names)
-        self.rabbit.control("add_vhost", name)
-        self.rabbit.control("set_permissions", "-p", name, "signaalketen", ".*", ".*", ".*")
-        return name
+        if not self._vhosts:  # several at once, as rabbitmqctl takes seconds to start
+            self._vhosts = [next(self._names) for _ in range(6)]
+            self.rabbit.control("eval", _ADD_VHOSTS % ",".join(f'<<"{n}">>' for n in self._vhosts))
+        return self._vhosts.pop()
 
     def wait_until_up(self):
         until(lambda: _answers(psycopg.connect, self.database_url()), "PostgreSQL", 120)

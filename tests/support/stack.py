@@ -1,20 +1,20 @@
-"""The seven workers as processes, on a database and a virtual host."""
+"""A site's workers as processes, on a database and a virtual host."""
 
 import itertools
 import json
 import os
 import signal
-import subprocess
+from contextlib import suppress
 
 import psycopg
 
-from common.broker.names import STEPS
-from common.broker.topology import all_queues
+from common.settings import Settings
 from common.store.tables import metadata
+from tests.support import forking
 from tests.support.commands import PROGRAM, environment, signaalketen
-from tests.support.messages import ORGANISATIONS
 from tests.support.partner import Partner
 from tests.support.waiting import until
+from workers.wiring import queues_at, workers_at
 
 # Beside the defaults: VGZ may report for ONVZ.
 SETTINGS = {"organisations": json.dumps({"014": {"mandates": ["013"]}})}
@@ -24,10 +24,8 @@ class Process:
     def __init__(self, command, env, log, name=None, usual=False):
         self.name, self.log, self.usual = name, log, usual
         self.since = 0  # where in its log this test began
-        with log.open("wb") as file:
-            self.popen = subprocess.Popen(
-                command, env=env, stdout=file, stderr=file, start_new_session=True
-            )
+        log.write_bytes(b"")
+        self.popen = forking.start(command, env, log, log)
 
     def events(self, name=None):
         whole_lines = self.log.read_text()[self.since :].split("\n")[:-1]
@@ -54,7 +52,7 @@ class Process:
 
 
 class Stack:
-    def __init__(self, servers, folder, vhost="%2F", program=PROGRAM):
+    def __init__(self, servers, folder, vhost="%2F", program=PROGRAM, **settings):
         self.servers, self.folder, self.vhost, self.program = servers, folder, vhost, program
         self.database = servers.new_database()
         self.data = folder / "data"
@@ -62,9 +60,12 @@ class Stack:
             "database_url": servers.database_url(self.database),
             "broker_url": servers.broker_url(vhost),
             "data": self.data,
+            **settings,
         }
+        self.site = settings.get("site", "both")
+        self.workers = [*workers_at(Settings(site=self.site).here)]
         self.partner = Partner(servers.broker_url(vhost))
-        self.processes = []
+        self.processes, self._watching = [], None
         self._numbers = itertools.count()
 
     def command(self, *arguments, **settings):
@@ -87,10 +88,10 @@ class Stack:
         return process
 
     def start(self, *names, **how):
-        """Starts workers, and waits until they consume. Without names: the usual seven."""
+        """Starts workers, and waits until they consume. Without names: the usual ones."""
         if not names:
             running = {process.name for process in self.processes if process.alive}
-            names, how = [name for name in STEPS if name not in running], {"usual": True}
+            names, how = [name for name in self.workers if name not in running], {"usual": True}
         started = [self.spawn(name, **how) for name in names]
         for process in started:
             process.wait_for("ready")
@@ -118,7 +119,12 @@ class Stack:
         query = (
             "SELECT queue FROM journal WHERE state = 'pending' AND task != 'collect' ORDER BY seq"
         )
-        return [queue for (queue,) in self.sql(query)]
+        url = self.settings["database_url"]
+        with suppress(psycopg.OperationalError):  # as a new connection costs more than the query
+            if self._watching and self._watched == url:
+                return [queue for (queue,) in self._watching.execute(query)]
+        self._watching, self._watched = psycopg.connect(url, autocommit=True), url
+        return [queue for (queue,) in self._watching.execute(query)]
 
     def rest(self):
         until(lambda: not self.unfinished(), "the chain to come to rest", 120)
@@ -127,7 +133,7 @@ class Stack:
         return [event for process in self.processes for event in process.events(name)]
 
     def reset(self, thoroughly):
-        """An empty chain with the usual seven workers. After a clean test they can stay."""
+        """An empty chain with the usual workers. After a clean test they can stay."""
         for process in self.processes:
             if thoroughly or not process.usual:
                 process.kill()
@@ -136,18 +142,21 @@ class Stack:
             process.since = process.log.read_text().rfind("\n") + 1
         if thoroughly:
             self.migrate()
-        for queue in all_queues(ORGANISATIONS):
+        for queue in queues_at(Settings(site=self.site).here):
             self.partner.channel.queue_purge(queue)
-        emptied = [table.name for table in metadata.sorted_tables[::-1] if table.name != "counter"]
+        kept = ("counter", "link", "tokens")
+        emptied = [table.name for table in metadata.sorted_tables[::-1] if table.name not in kept]
         statements = ["SET session_replication_role = replica"]  # past the audit trail's guard
         statements += ["UPDATE counter SET next_number = 1", *(f"DELETE FROM {t}" for t in emptied)]
-        self.sql(";".join(statements))
+        self.sql(";".join([*statements, "DELETE FROM tokens WHERE NOT link"]))
         for file in self.data.glob("files/*"):
             file.unlink()
-        for name in ("next-number", "gateway"):
+        for name in ("next-number", "gateway")[: 2 if self.site == "both" else 1]:
             (self.data / name).unlink(missing_ok=True)
         self.start()
 
     def close(self):
-        self.kill(*STEPS)
+        self.kill(*self.workers)
         self.partner.close()
+        if self._watching:
+            self._watching.close()

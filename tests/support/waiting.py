@@ -5,11 +5,12 @@ import time
 
 def until(condition, what, timeout=60, interval=0.02):
     """Returns the condition's first true value."""
-    deadline = time.monotonic() + timeout
+    started = time.monotonic()
     while not (value := condition()):
-        if time.monotonic() > deadline:
+        if (waited := time.monotonic() - started) > timeout:
             raise AssertionError(f"Gave up after {timeout} s of waiting for {what}")
-        time.sleep(interval)
+        # Ever less often, as looking takes the processor from what is awaited.
+        time.sleep(interval and max(interval, min(waited / 10, 0.25)))
     return value
 
 

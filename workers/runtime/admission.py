@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
-from common.domain.report import Report
-from common.domain.states import SubmissionState
+from common.domain.report import Report, lines_of
+from common.domain.states import Leg, SubmissionState
 from common.errors import Outage, SetupError
 from common.logs import describe, log
 from common.store.access.audit import Actor
@@ -18,7 +18,7 @@ from workers import wiring
 from workers.runtime import dispatch, events, reports, resending
 from workers.runtime.chain import Chain
 from workers.runtime.dispatch import Origin
-from workers.runtime.intake import Arrival, Intake, take_in
+from workers.runtime.intake import Arrival, Intake, attachments_of, take_in
 from workers.runtime.retries import Suspects
 
 Known = dict[tuple[str | None, str | None], Submission]  # by sender and digest
@@ -28,6 +28,7 @@ class Admitted(NamedTuple):
     report: Report
     duplicate: bool  # these bytes had come before, and nothing is sent for them now
     judged: bool  # they are new, or were refused before
+    references: set[tuple[str, str]]  # the files that it needs from now on
 
 
 def submit(chain: Chain, arrivals: list[Arrival]) -> list[Admitted]:
@@ -76,8 +77,7 @@ def _submit(chain: Chain, arrivals: list[Arrival]) -> list[Admitted]:
         with chain.transaction() as store:
             known = _known(intakes, store)
             admitted = [_admit(intake, known, store, chain) for intake in intakes]
-            judged = [intake for intake, each in zip(intakes, admitted, strict=True) if each.judged]
-            staging.keep({sha256 for intake in judged for sha256, _ in intake.references})
+            staging.keep({sha256 for each in admitted for sha256, _ in each.references})
     for intake, each in zip(intakes, admitted, strict=True):
         _log(intake, each, chain)
     return admitted
@@ -97,10 +97,10 @@ def _known(intakes: list[Intake], store: Transaction) -> Known:
 
 def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Admitted:
     """Stores one arrival. The same bytes from the same sender are one submission."""
-    arrival, door = intake.arrival, wiring.door_of(intake.sender, chain.settings.members)
+    arrival, door = intake.arrival, wiring.door_of(intake.sender, store.site)
     message_id = None if arrival.message_id is None else arrival.message_id.hex()
     way = store.audit.actor.name if arrival.queue_size is None else f"queue:in.{intake.sender}"
-    actor = Actor(way, intake.sender)
+    actor = Actor(way, intake.sender, store.audit.actor.origin)
 
     submission = known.get((intake.sender, intake.digest))
     # What the broker repeats must revive nothing: its sender was told that it went nowhere.
@@ -115,28 +115,55 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
         store.submissions.keep_original(submission, intake.original)
         if intake.sender and intake.digest:
             known[intake.sender, intake.digest] = submission
+    was_decided, references = submission.report.is_decided, intake.references if judged else set()
     if judged:
-        _judge(submission, intake, door, store, chain)
-    elif intake.reading.message and not by_broker:
-        sent_again = resending.send_again(submission, intake.reading.message, store, chain.settings)
+        judge(submission, intake, door, "valid", store)
+    elif (message := intake.reading.message) and not by_broker:
+        if store.site.has_register:
+            sent_again = resending.send_again(submission, message, store, chain.settings)
+        elif _pass_repeat_on(submission, store):
+            store.submissions.refer(submission, references := attachments_of(message))
+            _start(submission, intake, door, "valid", store)
 
     if not submission.purged_at or not all(each.erased for each in submission.report.signals):
         store.labels.add(submission.id, intake.labels, is_new)
-    duplicate = not judged and not sent_again
+    duplicate = not judged and not sent_again and was_decided == submission.report.is_decided
     if arrival.queue_size is not None:
         reports.answer(submission, ReplyTo(message_id=message_id, duplicate=duplicate), door, store)
     outcome = submission.report.state.value if judged else "repeated"
     store.totals.count(door.queue, outcome)
-    store.audit.record("submitted", by=actor, submission_id=submission.id, detail=outcome)
+    store.audit.record(
+        "submitted",
+        by=actor,
+        submission_id=submission.id,
+        detail=outcome,
+        is_refused=outcome == SubmissionState.REJECTED,
+    )
     if sent_again:
         store.audit.record("sent-again", sent_again, by=actor, submission_id=submission.id)
-    return Admitted(submission.report, duplicate, judged)
+    return Admitted(submission.report, duplicate, judged, references)
 
 
-def _judge(
-    submission: Submission, intake: Intake, door: wiring.Worker, store: Transaction, chain: Chain
+def _pass_repeat_on(submission: Submission, store: Transaction) -> bool:
+    """Says whether ZN hands a repeat over. Only NZa knows whether anyone lacks it, itself included.
+
+    If the report names someone who missed it, the report waits for NZa's answer.
+    """
+    report = submission.report
+    if not report.is_decided or all(each.erased for each in report.signals):
+        return False
+    if any(each.missed and not each.erased for each in report.signals):
+        report.state = SubmissionState.RECEIVED
+        store.submissions.save(submission)
+        return True
+    hops = store.timeline.of_submission(submission.id)
+    return not any(hop.unfinished and hop.leg is Leg.SUBMITTED for hop in hops)
+
+
+def judge(
+    submission: Submission, intake: Intake, door: wiring.Worker, output: str, store: Transaction
 ) -> None:
-    """Starts a submission's report afresh, and sends it on its way if it is valid."""
+    """Starts a submission's report afresh. If it is valid, it leaves as this output of `door`."""
     read, message = intake.reading, intake.reading.message
     if submission.purged_at:
         submission.purged_at = None
@@ -145,20 +172,30 @@ def _judge(
     submission.report = Report(submission.id, state, read.findings)
     submission.received_at, submission.reply_to = store.now, []
     submission.sent = message.envelope.sent if message else None
+    fields = [*read.identities]
+    if fields and not store.site.has_register:  # NZa may find fault with the envelope
+        fields[0] = read.envelope | fields[0]
     submission.lines = [
-        {name: each.place.line for name, each in identity.items()} for identity in read.identities
+        lines_of({name: one.place for name, one in each.items()}) for each in fields
     ]
     store.submissions.save(submission)
     store.submissions.refer(submission, intake.references)
-    if message:
+    _start(submission, intake, door, output, store)
+
+
+def _start(
+    submission: Submission, intake: Intake, door: wiring.Worker, output: str, store: Transaction
+) -> None:
+    if message := intake.reading.message:
         origin = Origin(submission.id, [*range(len(message.signals))], started_at=store.now)
-        entry = dispatch.send(door, "valid", message, origin, store, chain.settings.members)
-        entry.source = message.envelope.sender
+        entry = dispatch.send(door, output, message, origin, store)
+        if not intake.arrival.by_link:
+            entry.source = message.envelope.sender
 
 
 def _log(intake: Intake, admitted: Admitted, chain: Chain) -> None:
     sender, message = intake.sender, intake.reading.message
-    door = wiring.door_of(sender, chain.settings.members)
+    door = wiring.door_of(sender, chain.settings.here)
     log.info(
         "repeated" if not admitted.judged else "received" if message else "rejected",
         **(door.labels if sender else {"router": None, "step": "validate"}),

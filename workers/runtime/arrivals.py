@@ -1,12 +1,15 @@
 """What follows once a message is in its receiver's queue or mailbox, or with ZN."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from common.domain.dossier import FollowUp
+from common.domain.news import News
 from common.domain.organisations import NZA
 from common.domain.states import Leg
+from common.standard.message import Message, Signal
 from common.standard.profile import Kind
-from common.store.router.entries import Entry, Task
+from common.store.router.entries import Entry, Task, digest_of
 from common.store.transaction import Transaction
 from workers.runtime.chain import Chain
 from workers.wiring import Worker
@@ -36,10 +39,26 @@ def note(entries: list[Entry], store: Transaction) -> None:
         history.give((each, store.register.content(each)) for each in given)
 
 
+def tell(entry: Entry, signals: Iterable[Signal], store: Transaction) -> None:
+    """Tells the users of an organisation that a copy or follow-up is in its queue or mailbox."""
+    for signal in signals if entry.leg is Leg.ROUTED else ():
+        store.notifications.tell(entry.target, News(signal.type), signal.number)
+
+
+def is_immediate(entry: Entry) -> bool:
+    """Says whether writing this entry puts it in a mailbox, or with the other router."""
+    return entry.task is Task.COLLECT or (entry.task is Task.STEP and entry.source != entry.target)
+
+
 def follow_settings(chain: Chain, worker: Worker) -> None:
     """Moves a worker's waiting deliveries along, for partners whose `delivery` has changed."""
-    members = chain.settings.members
-    by_queue = {code for code, each in members.items() if each.delivery == "queue"}
+    members, partners = chain.settings.members, {*chain.settings.here.partners}
+    by_queue = {code for code in partners if members[code].delivery == "queue"}
     with chain.transaction() as store:
         store.journal.redirect(worker.queue, by_queue, Task.PUBLISH)
-        note(store.journal.redirect(worker.queue, members.keys() - by_queue, Task.COLLECT), store)
+        note(
+            moved := store.journal.redirect(worker.queue, partners - by_queue, Task.COLLECT), store
+        )
+        for entry, body in store.journal.bodies(moved):
+            if digest_of(body) == entry.digest:
+                tell(entry, Message.from_bytes(body).signals, store)

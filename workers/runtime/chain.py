@@ -4,21 +4,27 @@ import getpass
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from common.broker.connection import Broker
+from common.broker.connection import Broker, connect
 from common.errors import SetupError
+from common.logs import log
 from common.settings import Settings
+from common.standard import added_codes, forms
+from common.standard.profile import Kind
 from common.store.access.audit import Action, Actor
 from common.store.database import Database
 from common.store.register.high_water import HighWaterMark
-from common.store.router.entries import Content, Entry
-from common.store.router.files import Files
+from common.store.router.entries import Content, Entry, body_of
+from common.store.router.files import Files, Staging, locked
 from common.store.session import Session
 from common.store.transaction import Transaction
+
+if TYPE_CHECKING:
+    from common.link.client import Client
 
 SQLITE_FILE = "signaalketen.db"
 HOUSEKEEPING_SECONDS = 60
@@ -32,6 +38,7 @@ class Chain:
     clock: Callable[[], datetime]
     actor: Actor  # whom the audit trail names
     on_commit: Callable[[list[tuple[Entry, Content]]], None] | None = None  # gets the new entries
+    _links: list["Client"] = field(default_factory=list)
 
     @classmethod
     def open(cls, settings: Settings, now: datetime | None = None) -> Self:
@@ -48,9 +55,20 @@ class Chain:
             raise SetupError(
                 f"Cannot use {settings.data} as the data folder: {problem.strerror}."
             ) from None
+        database.site = settings.site
+        added_codes.offer(settings.additions)
         actor = Actor(f"command:{settings.actor or _login()}")
         chain = cls(settings, database, files, partial(datetime.now, UTC), actor)
         return chain.at(now) if now else chain
+
+    @property
+    def link(self) -> "Client":
+        """ZN's way to NZa. All users of this chain share its connections."""
+        from common.link.client import Client  # httpx is slow to load, and most never need it
+
+        if not self._links:
+            self._links.append(Client(self.settings))
+        return self._links[0]
 
     @property
     def high_water(self) -> HighWaterMark:
@@ -66,7 +84,8 @@ class Chain:
     def transaction(self, *, read_only: bool = False) -> Iterator[Transaction]:
         """Commits everything at the end of the block, or nothing."""
         with self.database.connection(read_only) as connection:
-            store = Transaction(Session(connection, self.clock(), read_only), self.actor)
+            session = Session(connection, self.clock(), read_only, self.settings.here)
+            store = Transaction(session, self.actor)
             yield store
             if issued := store.register.issued:
                 self.high_water.require(issued.start)
@@ -74,8 +93,24 @@ class Chain:
                 store.flush()
         if issued:  # before anything with these numbers is published
             self.high_water.raise_to(issued.stop)
+        for entry, content in store.journal.added:
+            if entry.form:
+                self._check_form(entry, content)
         if self.on_commit and store.journal.added:
             self.on_commit(store.journal.added)
+
+    def _check_form(self, entry: Entry, content: Content) -> None:
+        """Warns if a delivery has a value that its receiver's XSD forbids. It goes all the same."""
+        form = self.settings.members[entry.target].form(Kind[entry.kind])
+        if path := form and form.first_fault(forms.written(body_of(content), entry.form)):
+            ids = {"submission_id": entry.submission_id, "message_id": entry.id}
+            log.warning(
+                "unfit",
+                **ids,
+                to=entry.target,
+                path=path,
+                reason="The receiver's XSD forbids this.",
+            )
 
     def audit(self, action: Action, signals: Iterable[int] = (), detail: str | None = None) -> None:
         """Records an event that changes nothing else. Call it before anything is shown."""
@@ -87,19 +122,28 @@ class Chain:
         with self.transaction() as store:
             self.files.tidy(store.submissions.is_needed, wait)
 
+    def release(self, unused: Callable[[Transaction], set[str]]) -> None:
+        """Deletes the files that `unused` lets go of, unless a backup under way needs them."""
+        with locked(self.files.folder, wait=False) as is_free:
+            if is_free:
+                with Staging(self.files) as staging, self.transaction() as store:
+                    staging.release(unused(store))
+                self.tidy(wait=True)
+
     def keep_house(self) -> None:
         """Does the small chores that keep the data folder and the tables of counts short."""
         self.tidy()
         with self.transaction() as store:
+            added_codes.remember(store.remember_codes(added_codes.offered))
             store.totals.compact()
             store.tries.forget_old()
+            if store.site.is_linked and store.site.has_register:
+                store.link.adopt(store.site.organisations.keys() - store.site.partners)
             self.high_water.raise_to(store.register.next_number())  # in case a crash skipped it
 
     def connect(self, client: str) -> Broker:
         """Opens a connection to the broker, under this name."""
-        url = self.settings.broker_url
-        assert url is not None
-        return Broker(url.get_secret_value(), client, self.settings.broker_ca_file)
+        return connect(self.settings.broker_nodes, client, self.settings.broker_ca_file)
 
 
 def _login() -> str:

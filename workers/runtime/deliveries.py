@@ -5,7 +5,7 @@ import time
 from common.broker.publisher import Parcel, Publisher
 from common.domain.states import Leg
 from common.logs import log
-from common.standard import attachments
+from common.standard import attachments, forms
 from common.standard.message import Message
 from common.store.router.entries import Entry, Task, genuine
 from common.store.transaction import Transaction
@@ -57,6 +57,7 @@ class Deliveries:
             body = body if len(body) <= most else b""
         else:
             content_type, path = "application/xml", f"/v1/mailbox/{entry.id}"
+            body = forms.written(body, entry.form)
             fits = attachments.expanded_size(body, files.size) <= most
             body = b"".join(attachments.expand(body, files.open)) if fits else b""
         fetch = None if body else path
@@ -70,6 +71,7 @@ class Deliveries:
             store.journal.finish([entry])
             return Done(entry, "reported", events.about(entry, (), seconds))
         signals = Message.from_bytes(body).signals
+        arrivals.tell(entry, signals, store)
         if parcel.fetch:
             store.journal.leave_to_collect(entry)
         else:

@@ -20,7 +20,8 @@ from common.store.router.entries import Entry, Task
 from common.store.transaction import Transaction
 from workers.runtime import arrivals, events, reports
 from workers.runtime.events import Done
-from workers.wiring import PARTNER, WORKERS, Worker
+from workers.step import BrokenMessage
+from workers.wiring import LINK, PARTNER, WORKERS, Worker
 
 
 class Origin(NamedTuple):
@@ -78,32 +79,31 @@ def run_step(
         fields = events.about(entry, message_of(content).signals, time.perf_counter() - started)
         store.journal.finish([entry])
         done.append(Done(entry, "handled", fields | notes))
-    arrivals.note([entry for entry, _ in store.journal.added if _arrives_at_once(entry)], store)
+    arrivals.note(
+        [entry for entry, _ in store.journal.added if arrivals.is_immediate(entry)], store
+    )
     return done
 
 
 def send(
-    worker: Worker,
-    output: str,
-    content: Message | Routing,
-    origin: Origin,
-    store: Transaction,
-    organisations: Organisations,
+    worker: Worker, output: str, content: Message | Routing, origin: Origin, store: Transaction
 ) -> Entry:
     """Adds the entry that takes one of a worker's outputs to where it goes."""
-    to = worker.outputs[output]
+    to, site = worker.outputs[output], store.site
     if to.destination == PARTNER:
         target = message_of(content).envelope.receiver
-        queue, handler = names.outgoing(target), worker
-        task = Task.PUBLISH if organisations[target].delivery == "queue" else Task.COLLECT
+        queue, handler = names.outgoing(target), worker if site.runs(worker.router) else LINK
+        task = Task.PUBLISH if site.organisations[target].delivery == "queue" else Task.COLLECT
+        if not (is_here := site.serves(target)) and not site.has_register:
+            raise BrokenMessage  # ZN would only send it back to NZa
     else:
         queue, handler = to.destination, WORKERS[to.destination]
-        target, task = handler.router, Task.STEP
+        target, task, is_here = handler.router, Task.STEP, site.runs(handler.router)
     entry = Entry(
         submission_id=origin.submission_id,
-        queue=queue,
-        worker=handler.queue,
-        task=task,
+        queue=queue if is_here else store.link.queue,
+        worker=handler.queue if is_here else store.link.queue,
+        task=task if is_here else Task.LINK,
         leg=to.leg or origin.leg,
         source=worker.router,
         target=target,
@@ -111,7 +111,11 @@ def send(
         positions=origin.positions,
         started_at=origin.started_at,
     )
+    if entry.is_delivery:
+        entry.form = site.organisations[target].stored_form(message_of(content).kind)
     store.journal.add(entry, content)
+    if entry.task is Task.COLLECT:
+        arrivals.tell(entry, message_of(content).signals, store)
     return entry
 
 
@@ -119,6 +123,7 @@ def _call(
     worker: Worker, entry: Entry, content: Message | Routing, context: _Context, store: Transaction
 ) -> dict[str, Any]:
     """Calls the step and sends its outputs. Returns what the log should say about them."""
+    assert worker.step is not None
     notes: dict[str, Any] = {}
     sent: list[tuple[str, Entry]] = []
     for name, output, picked in worker.step(content, context):
@@ -129,15 +134,10 @@ def _call(
             continue
         positions = entry.positions if picked is None else [entry.positions[i] for i in picked]
         origin = Origin(entry.submission_id, positions, entry.leg, entry.started_at)
-        following = send(worker, name, output, origin, store, context.organisations)
+        following = send(worker, name, output, origin, store)
         if following.task is not Task.STEP:  # the receipt goes on waiting until it has arrived
             following.receipt_id = entry.receipt_id
         for awaited in (each for other, each in sent if other == worker.outputs[name].after):
             awaited.receipt_id = following.id
         sent.append((name, following))
     return notes | ({"to": ",".join(sorted({each.target for _, each in sent}))} if sent else {})
-
-
-def _arrives_at_once(entry: Entry) -> bool:
-    """Says whether writing this entry puts it in a mailbox, or with the other router."""
-    return entry.task is Task.COLLECT or (entry.task is Task.STEP and entry.source != entry.target)

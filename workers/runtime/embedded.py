@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from common.disk import write_whole
 from common.settings import Settings
-from common.standard import attachments
+from common.standard import attachments, forms
 from common.standard.message import Message
 from common.store.router.entries import BATCH_BYTES, Entry, Task, genuine, one_batch
 from common.store.router.files import locked
@@ -19,7 +19,7 @@ from workers.runtime.chain import Chain
 from workers.runtime.events import Done
 from workers.runtime.intake import Arrival
 from workers.runtime.runner import Runner, claim_check
-from workers.wiring import WORKERS
+from workers.wiring import workers_at
 
 
 @contextmanager
@@ -33,11 +33,13 @@ def opened(settings: Settings, now: datetime | None = None) -> Iterator[Chain]:
 
 
 class Steps:
-    """The seven workers, taking turns."""
+    """This site's workers, taking turns."""
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
-        self._runners = [Runner(chain, worker) for worker in WORKERS.values()]
+        self._runners = [
+            Runner(chain, worker) for worker in workers_at(chain.settings.here).values()
+        ]
 
     def submit(self, stream: BinaryIO, sender: str | None = None) -> dict[str, Any]:
         """Submits a file, runs the chain to rest, and returns the report."""
@@ -72,7 +74,7 @@ class Steps:
 
         def write(entry: Entry, body: bytes) -> None:
             path = out / entry.target / f"{entry.seq:010}_{entry.kind}_{entry.id}.xml"
-            self._write(body, path)
+            self._write(entry, body, path)
             written.add(path)
 
         self.collect(write)
@@ -84,7 +86,7 @@ class Steps:
             with self.chain.transaction(read_only=True) as store:
                 hops = store.journal.crossings(after, self.chain.settings.batch_size)
                 for hop, body in store.journal.bodies(hops):
-                    self._write(body, folder / f"{hop.seq:010}_{hop.source}_{hop.target}.xml")
+                    self._write(hop, body, folder / f"{hop.seq:010}_{hop.source}_{hop.target}.xml")
             if not hops:
                 return after
             after = hops[-1].seq
@@ -110,5 +112,7 @@ class Steps:
                     return
                 time.sleep(0.1)
 
-    def _write(self, body: bytes, path: Path) -> None:
-        write_whole(path, attachments.expand(body, self.chain.files.open))
+    def _write(self, entry: Entry, body: bytes, path: Path) -> None:
+        write_whole(
+            path, attachments.expand(forms.written(body, entry.form), self.chain.files.open)
+        )

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import BinaryIO
 
+from common.link.protocol import without_limits
 from common.settings import Settings
 from common.standard import reading
 from common.standard.findings import Place, Unreadable, error
+from common.standard.message import Message
 from common.standard.reading import CHUNK_BYTES, Reading
 from common.store.router.files import Staging, Writer
-from workers.validate import validate_submission
+from workers.runtime.scanning import scanned
+from workers.validate import validate_hand_over, validate_submission
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Arrival:
     message_id: bytes | None = None
     redelivered: bool = False
     is_given_up: bool = False  # the chain keeps failing on it
+    by_link: bool = False
 
 
 @dataclass
@@ -31,7 +35,7 @@ class Intake:
     arrival: Arrival
     sender: str | None
     reading: Reading
-    digest: str | None  # none past a limit, and then nothing of it is kept
+    digest: str | None  # none past a limit or at the wrong site, and then nothing of it is kept
     original: bytes | None  # a large one is a staged file, named by the digest
     seconds: float
 
@@ -44,22 +48,31 @@ class Intake:
     @cached_property
     def references(self) -> set[tuple[str, str]]:
         """The staged files to keep, as (SHA-256, subject)."""
-        signals = self.reading.message.signals if self.reading.message else ()
-        kept = {(sha256, signal.key) for signal in signals for sha256 in signal.attachments}
+        kept = attachments_of(self.reading.message) if self.reading.message else set()
         return kept | {(self.digest, "")} if self.digest and self.original is None else kept
+
+
+def attachments_of(message: Message) -> set[tuple[str, str]]:
+    """Returns the files that a message needs, as (SHA-256, subject)."""
+    return {(sha256, signal.key) for signal in message.signals for sha256 in signal.attachments}
 
 
 def take_in(arrival: Arrival, settings: Settings, staging: Staging) -> Intake:
     started = time.perf_counter()
-    original = _Original(reading.chunks_of(arrival.stream, settings.profile), staging.writer())
+    profile = without_limits(settings.profile) if arrival.by_link else settings.profile
+    original = _Original(reading.chunks_of(arrival.stream, profile), staging.writer())
     if arrival.is_given_up:
         sender, read = arrival.sender, Reading([error("XML", Place(), "chain-failed")])
+    elif arrival.by_link and (sender := arrival.sender):
+        read = validate_hand_over(original.chunks, sender, settings, staging.writer())
     else:
         sender, read = validate_submission(
             original.chunks, arrival.sender, arrival.queue_size, settings, staging.writer()
         )
+    read = scanned(read, settings, staging)
     past_limit = any(finding.code == "LIMIT" for finding in read.findings)
-    digest = None if past_limit else original.finish()
+    misdirected = sender and not arrival.by_link and not settings.here.serves(sender)
+    digest = None if past_limit or misdirected else original.finish()
     inline = original.first if digest and not original.is_file else None
     return Intake(arrival, sender, read, digest, inline, time.perf_counter() - started)
 

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 
+from common.broker.names import ZN_LINK
 from common.broker.publisher import Parcel, Publisher
 from common.settings import Settings
 from common.store.router.entries import BATCH_BYTES, Content, Entry, Task, body_of
@@ -20,7 +21,11 @@ class Outbox:
     def collect(self, added: list[tuple[Entry, Content]]) -> None:
         """Takes what a transaction has committed, on any thread. A receipt has to wait."""
         waiting = {entry.receipt_id for entry, _ in added}
-        self._due.extend(e for e in added if e[0].task is Task.STEP and e[0].id not in waiting)
+        self._due.extend(
+            (entry, content)
+            for entry, content in added
+            if (entry.task is Task.STEP and entry.id not in waiting) or entry.queue == ZN_LINK
+        )
         self.has_deliveries |= any(entry.task is Task.PUBLISH for entry, _ in added)
 
     def take(self) -> list[tuple[Entry, Content]]:

@@ -4,12 +4,16 @@ import json
 
 from common.broker import names
 from common.domain.dossier import Version
-from common.domain.report import Report, Verdict
-from common.domain.states import Leg
+from common.domain.news import News
+from common.domain.organisations import NZA
+from common.domain.report import Report, SignalReport, Verdict
+from common.domain.states import Leg, SignalState
+from common.standard.message import OPVOLGING
 from common.store.router.entries import Entry, Task
 from common.store.router.submissions import ReplyTo, Submission
 from common.store.transaction import Transaction
-from workers.wiring import REGISTRAR, Worker
+from workers.runtime.link import notices
+from workers.wiring import LINK, REGISTRAR, Worker
 
 _MOST_REPLIES = 10  # that go on hearing of changes: the first message, and the latest repeats
 
@@ -18,10 +22,20 @@ def decide(submission_id: str, verdict: Verdict, store: Transaction) -> Report:
     """Completes a report, and corrects those of the held versions that it superseded."""
     submission = store.submissions.get(submission_id)
     submission.report.decide(verdict.signals, submission.lines)
+    for signal in verdict.signals:
+        tell_nza(signal, store)
     changed = {version.submission_id: follow(version, store) for version in verdict.superseded}
     for each in (changed | {submission.id: submission}).values():
         announce(each, store)
     return submission.report
+
+
+def tell_nza(signal: SignalReport, store: Transaction) -> None:
+    """Tells NZa's users of a version that is held or is for NZa, as it gets no copy of those."""
+    if signal.state is SignalState.HELD:
+        store.notifications.tell(NZA, News.HELD, signal.number)
+    elif NZA in signal.receivers and signal.type != OPVOLGING:
+        store.notifications.tell(NZA, News(signal.type), signal.number)
 
 
 def follow(version: Version, store: Transaction, reason: str | None = None) -> Submission:
@@ -33,8 +47,12 @@ def follow(version: Version, store: Transaction, reason: str | None = None) -> S
 
 def announce(submission: Submission, store: Transaction) -> None:
     """Saves a report that is decided or changed, and sends it for each message that awaits it."""
-    for reply_to in submission.reply_to:
-        _send(submission, reply_to, REGISTRAR, store)
+    if submission.sender and store.site.is_across(submission.sender):
+        notices.report_changed(submission, store)  # ZN knows who awaits it
+    else:
+        _tell_setbacks(submission, store)
+        for reply_to in submission.reply_to:
+            _send(submission, reply_to, REGISTRAR if store.site.has_register else LINK, store)
     _save(submission, store)
 
 
@@ -45,6 +63,13 @@ def answer(submission: Submission, reply_to: ReplyTo, door: Worker, store: Trans
     if submission.report.is_decided:
         _send(submission, reply_to, door, store)
         _save(submission, store)
+
+
+def _tell_setbacks(submission: Submission, store: Transaction) -> None:
+    known, submission.told = submission.told, submission.setbacks
+    for position, state, _ in sorted(submission.told - known):
+        number = submission.report.signals[position].number
+        store.notifications.tell(submission.sender or "", News(state), number, submission.id)
 
 
 def _save(submission: Submission, store: Transaction) -> None:

@@ -27,7 +27,7 @@ def route(
     message = Message(Kind.FS801, settings.fs801_namespace, envelope, signals)
     origin = Origin(versions[0].submission_id, [each.position for each in versions])
     content = Routing(message, tuple(receivers for _, receivers in routed))
-    dispatch.send(REGISTRAR, "signals", content, origin, store, settings.members)
+    dispatch.send(REGISTRAR, "signals", content, origin, store)
 
 
 def send_again(
@@ -87,7 +87,8 @@ def _follow_ups_again(
             report.signals[each.position].send_again()
             again.append(each)
     if again:
-        content = message.with_envelope(router=NZA).with_signals(map(register.content, again))
+        addressed = message.with_envelope(router=NZA, receiver=again[0].addressee)
+        content = addressed.with_signals(map(register.content, again))
         origin = Origin(submission.id, [each.position for each in again])
-        dispatch.send(REGISTRAR, "follow-ups", content, origin, store, settings.members)
+        dispatch.send(REGISTRAR, "follow-ups", content, origin, store)
     return [each.number for each in again]

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from common.errors import Outage, SetupError, TimedOut
+from common.errors import Outage, Refused, SetupError, TimedOut
 from common.logs import describe, log
 from workers.runtime.chain import Chain
 
@@ -72,7 +72,9 @@ def count_failure(chain: Chain, entry_id: str, problem: Exception | None, **fiel
     """
     found = describe(problem) if problem else {"error": "NeverEnded"}
     reason = "Its worker died or ran out of time on it"
-    if problem:
+    if isinstance(problem, Outage | Refused):  # their texts are ours, and hold no content
+        reason = str(problem)
+    elif problem:
         reason = f"{found['error']} at {found['trace'][-1]}"
     with chain.transaction() as store:
         attempts = store.parking.record_failures(entry_id, reason, 1 if problem else TRIES, TRIES)

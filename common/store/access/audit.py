@@ -1,11 +1,21 @@
 """The audit trail: who did what, and when. The database refuses to change or delete an event."""
 
+import socket
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-from sqlalchemy import CompoundSelect, literal_column, select, union
+from sqlalchemy import (
+    ColumnElement,
+    CompoundSelect,
+    TextClause,
+    func,
+    literal_column,
+    select,
+    text,
+    union,
+)
 
 from common.domain.organisations import code_of
 from common.store import tables
@@ -17,9 +27,13 @@ Action = Literal[
     "submitted", "delivered", "fetched", "collected", "viewed", "listed", "exported",
     "assigned", "declined", "noted", "retried", "discarded", "sent-again",
     "erased", "purged", "hold-placed", "hold-released", "backed-up", "restored", "next-number",
+    "imported", "rewound", "drafted", "draft-deleted",
     "token-created", "token-revoked",
-    "user-added", "user-disabled", "user-password", "logged-in", "login-failed",
+    "user-added", "user-disabled", "user-password", "user-email", "user-reset",
+    "factor-added", "factor-removed", "code-asked", "logged-in", "person-searched",
+    "login-failed", "token-refused", "access-refused", "unrecorded",
 ]  # fmt: skip
+ACTIONS: tuple[str, ...] = get_args(Action)
 
 _A, _J, _S = tables.audit, tables.journal, tables.journal_subjects
 _SUBMITTED = _A.c.action == literal_column("'submitted'")  # a literal, for the partial index
@@ -28,6 +42,12 @@ _SUBMITTED = _A.c.action == literal_column("'submitted'")  # a literal, for the 
 class Actor(NamedTuple):
     name: str  # as in token:ID, queue:in.008, user:NAME or command:LOGIN
     organisation: str | None = None
+    # Where it acts from: a client's address, host:NAME, or link:ID if ZN says who it is.
+    origin: str = f"host:{socket.gethostname()}"
+
+    @property
+    def is_over_link(self) -> bool:
+        return self.origin.startswith("link:")
 
 
 @dataclass(frozen=True)
@@ -42,6 +62,8 @@ class Event:
     message_id: str | None
     detail: str | None  # ours: codes, ids and states
     reason: str | None  # as a person gave it
+    origin: str | None  # both are null in an event from before revision 0008
+    result: str | None
 
 
 @dataclass(frozen=True)
@@ -50,6 +72,7 @@ class Filter:
     actor: str | None = None  # its whole name, the part after the colon, or an organisation
     since: datetime | None = None
     until: datetime | None = None
+    action: str | None = None
 
 
 class Audit:
@@ -67,6 +90,7 @@ class Audit:
         message_id: str | None = None,
         detail: str | None = None,
         reason: str | None = None,
+        is_refused: bool = False,
     ) -> None:
         """Adds an event, which commits with what it records or not at all."""
         actor, numbers = by or self.actor, sorted({each for each in signals if each})
@@ -82,6 +106,8 @@ class Audit:
                 "message_id": message_id,
                 "detail": detail,
                 "reason": reason,
+                "origin": actor.origin,
+                "result": "refused" if is_refused else "ok",
             }
         )
 
@@ -99,9 +125,12 @@ class Audit:
         if wanted.signal is not None:
             query = query.where(_A.c.seq.in_(self._about(wanted.signal)))
         if wanted.actor is not None:
+            self._session.allow_scans()  # no index has the actor
             names = [f"{way}{wanted.actor}" for way in ("", "user:", "token:", "command:")]
             is_named = _A.c.actor.in_([*names, *map(str.lower, names)])
             query = query.where(is_named | (_A.c.organisation == (code_of(wanted.actor) or "")))
+        if wanted.action is not None:
+            query = query.where(*_of_action(wanted.action))
         if wanted.since is not None:
             query = query.where(_A.c.at >= wanted.since)
         if wanted.until is not None:
@@ -110,15 +139,21 @@ class Audit:
         rows = self._session.execute(query).mappings()
         return [_event(dict(row), wanted.signal) for row in rows]
 
-    def latest(self, action: Action, number: int) -> Event:
-        query = select(_A).where(_A.c.number == number, _A.c.action == action)
-        row = self._session.execute(query.order_by(_A.c.seq.desc()).limit(1)).mappings().one()
-        return _event(dict(row), number)
+    def latest(self, number: int, *actions: Action) -> Event | None:
+        query = select(_A).where(_A.c.number == number, _A.c.action.in_(actions))
+        row = self._session.execute(query.order_by(_A.c.seq.desc()).limit(1)).mappings().first()
+        return _event(dict(row), number) if row else None
+
+    def reasons(self) -> list[tuple[int | None, str, str]]:
+        """Returns what people gave as a reason, each with its signal and its action."""
+        query = select(_A.c.number, _A.c.action, _A.c.reason).where(text(tables.IS_RARE))
+        return [(*row,) for row in self._session.execute(query.where(_A.c.reason.is_not(None)))]
 
     def last_backup(self) -> datetime | None:
         """Returns when `backup` last finished."""
-        query = select(_A.c.at).where(_A.c.action == literal_column("'backed-up'"))
-        return self._session.execute(query.order_by(_A.c.seq.desc()).limit(1)).scalar()
+        # With ORDER BY and LIMIT, PostgreSQL may walk back through the whole trail.
+        query = select(func.max(_A.c.at)).where(*_of_action("backed-up"))
+        return self._session.execute(query).scalar()
 
     def fetched(self, message_id: str) -> bool:
         """Says whether a partner has fetched this delivery of several signals."""
@@ -140,6 +175,12 @@ class Audit:
             seqs.where(_A.c.numbers.is_not(None), _A.c.numbers.contains(f" {number} ")),
             seqs.where(_SUBMITTED, _A.c.submission_id.in_(submissions)),
         )
+
+
+def _of_action(action: str) -> list[ColumnElement[bool] | TextClause]:
+    """Selects an action. It repeats the index's condition, as SQLite would not work that out."""
+    is_rare = f"'{action}'" not in tables.IS_RARE
+    return [_A.c.action == action, *[text(tables.IS_RARE)] * is_rare]
 
 
 def _event(row: Row, found_by: int | None) -> Event:

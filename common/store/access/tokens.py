@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass, fields
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from common.store import tables
 from common.store.access.audit import Audit
@@ -22,6 +22,7 @@ class Token:
     created_at: datetime
     expires_at: datetime | None
     revoked_at: datetime | None = None
+    link: bool = False  # it opens the link and nothing else
 
     def state(self, now: datetime) -> str:
         if self.revoked_at is not None:
@@ -30,6 +31,7 @@ class Token:
 
 
 _TOKENS = select(*(_T.c[each.name] for each in fields(Token))).order_by(_T.c.created_at)
+_BY_DIGEST = _TOKENS.where(_T.c.digest == bindparam("digest"))
 
 
 class Tokens:
@@ -37,13 +39,16 @@ class Tokens:
         self._session, self._audit = session, audit
 
     def create(
-        self, organisation: str, label: str | None, expires: datetime | None
+        self, organisation: str, label: str | None, expires: datetime | None, link: bool = False
     ) -> tuple[Token, str]:
         """Creates a token, and returns it with its secret, which has the id and is not kept."""
-        token = Token(secrets.token_hex(6), organisation, label, self._session.now, expires)
+        token = Token(
+            secrets.token_hex(6), organisation, label, self._session.now, expires, link=link
+        )
         secret = f"skt_{token.id}_{secrets.token_hex(32)}"
         self._session.execute(_T.insert(), vars(token) | {"digest": _digest(secret)})
-        self._audit.record("token-created", detail=f"{token.id} of {organisation}")
+        detail = f"{token.id} of {organisation}" + " for the link" * link
+        self._audit.record("token-created", detail=detail)
         return token, secret
 
     def all(self) -> list[Token]:
@@ -54,10 +59,10 @@ class Tokens:
         if self._session.execute(revoke.values(revoked_at=self._session.now)).rowcount:
             self._audit.record("token-revoked", detail=f"{token.id} of {token.organisation}")
 
-    def active(self, secret: str) -> Token | None:
-        rows = self._session.execute(_TOKENS.where(_T.c.digest == _digest(secret))).mappings()
-        tokens = (Token(**row) for row in rows.all())
-        return next((each for each in tokens if each.state(self._session.now) == "active"), None)
+    def find(self, secret: str) -> Token | None:
+        """Finds a token, also one that is revoked or expired."""
+        rows = self._session.execute(_BY_DIGEST, {"digest": _digest(secret)}).mappings()
+        return next((Token(**row) for row in rows.all()), None)
 
 
 def _digest(secret: str) -> str:

@@ -8,9 +8,11 @@ from datetime import datetime, timedelta
 from sqlalchemy import Column, ColumnElement, Table, case, select
 from sqlalchemy.dialects import postgresql, sqlite
 
+from common.domain.news import Frequency
 from common.store import tables
 from common.store.session import Session
 
+CASEWORKER, PARTNER, OPERATOR = "caseworker", "partner", "operator"
 _USERS, _LOGINS, _GUESSES = tables.users, tables.logins, tables.guesses
 
 
@@ -19,9 +21,17 @@ class User:
     name: str
     organisation: str
     role: str
-    password_hash: str = field(repr=False)
+    password_hash: str = field(repr=False)  # empty for one who has only single sign-on
     created_at: datetime
     disabled_at: datetime | None = None
+    email: str | None = field(default=None, repr=False)
+    frequency: str = Frequency.AT_ONCE.value
+    language: str = "nl"
+    last_sent: str | None = None
+    totp_secret: str | None = field(default=None, repr=False)
+    totp_step: int | None = None
+    recovery_codes: str | None = field(default=None, repr=False)
+    sso_subject: str | None = None
 
     @property
     def id(self) -> str:
@@ -34,6 +44,7 @@ class Login:
     user: User
     created_at: datetime
     seen_at: datetime
+    has_second_factor: bool
 
 
 class Users:
@@ -58,24 +69,37 @@ class Users:
         """Stores a changed user, and ends its logins."""
         self._execute(_USERS.update().where(_USERS.c.name == user.name), vars(user))
         self._execute(_LOGINS.delete().where(_LOGINS.c.name == user.name))
-        self.forget_guesses(user.name)
 
-    def begin_login(self, user: User, expired_before: datetime) -> str:
+    def change(self, name: str, **values: str | int | None) -> None:
+        """Changes what has no bearing on a user's logins."""
+        self._execute(_USERS.update().where(_USERS.c.name == name), values)
+
+    def begin_login(self, user: User, expired_before: datetime, has_second_factor: bool) -> str:
         """Starts a login, and returns its secret, which is itself not kept."""
         secret, now = secrets.token_urlsafe(32), self._session.now
         self._sweep(_LOGINS.c.digest, _LOGINS.c.created_at < expired_before)
         row = {"digest": _digest(secret), "name": user.name, "created_at": now, "seen_at": now}
-        self._execute(_LOGINS.insert(), row)
+        self._execute(_LOGINS.insert(), row | {"has_second_factor": has_second_factor})
         return secret
 
     def login(self, secret: str) -> Login | None:
-        query = select(_USERS, _LOGINS.c.created_at, _LOGINS.c.seen_at).join(_LOGINS)
+        query = select(_USERS, *_LOGINS.c["created_at", "seen_at", "has_second_factor"]).join(
+            _LOGINS
+        )
         row = self._execute(query.where(_LOGINS.c.digest == _digest(secret))).first()
-        return Login(User(*row[:-2]), *row[-2:]) if row else None
+        return Login(User(*row[:-3]), *row[-3:]) if row else None
 
     def prolong_login(self, secret: str) -> None:
         theirs = _LOGINS.update().where(_LOGINS.c.digest == _digest(secret))
         self._execute(theirs, {"seen_at": self._session.now})
+
+    def set_second_factor(self, secret: str, is_shown: bool) -> None:
+        theirs = _LOGINS.update().where(_LOGINS.c.digest == _digest(secret))
+        self._execute(theirs, {"has_second_factor": is_shown})
+
+    def end_other_logins(self, name: str, secret: str) -> None:
+        others = _LOGINS.c.name == name, _LOGINS.c.digest != _digest(secret)
+        self._execute(_LOGINS.delete().where(*others))
 
     def end_login(self, secret: str) -> None:
         self._execute(_LOGINS.delete().where(_LOGINS.c.digest == _digest(secret)))
@@ -99,8 +123,12 @@ class Users:
         theirs = _GUESSES.update().where(_GUESSES.c.name_hash == _short(name))
         self._execute(theirs, {"tries": tries, "last_at": self._session.now})
 
-    def forget_guesses(self, name: str) -> None:
-        self._execute(_GUESSES.delete().where(_GUESSES.c.name_hash == _short(name)))
+    def forgive_guesses(self, name: str, tries: int) -> None:
+        """Lowers the count that `guesses` has locked."""
+        left = case((_GUESSES.c.tries > tries, _GUESSES.c.tries - tries), else_=0)
+        self._execute(
+            _GUESSES.update().where(_GUESSES.c.name_hash == _short(name)).values(tries=left)
+        )
 
     def _insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
         return (sqlite.insert if self._session.dialect == "sqlite" else postgresql.insert)(table)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple_
+from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple_, union
 
 from common.domain.dossier import Copy, Dossier, FollowUp, History, Version
 from common.domain.holding import Holding
@@ -125,6 +125,17 @@ class Register:
         """Returns the follow-ups that a submission brought."""
         return self._load_follow_ups(_FOLLOW_UPS.c.submission_id == submission_id)
 
+    def submissions_of(self, number: int) -> set[str]:
+        """Returns the submissions that brought a signal's versions and follow-ups."""
+        queries = (
+            select(t.c.submission_id).where(t.c.number == number) for t in (_VERSIONS, _FOLLOW_UPS)
+        )
+        return set(self._session.execute(union(*queries)).scalars())
+
+    def count_follow_ups(self, number: int, sender: str) -> int:
+        theirs = (_FOLLOW_UPS.c.number == number, _FOLLOW_UPS.c.sender == sender)
+        return self._session.execute(select(func.count()).where(*theirs)).scalar_one()
+
     def content(self, of: Version | FollowUp) -> Signal:
         table = _VERSIONS if isinstance(of, Version) else _FOLLOW_UPS
         which = (table.c.submission_id == of.submission_id, table.c.position == of.position)
@@ -146,6 +157,10 @@ class Register:
     def open(self, signal: Signal, registered_at: str) -> Dossier:
         """Opens a dossier under the next number. If the transaction fails, that is not spent."""
         number, self._issued = self._session.lock() + self._issued, self._issued + 1
+        return self.adopt(number, signal, registered_at)
+
+    def adopt(self, number: int, signal: Signal, registered_at: str) -> Dossier:
+        """Opens a dossier under a number that another register gave it."""
         dossier = Dossier(number, signal.key, signal.owner or "", signal.kenmerk, registered_at)
         self._by_key[dossier.key] = self._by_number[number] = dossier
         return dossier
@@ -300,4 +315,5 @@ def _signal_row(dossier: Dossier) -> Row:
         "type": latest and latest.type,
         "state": latest and latest.state.value,
         "month": latest and summary.month_of(dossier.registered_at),
+        "outcome": " ".join(map(":".join, sorted(dossier.standing_results.items()))) or None,
     }

@@ -1,22 +1,24 @@
 """Finding and counting signals in the register. The results are numbers, never content."""
 
-from collections import Counter
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, false, func, literal, select, true, union_all
+from sqlalchemy import Column, ColumnElement, Select, false, func, literal, select, union_all
 
 from common.domain.states import Lifecycle, SignalState
-from common.standard.summary import fold
+from common.domain.visibility import Role
+from common.standard.query import words_in
 from common.store import tables
+from common.store.bulk import among
 from common.store.session import Session
 
 _SIGNALS, _SEARCH, _RECEIVERS = tables.signals, tables.search, tables.receivers
-_HOLDING = tables.holdings.c
+_SIGNAL, _HOLDING, _SENT = _SIGNALS.c, tables.holdings.c, _RECEIVERS.c
 _TYPES: dict[str, tuple[str, ...]] = {each: each.signal_types for each in Lifecycle}
-_SHORTEST_PART = 4  # fewer digits than this are part of nearly every identifier
+OVERDUE = "overdue"
 Query = Select[*tuple[Any, ...]]
 
 
@@ -28,158 +30,217 @@ class Wanted:
     since: str = ""  # AanleverDatumTijd, as we stamp it
     until: str = ""
     number: int | None = None
+    role: str = ""  # a `Role`, or empty for both
+    # These go by the latest version, so they find nothing that the viewer only received.
+    care: str = ""
+    incident: str = ""
+    result: str = ""
+    party: str = ""  # whose result
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Among which signals a viewer searches."""
+
+    due: datetime  # a follow-up that was asked for before this is overdue
+    owners: Collection[str] | None = None  # those that it reports for, or None for everyone
+    receiver: str | None = None
 
 
 class Search:
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self._session, self._execute = session, session.execute
 
-    def reported(
-        self, owners: Collection[str] | None, wanted: Wanted, due: datetime, before: int, limit: int
-    ) -> list[int]:
-        """Searches all versions of these owners' signals, or of everyone's. Newest first."""
-        signal = _SIGNALS.c
-        query = select(signal.number).where(signal.erased_at.is_(None))
-        if wanted.text:
-            query = select(_SEARCH.c.number).join(_SIGNALS, signal.number == _SEARCH.c.number)
-        if owners is not None:
-            query = query.where(signal.owner.in_(owners))
-        if code := wanted.organisation:
-            theirs = select(_HOLDING.number).where(_HOLDING.receiver == code)
-            query = query.where((signal.owner == code) | signal.number.in_(theirs))
-        if wanted.state in _TYPES:
-            query = query.where(signal.type.in_(_TYPES[wanted.state]))
-        elif wanted.state == "overdue":
-            asked = select(_HOLDING.number).where(_HOLDING.owed_since < due)
-            asked = asked.where(_HOLDING.receiver == code) if code else asked
-            query = query.where(signal.number.in_(asked))
-        elif wanted.state:
-            query = query.where(signal.state == wanted.state)
-        return self._newest(query, wanted, before, limit)
+    def numbers(self, scope: Scope, wanted: Wanted, before: int, limit: int) -> list[int]:
+        """Finds signals, newest first."""
+        self._session.allow_scans()
+        found: list[int] = []
+        for query in _queries(scope, wanted):
+            (number,) = query.selected_columns
+            query = query.where(number < literal(before, _SIGNAL.number.type)).distinct()
+            found += self._execute(query.order_by(number.desc()).limit(limit)).scalars()
+        return sorted(found, reverse=True)[:limit]
 
-    def received(
-        self,
-        receiver: str,
-        except_owners: Collection[str],
-        wanted: Wanted,
-        before: int,
-        limit: int,
-    ) -> list[int]:
-        """Searches what has arrived for a receiver. Nothing may depend on any other version."""
-        sent = _RECEIVERS.c
-        query = select(sent.number).where(sent.receiver == receiver, sent.arrived)
-        if wanted.text:
-            same = (_SEARCH.c.number == sent.number) & (_SEARCH.c.version == sent.version)
-            query = query.join(_SEARCH, same)
-        query = query.join(_SIGNALS, _SIGNALS.c.number == sent.number)
-        query = query.where(_SIGNALS.c.owner.not_in(except_owners))
+    def count(self, scope: Scope, wanted: Wanted) -> int:
+        self._session.allow_scans()
+        return sum(
+            self._execute(select(func.count()).select_from(each.distinct().subquery())).scalar_one()
+            for each in _queries(scope, wanted)
+        )
+
+    def tallies(self, names: Sequence[str], scope: Scope, wanted: Wanted) -> list[Counter[str]]:
+        """Counts for each column the signals that have each value, which may list several codes."""
+        self._session.allow_scans()
+        rows = select(*(_SIGNAL[name] for name in names)).where(*_of_signal(scope, wanted))
+        # Without a filter, each column's index has the answer. With one, read the table only once.
+        how = "NOT MATERIALIZED" if rows.whereclause is None else "MATERIALIZED"
+        counts = [
+            select(literal(nth), values, func.count()).where(values.is_not(None)).group_by(values)
+            for nth, values in enumerate(rows.cte().prefix_with(how).c)  # a tombstone has none
+        ]
+        found = [Counter[str]() for _ in names]
+        for nth, value, count in self._execute(union_all(*counts)):
+            found[nth][value] = count
+        return found
+
+    def late(self, scope: Scope, wanted: Wanted) -> list[tuple[str, int, datetime]]:
+        """Returns for each receiver how many follow-ups it is late with, and since when."""
+        self._session.allow_scans()
+        query = select(_HOLDING.receiver, func.count(), func.min(_HOLDING.owed_since))
+        query = query.where(_HOLDING.owed_since < scope.due).group_by(_HOLDING.receiver)
+        if period := _in_period(wanted):
+            query = query.join(_SIGNALS).where(*period)
         if wanted.organisation:
-            query = query.where(_SIGNALS.c.owner == wanted.organisation)
-        if wanted.state in _TYPES:
-            theirs, each = _RECEIVERS.alias(), _SEARCH.alias()
-            latest = (
-                select(each.c.type)
-                .join(
-                    theirs,
-                    (theirs.c.number == each.c.number) & (theirs.c.version == each.c.version),
-                )
-                .where(
-                    each.c.number == sent.number, theirs.c.receiver == receiver, theirs.c.arrived
-                )
-                .order_by(each.c.version.desc())
-            )
-            query = query.where(latest.limit(1).scalar_subquery().in_(_TYPES[wanted.state]))
-        elif wanted.state not in ("", SignalState.ROUTED):
-            return []
-        return self._newest(query, wanted, before, limit)
+            query = query.where(_HOLDING.receiver == wanted.organisation)
+        return [(*row,) for row in self._execute(query)]
+
+    def became_late(self, scope: Scope, since: datetime) -> list[tuple[int, Role, datetime]]:
+        """Lists the requests since then that are overdue: to the viewer, and of its own signals."""
+        self._session.allow_scans()
+        asked, owed = _HOLDING.asked_since, _HOLDING.owed_since
+        queries = {
+            Role.RECEIVER: select(_HOLDING.number, asked).where(
+                asked.between(since, scope.due), _HOLDING.receiver == scope.receiver
+            ),
+            Role.REPORTER: select(_HOLDING.number, owed)
+            .join(_SIGNALS)
+            .where(owed.between(since, scope.due), _SIGNAL.owner == scope.receiver),
+        }
+        return [(n, role, at) for role, query in queries.items() for n, at in self._execute(query)]
 
     def worklist(self, skip: int, limit: int) -> list[tuple[int, datetime]]:
         """Lists what is held and what NZa has not dealt with, and since when. Oldest first."""
         self._session.allow_scans()
-        versions, unread = tables.versions, _HOLDING.unread_since
+        held, unread = _SIGNAL.held_since, _HOLDING.unread_since
         both = union_all(
-            select(versions.c.number, versions.c.created_at).where(
-                tables.in_state(versions, SignalState.HELD)
-            ),
+            select(_SIGNAL.number, held).where(held.is_not(None)),
             select(_HOLDING.number, unread).where(unread.is_not(None)),
         ).subquery()
-        since = func.min(both.c.created_at)
+        since = func.min(both.c.held_since)
         query = select(both.c.number, since).group_by(both.c.number).order_by(since, both.c.number)
-        return [(*row,) for row in self._session.execute(query.offset(skip).limit(limit))]
+        return [(*row,) for row in self._execute(query.offset(skip).limit(limit))]
 
     def latest_received(self, receiver: str, limit: int) -> list[int]:
-        sent, rows = _RECEIVERS.c, limit
-        query = select(sent.number).where(sent.receiver == receiver, sent.arrived)
-        query = query.order_by(sent.created_at.desc(), sent.number.desc())
+        rows, query = limit, _arrived(receiver)
+        query = query.order_by(_SENT.created_at.desc(), _SENT.number.desc())
         while True:  # a signal has a row for each version
-            found = self._session.execute(query.limit(rows := rows * 4)).scalars().all()
+            found = self._execute(query.limit(rows := rows * 4)).scalars().all()
             if len(numbers := list(dict.fromkeys(found))) >= limit or len(found) < rows:
                 return numbers[:limit]
 
     def held(self) -> tuple[int, datetime | None]:
         """Returns how many signals wait for NZa, and since when the oldest does."""
-        query = select(func.count(), func.min(tables.versions.c.created_at))
-        query = query.where(tables.in_state(tables.versions, SignalState.HELD))
-        count, oldest = self._session.execute(query).one()
+        query = select(func.count(), func.min(_SIGNAL.held_since))
+        count, oldest = self._execute(query.where(_SIGNAL.held_since.is_not(None))).one()
         return count, oldest
 
     def newest(self, owners: set[str], receiver: str, before: int, limit: int) -> list[int]:
         """Lists the signals of these owners, and those that have arrived for this receiver."""
-        living, sent = select(_SIGNALS.c.number).where(_SIGNALS.c.erased_at.is_(None)), _RECEIVERS.c
-        queries = [living.where(_SIGNALS.c.owner == owner) for owner in owners]
-        queries += [select(sent.number).where(sent.receiver == receiver, sent.arrived).distinct()]
+        living = select(_SIGNAL.number).where(_SIGNAL.erased_at.is_(None))
+        queries = [living.where(_SIGNAL.owner == owner) for owner in owners]
         numbers: set[int] = set()
-        for query in queries:
+        for query in (*queries, _arrived(receiver).distinct()):
             (column,) = query.selected_columns
             page = query.where(column < before).order_by(column.desc()).limit(limit)
-            numbers.update(self._session.execute(page).scalars())
+            numbers.update(self._execute(page).scalars())
         return sorted(numbers, reverse=True)[:limit]
 
-    def sharing(self, identifier: tuple[str, str], limit: int) -> list[int]:
-        rows, (source, value) = tables.identifiers.c, identifier
-        query = select(rows.number).where(rows.source == source, rows.value == value).distinct()
-        return list(
-            self._session.execute(query.order_by(rows.number.desc()).limit(limit)).scalars()
+    def sharing(self, identifiers: Collection[tuple[str, str]]) -> dict[tuple[str, str], list[int]]:
+        """Returns for each source and value the signals that have it, newest first."""
+        rows, found = tables.identifiers.c, defaultdict(list)
+        query = select(rows.source, rows.value, rows.number).distinct()
+        query = query.where(among(rows.value, {value for _, value in identifiers}))
+        for source, value, number in self._execute(query.order_by(rows.number.desc())):
+            found[source, value].append(number)
+        return {each: found[each] for each in identifiers}
+
+
+def _queries(scope: Scope, wanted: Wanted) -> list[Query]:
+    """Returns the queries for what the viewer reported and for what it received. None overlap."""
+    queries = [_reported(scope, wanted)] if wanted.role != Role.RECEIVER else []
+    by_latest = wanted.care or wanted.incident or wanted.result or wanted.party
+    if scope.receiver and wanted.role != Role.REPORTER and not by_latest:
+        queries.append(_received(scope.receiver, scope, wanted))
+    return queries
+
+
+def _reported(scope: Scope, wanted: Wanted) -> Query:
+    """Searches all versions of a signal."""
+    query = select(_SIGNAL.number).where(_SIGNAL.erased_at.is_(None))
+    conditions = _of_signal(scope, wanted)
+    if wanted.text:  # a tombstone has no words
+        query = select(_SEARCH.c.number).where(*_matching(wanted.text))
+        query = query.join(_SIGNALS, _SIGNAL.number == _SEARCH.c.number) if conditions else query
+    return query.where(*conditions)
+
+
+def _of_signal(scope: Scope, wanted: Wanted) -> list[ColumnElement[bool]]:
+    """Returns the conditions for one who sees all of a signal. Lists and figures share them."""
+    found = _in_period(wanted)
+    if scope.owners is not None:
+        found.append(_SIGNAL.owner.in_(scope.owners))
+    theirs = [_HOLDING.receiver == wanted.organisation] if wanted.organisation else []
+    holding = select(_HOLDING.number).where(*theirs)
+    if wanted.state == OVERDUE:
+        found.append(_SIGNAL.number.in_(holding.where(_HOLDING.owed_since < scope.due)))
+    elif wanted.organisation:
+        found.append((_SIGNAL.owner == wanted.organisation) | _SIGNAL.number.in_(holding))
+    if wanted.state in _TYPES:
+        found.append(_SIGNAL.type.in_(_TYPES[wanted.state]))
+    elif wanted.state == SignalState.HELD:  # as a subquery, the planner starts with these few
+        held = _SIGNALS.alias().c
+        found.append(_SIGNAL.number.in_(select(held.number).where(held.held_since.is_not(None))))
+    elif wanted.state not in ("", OVERDUE):
+        found.append(_SIGNAL.state == wanted.state)
+    found += [_lists(_SIGNAL.care, f" {wanted.care} ")] if wanted.care else []
+    found += [_lists(_SIGNAL.incidents, f" {wanted.incident} ")] if wanted.incident else []
+    if wanted.result or wanted.party:
+        pair = f"{wanted.party and ' '}{wanted.party}:{wanted.result}{wanted.result and ' '}"
+        found.append(_lists(_SIGNAL.outcome, pair))
+    return found
+
+
+def _received(receiver: str, scope: Scope, wanted: Wanted) -> Query:
+    """Searches what has arrived for a receiver. Nothing may depend on any other version."""
+    query = _arrived(receiver)
+    if wanted.text:
+        same = (_SEARCH.c.number == _SENT.number) & (_SEARCH.c.version == _SENT.version)
+        query = query.join(_SEARCH, same).where(*_matching(wanted.text))
+    query = query.join(_SIGNALS, _SIGNAL.number == _SENT.number)
+    query = query.where(_SIGNAL.owner.not_in(scope.owners or ()), *_in_period(wanted))
+    if wanted.organisation and (wanted.organisation, wanted.state) != (receiver, OVERDUE):
+        query = query.where(_SIGNAL.owner == wanted.organisation)
+    if wanted.state in _TYPES:
+        theirs, each = _RECEIVERS.alias(), _SEARCH.alias()
+        latest = (
+            select(each.c.type)
+            .join(theirs, (theirs.c.number == each.c.number) & (theirs.c.version == each.c.version))
+            .where(each.c.number == _SENT.number, theirs.c.receiver == receiver, theirs.c.arrived)
+            .order_by(each.c.version.desc())
         )
+        return query.where(latest.limit(1).scalar_subquery().in_(_TYPES[wanted.state]))
+    if wanted.state == OVERDUE:
+        late = (_HOLDING.receiver == receiver) & (_HOLDING.asked_since < scope.due)
+        return query.where(_SENT.number.in_(select(_HOLDING.number).where(late)))
+    return query if wanted.state in ("", SignalState.ROUTED) else query.where(false())
 
-    def tally(self, column: str) -> Counter[str]:
-        """Counts the signals that have each month or code."""
-        self._session.allow_scans()
-        values = _SIGNALS.c[column]
-        query = select(values, func.count()).where(values.is_not(None)).group_by(values)
-        counts = Counter[str]()
-        for codes, count in self._session.execute(query):
-            counts.update(dict.fromkeys(codes.split(), count))
-        return counts
 
-    def overdue(self, due: datetime) -> list[tuple[str, int, datetime]]:
-        """Returns for each receiver how many follow-ups it is late with, and since when."""
-        self._session.allow_scans()
-        query = select(_HOLDING.receiver, func.count(), func.min(_HOLDING.owed_since))
-        query = query.where(_HOLDING.owed_since < due).group_by(_HOLDING.receiver)
-        return [(*row,) for row in self._session.execute(query)]
+def _arrived(receiver: str) -> Query:
+    return select(_SENT.number).where(_SENT.receiver == receiver, _SENT.arrived)
 
-    def _newest(self, query: Query, wanted: Wanted, before: int, limit: int) -> list[int]:
-        self._session.allow_scans()
-        (number,), registered = query.selected_columns, _SIGNALS.c.registered_at
-        query = query.where(
-            *_matching(wanted.text),
-            registered >= wanted.since if wanted.since else true(),
-            registered < wanted.until if wanted.until else true(),
-            number < literal(before, tables.signals.c.number.type),
-            true() if wanted.number is None else number == wanted.number,
-        )
-        newest = query.distinct().order_by(number.desc()).limit(limit)
-        return list(self._session.execute(newest).scalars())
+
+def _in_period(wanted: Wanted) -> list[ColumnElement[bool]]:
+    """Returns the conditions on when a signal was registered, and under which number."""
+    return [
+        *([_SIGNAL.registered_at >= wanted.since] if wanted.since else []),
+        *([_SIGNAL.registered_at < wanted.until] if wanted.until else []),
+        *([] if wanted.number is None else [_SIGNAL.number == wanted.number]),
+    ]
+
+
+def _lists(column: Column[str], part: str) -> ColumnElement[bool]:
+    return literal(" ").concat(column).concat(" ").contains(part, autoescape=True)
 
 
 def _matching(text: str) -> list[ColumnElement[bool]]:
-    """Demands each word as part of a name or an identifier. Folding leaves no wildcard in it."""
-    words = list(dict.fromkeys(filter(None, map(fold, text.split()))))
-    if text and not words:
-        return [false()]
-    if len(words) == 1 and words[0].isdigit() and len(words[0]) < _SHORTEST_PART:
-        words = [f" {words[0]} "]
-    elif len(words) == 1 and words[0].isdigit() and len(words[0].lstrip("0")) >= _SHORTEST_PART:
-        words = [words[0].lstrip("0")]  # a spreadsheet may have dropped the zeros
-    return [_SEARCH.c.words.like(f"%{word}%") for word in words]
+    return [_SEARCH.c.words.like(f"%{word}%") for word in words_in(text)] or [false()]

@@ -15,7 +15,7 @@ from common.standard.profile import MB, Kind
 
 BATCH_BYTES = 4 * MB  # a batch ends with the message that takes it past this
 
-Content = Message | Routing | bytes  # a report is JSON
+Content = Message | Routing | bytes  # a report or a notice is JSON
 
 
 class Task(StrEnum):
@@ -24,6 +24,7 @@ class Task(StrEnum):
     STEP = "step"  # a step handles it
     PUBLISH = "publish"  # the broker confirms it on a partner's queue
     COLLECT = "collect"  # the partner takes it from its mailbox
+    LINK = "link"  # the other installation has it for good
 
 
 class EntryState(StrEnum):
@@ -58,9 +59,12 @@ class Entry:
     state: EntryState = EntryState.PENDING
     finished_at: datetime | None = None
     reason: str | None = None  # why it failed or was discarded
+    handed_over_at: datetime | None = None  # at ZN: NZa has it, and its report is awaited
+    form: str | None = None  # of a delivery whose receiver has XSDs of its own
+    subject: str | None = None  # what a new notice is about, if not its submission
     # The journal fills in the rest.
     seq: int = 0
-    kind: str = "report"  # or FS801 or FS802
+    kind: str = "report"  # or FS801, FS802, or the kind of a notice
     addressee: str | None = None  # the envelope's OntvangerID
     digest: str | None = None  # of its body, by which a step knows the genuine message
     size: int | None = None
@@ -73,7 +77,7 @@ class Entry:
     @property
     def is_delivery(self) -> bool:
         """It takes XML to a partner."""
-        return self.task is not Task.STEP and self.leg is not Leg.REPORT
+        return self.task in (Task.PUBLISH, Task.COLLECT) and self.leg.is_xml
 
     @property
     def lane(self) -> str:
@@ -126,7 +130,7 @@ def number_subject(number: int | None) -> str:
 def subjects_of(entry: Entry, content: Content) -> set[str]:
     """Returns what a message is about. A Nieuw has no number yet, and a follow-up no owner."""
     if isinstance(content, bytes):
-        return {entry.submission_id}
+        return {entry.subject or entry.submission_id}
     message = message_of(content)
     if message.kind is Kind.FS801:
         return {signal.key for signal in message.signals}

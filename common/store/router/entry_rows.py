@@ -23,10 +23,10 @@ _J = tables.journal
 _WRITTEN = (
     *("id", "submission_id", "queue", "worker", "source", "target", "kind", "addressee"),
     *("positions", "receipt_id", "correlation_id", "digest", "created_at", "started_at"),
-    *("task", "leg", "state"),
+    *("task", "leg", "state", "form"),
 )
 _written = attrgetter(*_WRITTEN)
-_READ = (*_WRITTEN, "seq", "finished_at", "reason", "size")
+_READ = (*_WRITTEN, "seq", "finished_at", "handed_over_at", "reason", "size")
 _COMPUTED = {"positions": cast(_J.c.positions, Text), "size": func.length(_J.c.body)}
 ENTRIES = select(*(_COMPUTED[n] if n in _COMPUTED else _J.c[n] for n in _READ)).order_by(_J.c.seq)
 _TASKS, _LEGS, _STATES = ({each.value: each for each in kind} for kind in (Task, Leg, EntryState))

@@ -9,7 +9,7 @@ import fcntl
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from io import BufferedReader, BytesIO
 from pathlib import Path
@@ -44,6 +44,14 @@ class Files:
     def size(self, sha256: str) -> int:
         with self._reading():
             return self.path(sha256).stat().st_size
+
+    def total_size(self, hashes: Iterable[str]) -> int:
+        """Adds up the sizes of those of these files that can be read."""
+        total = 0
+        for sha256 in hashes:
+            with suppress(MissingAttachment):
+                total += self.size(sha256)
+        return total
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from sqlalchemy import Select, Text, and_, bindparam, case, cast, func, select
+from sqlalchemy import Select, Text, and_, bindparam, case, cast, func, null, select
 
 from common.domain.states import Leg
 from common.store import tables
@@ -52,7 +52,7 @@ _COPY_UNDER_WAY = (
     .scalar_subquery()
 )
 WITH_AHEAD = ENTRIES.add_columns(_AHEAD, _COPY_UNDER_WAY)
-_IS_FIRST = and_(_AHEAD.is_(None), _COPY_UNDER_WAY.is_(None))
+IS_FIRST = and_(_AHEAD.is_(None), _COPY_UNDER_WAY.is_(None))
 
 # Saying "pending" in a way that no index serves makes the planner look these up by their ids.
 _STILL_PENDING = _J.c.state.concat("") == EntryState.PENDING.value
@@ -67,7 +67,7 @@ _THEIRS = and_(
     ~among(_J.c.id, name="skipped"),
     ~among(_J.c.queue, name="skipped"),
 )
-_OLDEST = select(_J.c.seq).where(_THEIRS, _IS_FIRST).order_by(_J.c.seq).limit(1).correlate(None)
+_OLDEST = select(_J.c.seq).where(_THEIRS, IS_FIRST).order_by(_J.c.seq).limit(1).correlate(None)
 
 
 def _starting_at(first: Select[int]) -> Select[*tuple[Any, ...]]:
@@ -89,7 +89,7 @@ _HEADS = (
     .select_from(_mine)
     .where(among(_mine.c.seq))
 )
-_NEXT_IN_LINE = ENTRIES.where(_J.c.seq.in_(_HEADS), _STILL_PENDING, _IS_FIRST)
+_NEXT_IN_LINE = ENTRIES.where(_J.c.seq.in_(_HEADS), _STILL_PENDING, IS_FIRST)
 _RECEIPTS_DUE = ENTRIES.where(among(_J.c.id), _STILL_PENDING, _COPY_UNDER_WAY.is_(None))
 _BODIES = select(_J.c.id, _J.c.body).where(among(_J.c.id), _J.c.body.is_not(None))
 _FORWARDED = (
@@ -98,7 +98,8 @@ _FORWARDED = (
     .order_by(_J.c.seq)
 )
 
-_IS_XML = _J.c.leg != Leg.REPORT.value
+_IS_REPORT = _J.c.leg == Leg.REPORT.value
+_IS_XML = _J.c.leg.in_([each.value for each in Leg if each.is_xml])
 _CROSSES = _J.c.source != _J.c.target
 _FINISH = (
     _J.update()
@@ -107,10 +108,12 @@ _FINISH = (
         state=EntryState.DONE.value,
         finished_at=bindparam("now"),
         digest=None,
+        form=None,
         # What never left a router is not kept: it would be one more copy of personal data.
-        body=case((_IS_XML & (_CROSSES | (_J.c.task != Task.STEP.value)), _J.c.body)),
+        body=case((~_IS_REPORT & (_CROSSES | (_J.c.task != Task.STEP.value)), _J.c.body)),
     )
 )
+_FINISH_AT_ZN = _FINISH.values(body=null())  # it keeps nothing that it has passed on
 _LEAVE_LANE = _S.update().where(among(_S.c.seq)).values(lane=None)
 
 
@@ -180,12 +183,13 @@ class Journal:
     def finish(self, done: Iterable[Entry]) -> None:
         for entry in done:
             self.finished.append(entry)
-            sent = "reported" if entry.leg is Leg.REPORT else "delivered"
+            sent = "delivered" if entry.leg.is_xml else "reported"
             self._totals.count(entry.worker, "handled" if entry.task is Task.STEP else sent)
 
     def discard(self, entry: Entry, reason: str) -> None:
         ending = {"state": EntryState.DISCARDED.value, "finished_at": self._session.now}
-        self._take_out_of_lane(entry, reason=reason, digest=None, **ending)
+        content = {} if self._session.site.has_register else {"body": None}
+        self._take_out_of_lane(entry, reason=reason, digest=None, **ending, **content)
         self._totals.count(entry.worker, EntryState.DISCARDED)
 
     def leave_to_collect(self, entry: Entry) -> None:
@@ -231,7 +235,7 @@ class Journal:
     def drop_reports(self) -> None:
         """Finishes the reports that wait for a queue. Without a broker, a partner asks for them."""
         for state in (_PENDING, _PARKED):
-            self.finish(entry_rows.load(self._session, ENTRIES.where(state, ~_IS_XML)))
+            self.finish(entry_rows.load(self._session, ENTRIES.where(state, _IS_REPORT)))
 
     def last_seq(self) -> int:
         return self._session.execute(select(func.max(_J.c.seq))).scalar() or 0
@@ -250,7 +254,8 @@ class Journal:
 
     def flush(self) -> None:
         if seqs := [entry.seq for entry in self.finished]:
-            self._session.writes.update(_FINISH, among=seqs, now=self._session.now)
+            finish = _FINISH if self._session.site.has_register else _FINISH_AT_ZN
+            self._session.writes.update(finish, among=seqs, now=self._session.now)
             self._session.writes.update(_LEAVE_LANE, among=seqs)
         entry_rows.insert(self._session, self.added)
 

@@ -37,5 +37,10 @@ class Labels:
         self._session.writes.insert(_T, [{"digest": a, "submission_id": b} for a, b in self._added])
 
 
+def number_label(number: int) -> str:
+    """Returns the label by which ZN, which has no register, finds a signal's submissions."""
+    return f"\0{number}"
+
+
 def _digest(label: bytes) -> str:
     return hashlib.sha256(label.strip()).hexdigest()[:32]

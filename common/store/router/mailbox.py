@@ -2,6 +2,7 @@
 
 from sqlalchemy import ColumnElement, literal_column, select
 
+from common.domain.states import Leg
 from common.store import tables
 from common.store.bulk import among
 from common.store.router import entry_rows
@@ -33,15 +34,16 @@ class Mailbox:
         query = ENTRIES.where(_J.c.id == entry_id, _theirs(organisation)).with_for_update()
         return next(iter(entry_rows.load(self._session, query)), None)
 
-    def sent(self, organisation: str, submission_id: str) -> list[bytes]:
-        """Returns the FS802s that a submission led to for this organisation, collected or not."""
-        query = select(_J.c.body).where(_J.c.submission_id == submission_id, _theirs(organisation))
-        query = query.where(_J.c.kind == "FS802", _J.c.body.is_not(None))
+    def receipts(self, sender: str, submission_id: str) -> list[bytes]:
+        """Returns the receipts that a submission led to, collected or not."""
+        query = select(_J.c.body).where(_J.c.submission_id == submission_id, _J.c.target == sender)
+        query = query.where(_J.c.leg == Leg.RECEIPT.value, _J.c.task != Task.STEP.value)
+        query = query.where(_J.c.body.is_not(None))
         query = query.where(_J.c.state != EntryState.DISCARDED.value)
         return list(self._session.execute(query.order_by(_J.c.seq)).scalars())
 
 
 def _theirs(organisation: str) -> ColumnElement[bool]:
     """Selects a partner's deliveries. Also by queue, as `fetch` can arrive before our confirm."""
-    is_delivery = _J.c.task != Task.STEP.value
+    is_delivery = _J.c.task.in_([Task.PUBLISH.value, Task.COLLECT.value])
     return (_J.c.target == organisation) & (_J.c.addressee == organisation) & is_delivery

@@ -50,7 +50,10 @@ class Parking:
         return found
 
     def park_uncollected(self, entry_id: str) -> None:
-        waiting = _J.update().where(_J.c.id == entry_id, _PENDING, _J.c.task == Task.COLLECT.value)
+        """Parks what waits in a mailbox or for the link, unless the other site has it."""
+        may_stay = _J.c.task.in_([Task.COLLECT.value, Task.LINK.value])
+        waiting = _J.update().where(_J.c.id == entry_id, _PENDING, may_stay)
+        waiting = waiting.where(_J.c.handed_over_at.is_(None))
         self._session.execute(waiting.values(state=EntryState.PARKED.value, reason="Not collected"))
 
     def unpark(self, entry_id: str) -> None:

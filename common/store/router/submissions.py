@@ -1,5 +1,6 @@
 """What partners sent, with the report of each."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -7,9 +8,7 @@ from typing import Any, TypedDict
 
 from sqlalchemy import Executable, RowMapping, bindparam, select, tuple_
 
-from common.domain.report import Lines, Report, SignalReport
-from common.domain.states import SubmissionState
-from common.standard.findings import Finding
+from common.domain.report import Lines, Report
 from common.store import tables
 from common.store.bulk import among
 from common.store.session import Session
@@ -33,6 +32,17 @@ class Submission:
     lines: list[Lines] = field(default_factory=list)  # for each signal
     reply_to: list[ReplyTo] = field(default_factory=list)
     purged_at: datetime | None = None
+    hand_over: str | None = None  # at NZa: the id under which ZN last handed it over
+    told: set[tuple[int, str, str]] = field(init=False)  # the setbacks that its sender knows of
+
+    def __post_init__(self) -> None:
+        self.told = self.setbacks
+
+    @property
+    def setbacks(self) -> set[tuple[int, str, str]]:
+        """Each as its position, its state, and one receiver who missed it."""
+        found = self.report.setbacks.items()
+        return {(i, each.state, code) for i, each in found for code in each.missed or [""]}
 
     @property
     def id(self) -> str:
@@ -117,10 +127,22 @@ class Submissions:
             for sha256, subject in references
         ]
 
+    def attachments(self, submission_ids: Iterable[str]) -> dict[str, set[str]]:
+        """Returns the files of those of these submissions that have attachments."""
+        files, found = tables.files.c, defaultdict(set)
+        query = select(files.submission_id, files.sha256).where(files.subject != "")
+        for submission_id, sha256 in self._session.execute(
+            query.where(among(files.submission_id, {*submission_ids}))
+        ):
+            found[submission_id].add(sha256)
+        return found
+
     def is_needed(self, sha256: str) -> bool:
         self._session.lock()
-        query = select(tables.files.c.sha256).where(tables.files.c.sha256 == sha256).limit(1)
-        return self._session.execute(query).first() is not None
+        return any(
+            self._session.execute(select(each).where(each.c.sha256 == sha256).limit(1)).first()
+            for each in (tables.files, tables.draft_files)
+        )
 
     def newest_files(self, limit: int) -> list[str]:
         """Returns the files of the latest submissions, whose ids start with their time."""
@@ -145,7 +167,7 @@ class Submissions:
         return [self._loaded.setdefault(row["id"], _submission(row)) for row in rows]
 
 
-_CHANGING = ("received_at", "sent", "lines", "reply_to", "purged_at")
+_CHANGING = ("received_at", "sent", "lines", "reply_to", "purged_at", "hand_over")
 
 
 def _changing(submission: Submission) -> Row:
@@ -155,10 +177,5 @@ def _changing(submission: Submission) -> Row:
 
 
 def _submission(row: RowMapping) -> Submission:
-    report = Report(
-        row["id"],
-        SubmissionState(row["state"]),
-        [Finding.from_json(each) for each in row["findings"]],
-        [SignalReport.from_json(each) for each in row["signals"]],
-    )
+    report = Report.from_json({**row})
     return Submission(report, row["sender"], row["digest"], **{n: row[n] for n in _CHANGING})

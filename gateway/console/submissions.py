@@ -1,4 +1,4 @@
-"""A partner's post: what it sends, with the reports, and what it receives."""
+"""What a partner has sent: sending a file, the list, each report, and sending it again."""
 
 import time
 from typing import Any, BinaryIO
@@ -9,15 +9,15 @@ from fastapi.responses import Response
 from starlette.datastructures import UploadFile
 
 from common.domain.report import Report
-from common.standard.message import RECEIPT_TYPES, Message
+from common.errors import Outage
 from common.store.router.entries import EntryState, Task
 from common.store.transaction import Transaction
 from gateway import uploads
 from gateway.api import routes
-from gateway.console import lists, pages
-from gateway.console.access import PAGE_SIZE, Partner, Reader, Uploader, Visit, download, found
+from gateway.console import news, pages
+from gateway.console.access import Partner, Reader, Uploader, Visit, found
 from gateway.console.excerpts import excerpts
-from services import accounts, browsing, mailbox
+from services import logins, lookups, reporting
 from workers.runtime import admission
 from workers.runtime.admission import Admitted
 from workers.runtime.intake import Arrival
@@ -28,14 +28,19 @@ _MOST_FINDINGS, _LISTED = 200, 20
 
 
 @router.get("/upload")
-def upload_form(visit: Partner) -> Response:
+@router.get("/submissions")
+def listing(visit: Partner) -> Response:
     sender = visit.user.organisation
     with visit.chain.transaction(read_only=True) as store:
         after = store.submissions.find(visit.text("after"), sender)
         ids = [row["id"] for row in store.submissions.newest(sender, after, _LISTED + 1)]
         store.submissions.expect(ids)
         sent = [store.submissions.get(each) for each in ids[:_LISTED]]
-    return visit.page("upload", sent=sent, more=len(ids) > _LISTED)
+    return visit.page(
+        "upload" if visit.request.url.path == "/upload" else "submissions",
+        sent=sent,
+        more=len(ids) > _LISTED,
+    )
 
 
 @router.post("/upload")
@@ -50,18 +55,20 @@ async def upload(visit: Uploader) -> Response:
 
 
 def submit(visit: Visit, file: BinaryIO) -> Admitted:
-    if accounts.logged_in(visit.chain, visit.secret) is None:  # disabled during a long upload
+    if logins.logged_in(visit.chain, visit.secret) is None:  # disabled during a long upload
         raise HTTPException(403)
     return admission.submit(visit.chain, [Arrival(file, visit.user.organisation)])[0]
 
 
-def await_chain(visit: Visit, submission_id: str) -> Report:
+def await_chain(visit: Visit, submission_id: str, unlike: Report | None = None) -> Report:
     """Gives the workers a moment, so that the next page usually has all that they make of it."""
     deadline = time.monotonic() + _PATIENCE
     while True:
         with visit.chain.transaction(read_only=True) as store:
-            if not _is_under_way(submission_id, store) or time.monotonic() > deadline:
-                return store.submissions.get(submission_id).report
+            report = store.submissions.get(submission_id).report
+            is_there = report != unlike and not _is_under_way(submission_id, store)
+        if is_there or time.monotonic() > deadline:
+            return report
         time.sleep(0.01)
 
 
@@ -72,13 +79,13 @@ def _is_under_way(submission_id: str, store: Transaction) -> bool:
 
 @router.get("/submissions/{submission_id}")
 def report(submission_id: str, visit: Reader) -> Response:
-    chain, sender = visit.chain, visit.user.organisation
+    chain = visit.chain
+    found(routes.is_id(submission_id) or None)
+    news.mark_read(visit, news.unread_about(visit, submission_id=submission_id))
     with chain.transaction(read_only=True) as store:
-        known = routes.is_id(submission_id) and store.submissions.find(submission_id, sender)
-        submission = found(known or None)
+        submission = found(store.submissions.find(submission_id, visit.user.organisation))
         original = store.submissions.original(submission_id) or b""
         under_way = _is_under_way(submission_id, store)
-        answers = [Message.from_bytes(body) for body in store.mailbox.sent(sender, submission_id)]
     with chain.transaction() as store:
         numbers = submission.report.numbers
         store.audit.record("viewed", numbers, submission_id=submission_id, detail="report")
@@ -92,47 +99,45 @@ def report(submission_id: str, visit: Reader) -> Response:
         submission=submission,
         findings=list(zip(shown, lines, strict=True)),
         left_out=len(findings) - len(shown),
-        receipts=[row for answer in answers for row in _receipt_rows(answer)],
+        receipts=_receipt_rows(visit, submission.report),
         under_way=under_way,
+        may_send_again=any(each.missed for each in submission.report.setbacks.values())
+        or (submission.report.is_refused and bool(original and submission.report.setbacks)),
     )
     if under_way and (chain.clock() - submission.received_at).total_seconds() < 60:
         response.headers["Refresh"] = "1"
     return response
 
 
-def _receipt_rows(answer: Message) -> list[dict[str, Any]]:
+@router.post("/submissions/{submission_id}/again")
+def send_again(submission_id: str, visit: Reader) -> Response:
+    """Sends what an operator gave up to those who missed it."""
+    chain, sender = visit.chain, visit.user.organisation
+    with chain.transaction(read_only=True) as store:
+        known = routes.is_id(submission_id) and store.submissions.find(submission_id, sender)
+        before = found(known or None).report
+        original = store.submissions.original(submission_id)
+    if not before.setbacks:  # a second click
+        return pages.redirect(f"/submissions/{submission_id}")
+    if not before.is_refused:
+        is_sent = bool(reporting.send_again(chain, sender, submission_id))
+    elif is_sent := original is not None:
+        with chain.files.open_original(original or b"") as file:
+            submit(visit, file)
+    after = await_chain(visit, submission_id, unlike=before if is_sent else None)
+    is_sent = is_sent or not after.setbacks
+    return pages.redirect(f"/submissions/{submission_id}", done="again" if is_sent else "not again")
+
+
+def _receipt_rows(visit: Visit, report: Report) -> list[dict[str, Any]] | None:
+    """Lists who got what, and when. Returns None if NZa cannot be asked now."""
+    try:
+        sender = visit.user.organisation
+        receipts = lookups.receipts(visit.chain, sender, report.id) if report.numbers else []
+    except Outage:
+        return None
     return [
         {"number": signal.number} | {str(field.tag): field.text for field in ontvanger}
-        for signal in answer.signals
-        if signal.type in RECEIPT_TYPES
+        for signal in receipts
         for ontvanger in signal.parse().iter("Ontvanger")
     ]
-
-
-@router.get("/inbox")
-def inbox(visit: Partner) -> Response:
-    chain, skip = visit.chain, (visit.page_number - 1) * PAGE_SIZE
-    waiting = mailbox.contents(chain, visit.user.organisation, _LISTED + 1)
-    received = browsing.inbox(chain, visit.user.organisation, skip, PAGE_SIZE + 1)
-    return visit.page(
-        "inbox",
-        waiting=waiting[:_LISTED],
-        more_waiting=len(waiting) > _LISTED,
-        rows=lists.rows(visit, [*received][:PAGE_SIZE]),
-        received=received,
-        more=len(received) > PAGE_SIZE,
-    )
-
-
-@router.get("/inbox/{entry_id}")
-def delivery(entry_id: str, visit: Partner) -> Response:
-    found(routes.is_id(entry_id) or None)
-    size, chunks = found(mailbox.fetch(visit.chain, visit.user.organisation, entry_id))
-    return download(chunks, f"{entry_id}.xml", size)
-
-
-@router.post("/inbox/{entry_id}/confirm")
-def confirm(entry_id: str, visit: Partner) -> Response:
-    organisation = visit.user.organisation
-    found((routes.is_id(entry_id) and mailbox.confirm(visit.chain, organisation, entry_id)) or None)
-    return pages.redirect("/inbox", done="confirmed")

@@ -1,0 +1,54 @@
+"""Has ClamAV's daemon scan a file, by its INSTREAM command."""
+
+import re
+import socket
+from collections.abc import Iterable
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+from common.errors import Outage
+
+PAST_ITS_LIMITS = "Heuristics.Limits.Exceeded"
+_CONNECT_SECONDS, _SCAN_SECONDS = 5, 150  # clamd gives a scan 120 seconds by default
+
+
+def scan(url: str, chunks: Iterable[bytes]) -> str | None:
+    """Returns the name of what it found, or None for a clean file. Anything else is an `Outage`."""
+    try:
+        with _connect(url) as connection:
+            connection.settimeout(_SCAN_SECONDS)
+            with suppress(ConnectionError):  # it hangs up on a file that is too long, and says so
+                connection.sendall(b"zINSTREAM\0")
+                for chunk in filter(None, chunks):
+                    connection.sendall(len(chunk).to_bytes(4) + chunk)
+                connection.sendall(bytes(4))
+            answer = b""
+            while (
+                not answer.endswith(b"\0")
+                and len(answer) < 1000
+                and (more := connection.recv(1000))
+            ):
+                answer += more
+    except OSError as problem:
+        reason = problem.strerror or "no answer in time"
+        raise Outage(f"Cannot use the virus scanner at {url}: {reason}.") from None
+    if answer == b"stream: OK\0":
+        return None
+    if found := re.match(rb"stream: ([!-~]+) FOUND\0", answer):
+        return found[1].decode()
+    advice = "Raise its StreamMaxLength" if b"size limit" in answer else "Read its log"
+    raise Outage(f"The virus scanner at {url} gave no verdict. {advice}.")
+
+
+def _connect(url: str) -> socket.socket:
+    parts = urlsplit(url)
+    if parts.scheme == "tcp":
+        return socket.create_connection((parts.hostname, parts.port or 0), _CONNECT_SECONDS)
+    connection = socket.socket(socket.AF_UNIX)
+    try:
+        connection.settimeout(_CONNECT_SECONDS)
+        connection.connect(parts.path)
+    except OSError:
+        connection.close()
+        raise
+    return connection

@@ -1,0 +1,136 @@
+"""What crosses the link besides XML. `docs/link.md` describes the routes.
+
+The two sites upgrade at different times, so a field that is added here needs a default.
+"""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, Field
+
+from common.domain.states import Leg
+from common.standard.profile import MB, Profile
+from common.standard.times import instant
+
+PREFIX = "/link/v1"
+LARGE_BYTES = MB  # a larger message travels on a connection apart, and holds up no small one
+MOST_LISTED = 200
+
+Id = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
+Code = Annotated[str, Field(pattern=r"^[0-9]{3}$")]
+Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+
+
+def _time(text: str) -> str:
+    instant(text)
+    return text
+
+
+Sent = Annotated[str, Field(pattern=r"^[0-9T:.+Z-]{19,64}$"), AfterValidator(_time)]
+
+
+def without_limits(profile: Profile) -> Profile:
+    """Returns how to read what the other site has accepted by its own limits, and has numbered."""
+    return replace(
+        profile,
+        max_attachment_bytes=2**50,
+        max_message_bytes=2**50,
+        max_xml_bytes=max(512 * MB, profile.max_xml_bytes),
+        max_signals=2**30,
+        max_depth=Profile.max_depth,
+        forms=(),
+    )
+
+
+class HandOver(BaseModel):
+    """What ZN says about the submission whose XML it sends."""
+
+    submission_id: Id
+    sender: Code
+    digest: Digest | None = None  # of the bytes that the insurer sent
+    sent: Sent | None = None  # the VerzendDatumTijd that the insurer wrote
+
+
+class Item(BaseModel):
+    """Something that waits at NZa for ZN to fetch it."""
+
+    id: Id
+    kind: str  # FS801, FS802, or the kind of a notice
+    size: int
+    submission_id: Id | None = None
+    leg: Leg
+    positions: list[int] = []  # of its signals, in the report
+    is_final: bool = False  # ZN delivers it as it is
+
+
+class Poll(BaseModel):
+    skipped: list[Id] = []  # what ZN is working on, or will try later
+    wait: Annotated[float, Field(ge=0, le=60)] = 0  # seconds, if there is nothing else
+
+
+class Items(BaseModel):
+    items: list[Item]
+
+
+class ReportNotice(BaseModel):
+    """NZa's report of an insurer's submission, as it is when ZN fetches it."""
+
+    kind: ClassVar[str] = "report"
+
+    report: dict[str, Any]
+    sender: Code
+    digest: Digest | None = None
+    received_at: datetime
+    hand_over: Id | None = None  # the latest that it answers
+
+
+class Tombstone(BaseModel):
+    """What ZN needs to find an erased signal. If it concerned no insurer, only its number."""
+
+    number: int
+    key: str = ""
+    garbled_key: str | None = None
+    owner: str = ""
+    holders: list[Code] = []
+
+
+class ErasureNotice(BaseModel):
+    """NZa has erased a signal, or without one what was refused in these submissions."""
+
+    kind: ClassVar[str] = "erasure"
+
+    signal: Tombstone | None = None
+    submission_ids: list[Id]
+    forced: bool = False
+
+
+class GivenUpNotice(BaseModel):
+    """A copy, follow-up or receipt that ZN had taken will not reach its insurer."""
+
+    kind: ClassVar[str] = "given-up"
+
+    submission_id: Id
+    leg: Literal[Leg.ROUTED, Leg.RECEIPT]
+    addressee: Code
+    positions: list[int]
+    reason: Annotated[str, Field(pattern=r"^[^\x00]+$")]
+
+
+class Rewind(BaseModel):
+    since: AwareDatetime
+
+
+class Status(BaseModel):
+    """What NZa's settings say of ZN's partners, so that ZN's `doctor` can compare them."""
+
+    mandates: dict[Code, list[Code]]
+    added_codes: list[str] = []  # each as List.code
+
+
+class Lookup(BaseModel):
+    """A call of one of NZa's lookups, on behalf of an insurer's user or token."""
+
+    viewer: Code
+    actor: Annotated[str, Field(pattern=r"^((user|token):[a-z0-9][a-z0-9._@+-]{0,63}|mail)$")]
+    arguments: dict[str, Any]

@@ -1,0 +1,140 @@
+"""What a site stores about its link: what has to cross, what has crossed, and how it is doing."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, literal_column, select
+
+from common.broker.names import NZA_LINK, ZN_LINK
+from common.domain.sites import SiteName
+from common.domain.states import Leg
+from common.errors import SetupError
+from common.store import tables
+from common.store.bulk import among
+from common.store.router import entry_rows
+from common.store.router.entries import Entry, EntryState, Task, digest_of
+from common.store.router.entry_rows import ENTRIES
+from common.store.router.journal import IS_FIRST
+from common.store.session import Session
+from common.store.tables import in_state
+
+_J, _S, _INBOX, _LINK = tables.journal, tables.journal_subjects, tables.inbox, tables.link
+_CROSSES = _J.c.task == literal_column("'link'")  # a literal, for the partial index
+_PENDING = in_state(_J, EntryState.PENDING)
+_WAITING = ENTRIES.where(
+    _J.c.worker == bindparam("queue"), _CROSSES, _PENDING, ~among(_J.c.id, name="skipped")
+).limit(bindparam("limit"))
+_DUE = _WAITING.where(_J.c.handed_over_at.is_(None), IS_FIRST)
+_UNANSWERED = _WAITING.where(_J.c.handed_over_at < bindparam("since"))
+_BY_ID = ENTRIES.where(_J.c.id == bindparam("id"), _J.c.task == Task.LINK.value)
+_LOCKED = _BY_ID.with_for_update()
+_RECEIVED = select(_INBOX).where(_INBOX.c.id == bindparam("id"))
+
+
+@dataclass(frozen=True)
+class LinkState:
+    reached_at: datetime | None = None
+    problem: str | None = None
+    rewind_to: datetime | None = None
+
+
+class Link:
+    def __init__(self, session: Session) -> None:
+        self._session, self._execute = session, session.execute
+        self.queue = NZA_LINK if session.site.has_register else ZN_LINK
+
+    def due(self, skipped: Collection[str], limit: int) -> list[Entry]:
+        """Returns the oldest entries that have yet to cross, and that wait for no other."""
+        return self._load(_DUE, queue=self.queue, skipped=skipped, limit=limit)
+
+    def unanswered(self, since: datetime, skipped: Collection[str], limit: int) -> list[Entry]:
+        """Returns the hand-overs from before this time that still await their report."""
+        return self._load(_UNANSWERED, queue=self.queue, since=since, skipped=skipped, limit=limit)
+
+    def find(self, entry_id: str, lock: bool = False) -> Entry | None:
+        return next(iter(self._load(_LOCKED if lock else _BY_ID, id=entry_id)), None)
+
+    def set_handed_over(self, entry: Entry, at: datetime | None) -> None:
+        self._change(entry, handed_over_at=at, reason=None)
+
+    def set_reason(self, entry: Entry, reason: str) -> None:
+        self._change(entry, reason=reason)
+
+    def has_received(self, message_id: str) -> bool:
+        return self._execute(_RECEIVED, {"id": message_id}).first() is not None
+
+    def receive(self, message_id: str) -> bool:
+        """Notes that this came over the link. Returns False if it had come before."""
+        self._session.lock()
+        if self.has_received(message_id):
+            return False
+        self._execute(_INBOX.insert(), {"id": message_id, "received_at": self._session.now})
+        return True
+
+    def reopen(self, since: datetime) -> int:
+        """Puts what has crossed since this time back in line, and returns how much that is."""
+        crossed = ENTRIES.where(_CROSSES, _J.c.finished_at >= since, _J.c.body.is_not(None))
+        found = self._load(crossed.where(in_state(_J, EntryState.DONE)))
+        for entry in found:
+            body = self._execute(select(_J.c.body).where(_J.c.seq == entry.seq)).scalar_one()
+            again = {"state": EntryState.PENDING.value, "digest": digest_of(body)}
+            self._change(entry, finished_at=None, started_at=None, **again)
+            self._execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+        return len(found)
+
+    def adopt(self, partners: Collection[str]) -> None:
+        """Has the deliveries that wait for these partners of the other site cross the link."""
+        waiting = ENTRIES.where(_J.c.task.in_([Task.PUBLISH.value, Task.COLLECT.value]))
+        waiting = waiting.where(among(_J.c.target, partners), _J.c.leg != Leg.REPORT.value)
+        for state in (_PENDING, in_state(_J, EntryState.PARKED)):
+            for entry in self._load(waiting.where(state).with_for_update()):
+                entry.queue = self.queue
+                self._change(entry, queue=self.queue, worker=self.queue, task=Task.LINK.value)
+                self._execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+
+    def state(self) -> LinkState:
+        row = self._execute(select(*_LINK.c["reached_at", "problem", "rewind_to"])).first()
+        return LinkState(*row) if row else LinkState()
+
+    def set_state(self, **values: datetime | str | None) -> None:
+        self._execute(_LINK.update().values(**values))
+
+    def _change(self, entry: Entry, **values: Any) -> None:
+        self._execute(_J.update().where(_J.c.seq == entry.seq).values(**values))
+
+    def _load(self, query: Any, **parameters: Any) -> list[Entry]:
+        return entry_rows.load(self._session, query, **parameters)
+
+
+def site_of(connection: Connection) -> str:
+    """Returns the site for which this database was set up."""
+    return connection.scalar(select(_LINK.c.site)) or "both"
+
+
+def set_site(connection: Connection, site: SiteName, database: str) -> None:
+    """Makes it this site's database, unless that would strand messages or misplace the register."""
+    if (was := site_of(connection)) == site:
+        return
+
+    def has(query: Any) -> bool:
+        return connection.execute(query.limit(1)).first() is not None
+
+    if has(select(_INBOX)) or has(select(_J.c.seq).where(_CROSSES)):
+        raise SetupError(f'The link has been used with {database}. Set site = "{was}".')
+    if site == "zn" and has(select(tables.signals.c.number)):
+        raise SetupError(
+            f"There is a register in {database}, and that is NZa's alone. Give ZN a database of "
+            "its own: see 'Two installations' in the operator's guide."
+        )
+    theirs = _J.c.worker.like("zn.%" if site == "nza" else "nza.%")
+    stays = (_J.c.task != Task.COLLECT.value) & _J.c.finished_at.is_(None)
+    if site != "both" and has(select(_J.c.seq).where(theirs, stays)):
+        raise SetupError(
+            f"The other router has unfinished or parked messages in {database}. Run with site = "
+            '"both" until `signaalketen doctor` finds none.'
+        )
+    connection.execute(_LINK.delete())
+    if site != "both":
+        connection.execute(_LINK.insert(), {"site": site})

@@ -1,0 +1,125 @@
+"""Sends the files that appear in a folder, for a partner that can only put files there.
+
+A file first moves to `sending`, so that an upload under the same name cannot take its place. It
+stays there until its report is on disk. After a kill it is sent again, which is only a repeat.
+"""
+
+import itertools
+import json
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+from xml.parsers import expat
+
+from common.disk import fsync, make_folder, write_whole
+from common.standard.encoding import as_utf8
+from common.standard.findings import Unreadable
+from common.standard.reading import CHUNK_BYTES
+from partner.client import Client, Json
+
+# Seconds for which a file must have stayed the same: whole XML, no XML, and XML that is cut off.
+_WHOLE, _BROKEN, _UNFINISHED = 1, 5, 600
+
+
+class _Seen(NamedTuple):
+    state: tuple[int, int]  # its size, and when it was written
+    since: float
+    patience: int | None = None  # known once it has stayed the same for a look
+
+
+class Bridge:
+    def __init__(self, folder: Path, client: Client) -> None:
+        self._folder, self._sending, self._client = folder, folder / "sending", client
+        self._seen: dict[Path, _Seen] = {}
+        for each in (self._sending, folder / "sent", folder / "refused"):
+            make_folder(each)
+
+    def run_once(self) -> Iterator[tuple[Path, Json]]:
+        """Sends what is ready, in order. Yields where each file went, with its report."""
+        for path in self._ready():
+            with suppress(FileNotFoundError):  # its owner took it back
+                (place := self._sending / f"{time.time_ns():020}").mkdir(0o700)
+                path.rename(place / path.name)
+                fsync(place)
+        for place in sorted(self._sending.iterdir()):
+            for path in [*place.iterdir()]:
+                with path.open("rb") as file:
+                    report = self._client.decided(self._client.send(file))
+                yield self._put_aside(path, report), report
+            place.rmdir()
+
+    def _ready(self) -> Iterator[Path]:
+        """Yields the files that nobody is writing, by name. An unfinished one holds up no other."""
+        now, earlier, self._seen = time.monotonic(), self._seen, {}
+        for path in sorted(self._folder.iterdir()):
+            # A link could lead to any file that this program may read.
+            if (
+                path.suffix.lower() == ".xml"
+                and not path.name.startswith(".")
+                and not path.is_symlink()
+            ):
+                with suppress(OSError):
+                    self._seen[path] = _look(path, earlier.get(path), now)
+        for path, seen in self._seen.items():
+            if seen.patience and now - seen.since >= seen.patience:
+                yield path
+            elif seen.patience == _WHOLE:  # it is about to go, and keeps its turn
+                return
+
+    def _put_aside(self, path: Path, report: Json) -> Path:
+        folder = self._folder / ("sent" if report["state"] == "accepted" else "refused")
+        stem = path.stem.encode(errors="replace")[:200].decode(errors="ignore")
+        names = (f"{stem}{f'.{n}' * (n > 1)}{path.suffix}" for n in itertools.count(1))
+        target = next(folder / name for name in names if not (folder / name).exists())
+        write_whole(
+            target.with_name(f"{target.name}.json"), [json.dumps(report, indent=2).encode()]
+        )
+        path.rename(target)
+        fsync(folder)
+        return target
+
+
+def _look(path: Path, before: _Seen | None, now: float) -> _Seen:
+    status = path.stat()
+    if (state := (status.st_size, status.st_mtime_ns)) != (before and before.state) or not before:
+        return _Seen(state, now, _patience(path) if status.st_size < CHUNK_BYTES else None)
+    return before._replace(patience=before.patience or _patience(path))
+
+
+def _patience(path: Path) -> int:
+    parser, has_gap = expat.ParserCreate("UTF-8"), False
+
+    def refuse(*_: object) -> None:
+        raise Unreadable("XML", None, "doctype")
+
+    parser.StartDoctypeDeclHandler = refuse
+    with path.open("rb") as file:
+        try:
+            for index, chunk in enumerate(as_utf8(iter(lambda: file.read(CHUNK_BYTES), b""))):
+                has_gap = b"\0" * 64 in chunk  # some programs reserve the room first
+                parser.Parse(chunk if index else chunk.lstrip(), False)
+        except (expat.ExpatError, Unreadable) as problem:
+            may_be_cut = isinstance(problem, Unreadable) and problem.finding.id != "doctype"
+            return (
+                _UNFINISHED
+                if has_gap or (may_be_cut and _starts_as_xml(path) and not _ends_as_xml(path))
+                else _BROKEN
+            )
+    try:
+        parser.Parse(b"", True)
+    except expat.ExpatError:
+        return _UNFINISHED if _starts_as_xml(path) else _BROKEN
+    return _WHOLE
+
+
+def _starts_as_xml(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(1000).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"", b"<")
+
+
+def _ends_as_xml(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, 2) - 1000, 0))
+        return file.read().rstrip(b"\0 \t\r\n").endswith(b">")

@@ -1,0 +1,230 @@
+"""Keeps what an organisation's users are writing, until it is sent or past its time."""
+
+import hashlib
+import secrets
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import BinaryIO, NamedTuple
+
+from common.domain.states import Leg
+from common.errors import Refused
+from common.standard.message import CLAIM_CHECK
+from common.standard.reading import CHUNK_BYTES
+from common.store.access.users import User
+from common.store.router.drafts import Draft, DraftState
+from common.store.router.entries import new_id
+from common.store.router.files import Staging
+from common.store.transaction import Transaction
+from workers.runtime.chain import Chain
+
+_LONGEST_SENDING = timedelta(minutes=30)  # after which whoever was sending it has died
+
+
+class Upload(NamedTuple):
+    name: str
+    size: int
+    sha256: str
+
+
+class Content(NamedTuple):
+    xml: bytes
+    key: str
+
+
+class Overtaken(Refused):
+    """Another version of the signal is on its way, or the draft has changed."""
+
+
+def start(
+    chain: Chain,
+    user: User,
+    signal_type: str,
+    content: Content,
+    number: int | None = None,
+    base: int | None = None,
+) -> Draft:
+    """Begins a draft. A second click gets the same one, as long as nobody has saved it."""
+    with chain.transaction() as store:
+        for each in store.drafts.of(user.organisation, DraftState.UNTOUCHED):
+            is_same = (each.type, each.number, each.base, each.content)
+            if each.saved_by == user.name and is_same == (signal_type, number, base, content.xml):
+                store.drafts.save(each := replace(each, saved_at=store.now))
+                return each
+        draft = Draft(
+            id=new_id(),
+            organisation=user.organisation,
+            type=signal_type,
+            state=DraftState.UNTOUCHED,
+            key=content.key,
+            secret=secrets.token_hex(),
+            revision="",
+            saved_by=user.name,
+            saved_at=store.now,
+            content=content.xml,
+            number=number,
+            base=base,
+        )
+        store.drafts.add(draft)
+    return draft
+
+
+def find(chain: Chain, draft_id: str, organisation: str | None) -> Draft | None:
+    """Finds a draft that is within its time: an organisation's, or with None anyone's."""
+    with chain.transaction(read_only=True) as store:
+        draft = store.drafts.find(draft_id)
+    if draft and draft.state == DraftState.SENDING:
+        settle(chain)
+        with chain.transaction(read_only=True) as store:
+            draft = store.drafts.find(draft_id)
+    is_theirs = draft and organisation in (None, draft.organisation)
+    return draft if draft and is_theirs and _is_kept(draft, chain) else None
+
+
+def of(chain: Chain, organisation: str) -> list[Draft]:
+    settle(chain)
+    with chain.transaction(read_only=True) as store:
+        found = store.drafts.of(organisation, DraftState.SAVED, DraftState.SENDING)
+    return [each for each in found if _is_kept(each, chain)]
+
+
+def save(
+    chain: Chain,
+    user: User,
+    draft_id: str,
+    revisions: tuple[str, str],
+    files: Iterable[tuple[str, BinaryIO]],
+    edit: Callable[[Draft, list[Upload]], Content],
+) -> Draft:
+    """Saves what `edit` makes of a draft. `revisions` are the one that was shown, and the new one.
+
+    If someone else has saved, sent or deleted it since, this saves a copy and returns that.
+    """
+    with Staging(chain.files) as staging:
+        uploads = [_stage(name, file, staging) for name, file in files]
+        staging.sync(new := {each.sha256 for each in uploads if each.size})
+        with chain.transaction() as store:
+            draft = store.drafts.find(draft_id)
+            if draft is None or draft.state == DraftState.ERASED:
+                raise Refused("This draft is gone.")
+            content, own = edit(draft, uploads), store.drafts.files(draft.id) | new
+            if not draft.is_open or draft.revision not in revisions:
+                draft = _copy(draft, revisions[1], store)
+            draft.content, draft.key, draft.state = content.xml, content.key, DraftState.SAVED
+            draft.revision, draft.saved_by, draft.saved_at = revisions[1], user.name, store.now
+            draft.sent_at = draft.submission_id = None
+            store.drafts.save(draft)
+            own &= {claim.decode() for claim in CLAIM_CHECK.findall(content.xml)}
+            store.drafts.use_files(draft.id, own)
+            store.audit.record("drafted", [draft.number])
+            staging.keep(own & new)
+    _delete_unused_files(chain)
+    return draft
+
+
+def delete(chain: Chain, draft_id: str, revision: str) -> None:
+    """Deletes a draft. It raises `Overtaken` if that was saved or sent since this revision."""
+    with chain.transaction() as store:
+        if (draft := store.drafts.find(draft_id)) is None or not draft.content:
+            return
+        if not draft.is_open or draft.revision != revision:
+            raise Overtaken
+        store.drafts.end(draft.id, DraftState.DELETED)
+        store.audit.record("draft-deleted", [draft.number])
+    _delete_unused_files(chain)
+
+
+def begin_sending(chain: Chain, draft: Draft) -> datetime | None:
+    """Closes a draft to changes, and returns its VerzendDatumTijd, or None if another is first.
+
+    That time stays until the draft changes, so that another try has the same bytes.
+    """
+    with chain.transaction() as store:
+        now = store.drafts.find(draft.id)
+        if now is None or not now.is_open:
+            return None
+        if now.content != draft.content or is_overtaken(now, store):
+            raise Overtaken
+        now.state, now.sent_at = DraftState.SENDING, now.sent_at or store.now
+        now.saved_at, now.submission_id = store.now, None
+        store.drafts.save(now)
+    return now.sent_at
+
+
+def is_overtaken(draft: Draft, store: Transaction) -> bool:
+    """Says whether another version of its signal is on its way to the register."""
+    if draft.number is None:
+        return False
+    others = [each for each in store.drafts.about(draft.number) if each.id != draft.id]
+    return any(each.state == DraftState.SENDING for each in others) or any(
+        hop.unfinished and hop.leg is Leg.SUBMITTED for hop in store.timeline.about([draft.key])
+    )
+
+
+def end_sending(chain: Chain, draft_id: str, submission_id: str | None) -> None:
+    """Notes under which id a draft went in, or with None that it did not."""
+    with chain.transaction() as store:
+        if (draft := store.drafts.find(draft_id)) and draft.state == DraftState.SENDING:
+            draft.submission_id = submission_id
+            draft.state = draft.state if draft.submission_id else DraftState.SAVED
+            store.drafts.save(draft)
+
+
+def settle(chain: Chain) -> None:
+    """Removes the drafts that the register has accepted, and opens again those that it refused."""
+    with chain.transaction(read_only=True) as store:
+        if not store.drafts.being_sent():
+            return
+    with chain.transaction() as store:
+        for draft in store.drafts.being_sent():
+            sent = store.submissions.of_anyone(draft.submission_id or "")
+            if sent.report.is_refused if sent else store.now - draft.saved_at > _LONGEST_SENDING:
+                store.drafts.save(replace(draft, state=DraftState.SAVED))
+            elif sent and sent.report.is_decided:
+                store.drafts.end(draft.id, DraftState.SENT)
+    _delete_unused_files(chain)
+
+
+def expired(chain: Chain, store: Transaction) -> list[str]:
+    return store.drafts.saved_before(store.now - timedelta(days=chain.settings.keep_refused_days))
+
+
+def keep_house(chain: Chain) -> None:
+    """Removes the drafts that are sent or past their time, with their files."""
+    settle(chain)
+    with chain.transaction() as store:
+        if ids := expired(chain, store):
+            store.drafts.remove(ids)
+    _delete_unused_files(chain)
+
+
+def _is_kept(draft: Draft, chain: Chain) -> bool:
+    return chain.clock() - draft.saved_at <= timedelta(days=chain.settings.keep_refused_days)
+
+
+def _copy(draft: Draft, revision: str, store: Transaction) -> Draft:
+    """Returns the copy for the page with this revision, so that a second click makes no other."""
+    copy_id = hashlib.sha256(f"{draft.id} {revision}".encode()).hexdigest()[:32]
+    if (copy := store.drafts.find(copy_id)) is None:
+        store.drafts.add(copy := replace(draft, id=copy_id, secret=secrets.token_hex()))
+    elif not copy.is_open or copy.revision != revision:
+        return _copy(copy, revision, store)
+    return copy
+
+
+def _stage(name: str, file: BinaryIO, staging: Staging) -> Upload:
+    digest, size, writer = hashlib.sha256(), 0, staging.writer()
+    while data := file.read(CHUNK_BYTES):
+        digest.update(data)
+        writer.write(data)
+        size += len(data)
+    writer.finish(digest.hexdigest())
+    return Upload(name, size, digest.hexdigest())
+
+
+def _delete_unused_files(chain: Chain) -> None:
+    with chain.transaction(read_only=True) as store:
+        has_any = store.drafts.has_unused_files()
+    if has_any:
+        chain.release(lambda store: store.drafts.release_files())
+    chain.database.empty_log()

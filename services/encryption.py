@@ -1,0 +1,80 @@
+"""Encrypts and decrypts a stream in the age format. The server needs only public keys."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import pyrage
+
+from common.errors import Outage, Refused, SetupError
+
+_MAGIC = (b"age-encryption.org/", b"-----BEGIN AGE ENCRYPTED")
+
+
+def recipient(text: str) -> Any:
+    """Reads a public key. What is wrong is not repeated, as it may be a private one."""
+    kind = pyrage.ssh if text.startswith("ssh-") else pyrage.x25519
+    try:
+        return kind.Recipient.from_str(text.strip())
+    except pyrage.RecipientError:
+        raise SetupError(
+            "--encrypt-to takes a public key: age1… from `age-keygen`, or ssh-ed25519 …."
+        ) from None
+
+
+def identities(path: Path) -> list[Any]:
+    """Reads the private keys in a file of `age-keygen`, or an SSH key without a passphrase."""
+    content = path.read_bytes()
+    lines = content.decode(
+        "utf-16" if content[:2] == b"\xff\xfe" else "utf-8-sig", "replace"
+    ).split()
+    with suppress(pyrage.IdentityError):
+        keys = [each for each in lines if each.startswith("AGE-SECRET-KEY-")]
+        return [*map(pyrage.x25519.Identity.from_str, keys)] or [
+            pyrage.ssh.Identity.from_buffer(content)
+        ]
+    raise SetupError(f"{path} has no private key of age, nor an SSH key without a passphrase.")
+
+
+def is_encrypted(file: IO[bytes]) -> bool:
+    head = file.read(64)
+    file.seek(0)
+    return head.startswith(_MAGIC)
+
+
+@contextmanager
+def encrypting(target: IO[bytes], recipients: list[Any]) -> Iterator[IO[bytes]]:
+    """Yields a stream whose bytes reach `target` encrypted. Without recipients, they are not."""
+    if not recipients:
+        yield target
+        return
+    reading, writing = os.pipe()
+
+    def encrypt() -> None:
+        with os.fdopen(reading, "rb") as plain:
+            pyrage.encrypt_io(plain, target, recipients)
+
+    with ThreadPoolExecutor(1) as pool:
+        done = pool.submit(encrypt)
+        with suppress(BrokenPipeError), os.fdopen(writing, "wb") as plain:  # the other end says why
+            yield plain
+        try:
+            done.result()
+        except (pyrage.EncryptError, OSError) as problem:
+            raise Outage(f"Cannot write the backup: {problem}.") from None
+
+
+def decrypt(source: IO[bytes], target: IO[bytes], keys: list[Any]) -> None:
+    """Decrypts all of it, or raises `Refused`."""
+    try:
+        pyrage.decrypt_io(source, target, keys)
+    except (pyrage.DecryptError, OSError) as problem:
+        if "No matching keys" in str(problem):
+            raise Refused("This key does not open this backup. Nothing is restored.") from None
+        target.flush()  # which says so, if it was the disk
+        raise Refused(
+            "This file is damaged, or not encrypted with age. Nothing is restored."
+        ) from None

@@ -1,0 +1,47 @@
+"""Takes an erasure across the link: NZa's notice, ZN's part of the work, and its confirmation."""
+
+import time
+
+from common.domain.dossier import Dossier
+from common.domain.erasure import Urgency
+from common.domain.holding import Holding
+from common.link.protocol import ErasureNotice
+from common.store.router.entries import EntryState
+from services.erasure import mentions
+from services.erasure.eraser import erasing
+from workers.runtime.chain import Chain
+from workers.runtime.link.worker import release_passed_on
+
+_REASON = "Erased at NZa"
+_PATIENCE = 5  # seconds
+
+
+def erase(chain: Chain, notice: ErasureNotice) -> None:
+    """At ZN: erases what NZa has erased. Raises `Refused` while it is uncollected."""
+    with chain.transaction(read_only=True) as store:
+        known = {each for each in notice.submission_ids if store.submissions.of_anyone(each)}
+    if signal := notice.signal:
+        holders = dict.fromkeys(signal.holders, Holding(""))
+        dossier = Dossier(signal.number, signal.key, signal.owner, "", "", holders=holders)
+        garbled = {signal.garbled_key: [dossier]} if signal.garbled_key else {}
+        known |= mentions.refused_about(chain, [dossier], garbled=garbled)[dossier.number]
+    with erasing(chain, Urgency.FORCED if notice.forced else Urgency.PASSED_ON, False) as eraser:
+        if signal:
+            eraser.signal_at_zn(dossier, known, _REASON)
+        else:
+            for submission_id in known:
+                eraser.refused_content(submission_id, _REASON)
+    release_passed_on(chain)
+
+
+def has_confirmed(chain: Chain, notice_id: str) -> bool:
+    """At NZa: gives ZN a moment, and says whether it has done its part of an erasure."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        with chain.transaction(read_only=True) as store:
+            notice = store.link.find(notice_id)
+        if (
+            is_done := bool(notice and notice.state is EntryState.DONE)
+        ) or time.monotonic() > deadline:
+            return is_done
+        time.sleep(0.1)

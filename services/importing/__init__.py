@@ -1,0 +1,1 @@
+"""Fills the register from the files of an earlier system. It sends nothing."""

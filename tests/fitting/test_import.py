@@ -1,0 +1,183 @@
+"""An earlier system's files, into the register."""
+
+from contextlib import closing
+
+import pytest
+
+from tests.support.chains import Embedded, codes, outcomes
+from tests.support.commands import json_lines, signaalketen
+from tests.support.console import Visitor
+from tests.support.full import ONTVANGERS
+from tests.support.messages import (
+    CASE_FILES,
+    bijlage,
+    edit,
+    element_of,
+    follow_up,
+    fs801,
+    fs802,
+    signal,
+    with_value,
+)
+from tests.support.reading import line_of
+
+
+def filed(folder, first_day=3, **messages):
+    """Writes messages a day apart, under names that do not sort in that order."""
+    folder.mkdir(exist_ok=True)
+    for day, (name, xml) in enumerate(messages.items(), first_day):
+        sent = with_value(xml, "VerzendDatumTijd", f"2017-01-{day:02}T12:00:00Z")
+        (folder / f"{name}.xml").write_text(sent)
+    return folder
+
+
+def copy(number=2417, receiver="004", **more):
+    one = signal(**{"kenmerk": f"K{number}", "number": number, "to": ("004:Opvolging",)} | more)
+    return fs801(one, router="001", receiver=receiver)
+
+
+@pytest.fixture
+def archive(tmp_path):
+    both, proof = ("004:Opvolging", "005"), [bijlage(b"oud bewijs")]
+    return filed(
+        tmp_path / "archive",
+        z=copy(to=both, attachments=proof),
+        y=copy(receiver="005", to=both, attachments=proof),
+        x=fs802(follow_up(2417, "K2417")),
+        w=copy(kind="Wijziging", summary="Spookzorg in Tiel"),
+        v=copy(12),
+    )
+
+
+def imported(chain, *arguments):
+    result = chain.command("import", *arguments, "--json")
+    assert result.returncode == 0, result
+    (outcome,) = json_lines(result.stdout)
+    return [outcome[name] for name in ("signals", "versions", "follow_ups", "next_number")]
+
+
+def test_the_chain_goes_on_from_what_was_imported(chain, archive):
+    assert imported(chain, archive, "--dry-run") == [2, 3, 1, 2418]
+    assert imported(chain, archive) == [2, 3, 1, 2418]
+    assert imported(chain, archive) == [0, 0, 0, 2418]
+    assert chain.deliveries() == {}
+    audited = json_lines(chain.command("audit", "list", "--action", "imported", "--json").stdout)
+    assert [each["detail"] for each in audited] == ["signals=2 versions=3 follow_ups=1"]
+
+    answer = fs802(follow_up(2417, "K2417"), sender="005")
+    assert outcomes(chain.send(answer)) == [("routed", 2417, ["008"])]
+    assert codes(chain.send(fs802(follow_up(12, "K12"), sender="005"))) == ["UNKNOWN_SIGNAL"]
+    assert outcomes(chain.send(fs801())) == [("routed", 2418, ["004"])]
+    withdrawal = signal("K2417", ("004", "005"), "Intrekking", 2417)
+    assert outcomes(chain.send(fs801(withdrawal))) == [("routed", 2417, ["004", "005"])]
+    assert chain.deliveries()["005"][0]["AanleverDatumTijd"] == "2017-01-02T10:03:00Z"
+
+
+def test_each_sees_what_it_had_and_retention_counts_from_then(gateway, archive):
+    assert gateway.operate("import", archive).returncode == 0
+
+    def versions(code):
+        return [each["version"] for each in gateway.get(code, "/v1/signals/2417")["versions"]]
+
+    assert (versions("008"), versions("004"), versions("005")) == ([1, 2], [1, 2], [1])
+    assert "b3VkIGJld2lqcw==" in gateway.call("005", "GET", "/v1/signals/2417/versions/1").text
+    worker = Visitor(gateway, "caseworker")
+    assert worker.numbers(q="k2417") == [2417]
+    assert Visitor(gateway, "partner", "005").numbers() == [2417]
+    assert "Spookzorg" in worker.text("/signals/2417")
+    assert gateway.operate("trace", 2417).returncode == 0
+
+    assert gateway.operate("purge").returncode == 0
+    assert worker.numbers(q="k2417") == []
+    assert [*gateway.data.glob("files/*")] == []
+    again = json_lines(gateway.operate("import", archive, "--json").stdout)[0]
+    assert (again["erased"], again["versions"]) == ([12, 2417], 0)
+    assert [*gateway.data.glob("files/*")] == []
+
+
+def test_the_trace_of_the_worked_case_gives_its_register(tmp_path):
+    out, trace = tmp_path / "out", tmp_path / "trace"
+    for path in CASE_FILES:
+        now = element_of(path.read_text(), "VerzendDatumTijd")[18:35] + "59Z"
+        signaalketen(
+            "run", path, "--now", now, "--data", tmp_path / "old", "--out", out, "--trace", trace
+        )
+    for name, files in (("hops", trace), ("deliveries", out)):
+        with closing(Embedded(tmp_path / f"from {name}")) as chain:
+            assert imported(chain, *files.rglob("*.xml")) == [1, 3, 2, 2]
+
+
+def test_every_fault_is_listed_and_nothing_is_stored(embedded, archive):
+    embedded.send(fs801(signal("hier")))
+    faulty = {
+        "a": (with_value(copy(20), "ZorgSoort", "99"), "SCHEMA", "<ZorgSoort>"),
+        "b": (copy(1), "CONFLICT", "<SignaalNummer>"),
+        "c": (copy(21, kenmerk="hier"), "CONFLICT", "<InternKenmerk>"),
+        "d": (fs802(follow_up(22, "K22")), "UNKNOWN_SIGNAL", "<SignaalNummer>"),
+        "e": (fs802(follow_up(12, "K12"), sender="006"), "UNKNOWN_SIGNAL", "<SignaalNummer>"),
+        "f": (fs801(signal("nooit genummerd")), "CD002", "<SignaalType>"),
+        "g": (
+            fs801(signal("K12", to=("006",))),
+            "CD002",
+            "<SignaalType>",
+        ),  # a try that was refused
+        "h": (copy(12, summary="Anders"), "CONFLICT", "<SignaalType>"),
+        "i": (with_value(copy(23), "VerzenderID", "006"), "SENDER", "<AanleverOrganisatieID>"),
+        "j": (fs802(follow_up(12, "K12", "Aan wie?"), receiver="006"), "ROUTE", "<SignaalNummer>"),
+    }
+    filed(archive, 10, **{name: xml for name, (xml, *_) in faulty.items()})
+
+    result = embedded.command("import", archive, "--json")
+    listed = [
+        (each["file"][-5], finding["code"], finding["line"])
+        for each in json_lines(result.stdout)
+        for finding in each["findings"]
+    ]
+    assert listed == [(name, code, line_of(xml, at)) for name, (xml, code, at) in faulty.items()]
+    assert (result.returncode, "Nothing is imported" in result.stderr) == (1, True)
+    assert outcomes(embedded.send(fs801(signal("K2417")))) == [("routed", 2, ["004"])]
+    assert [*embedded.data.glob("files/*")] == []
+
+
+def receipt(number, *receivers):
+    listed = "".join(
+        f"<Ontvanger>{element_of(ONTVANGERS, 'Ontvanger')[11:]}".replace(
+            ">004<", f">{code}<"
+        ).replace(">005<", f">{code}<")
+        for code in receivers
+    )
+    one = edit(
+        follow_up(number, f"K{number}", None, "2017-01-02T10:03:00Z", "008"), "Opvolging", "Routing"
+    )
+    return fs802(
+        edit(one, element_of(one, "Status"), f"<Ontvangers>{listed}</Ontvangers>"), sender="001"
+    )
+
+
+def test_a_receipt_makes_nobody_a_holder_of_another_version(gateway, tmp_path):
+    messages = {
+        "a": copy(1),
+        "b": fs801(signal("K1", "unknown", "Wijziging", 1)),
+        "c": receipt(1, "004"),  # that of the first version, which was slow
+        "d": fs801(signal("K2", "unknown")),
+        "e": receipt(2, "005"),
+    }
+    same = {n: with_value(xml, "AfzenderReferentieNummer", "R") for n, xml in messages.items()}
+    assert gateway.operate("import", filed(tmp_path / "old", **same)).returncode == 0
+    assert len(gateway.get("004", "/v1/signals/1")["versions"]) == 1
+    assert len(gateway.get("005", "/v1/signals/2")["versions"]) == 1
+    assert Visitor(gateway, "caseworker").numbers("/worklist") == [1]
+
+
+def test_a_later_batch_cannot_rewrite_history_or_undo_a_withdrawal(embedded, tmp_path):
+    first = filed(tmp_path / "first", 10, a=copy(), b=copy(kind="Intrekking"))
+    assert imported(embedded, first) == [1, 2, 0, 2418]
+
+    def refusals(day):
+        later = filed(tmp_path / f"day {day}", day, a=copy(kind="Wijziging", summary="Anders"))
+        listed = json_lines(embedded.command("import", later, "--json").stdout)
+        return [finding["code"] for each in listed for finding in each["findings"]]
+
+    assert (refusals(5), refusals(20)) == (["CONFLICT"], ["WITHDRAWN"])
+    again = filed(tmp_path / "again", 20, a=copy(kind="Intrekking", summary="Nogmaals"))
+    assert imported(embedded, again) == [0, 1, 0, 2418]

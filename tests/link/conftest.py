@@ -1,0 +1,7 @@
+import pytest
+
+
+@pytest.fixture
+def sites(two_serves):
+    """Two embedded gateways, with a proxy on the link."""
+    return two_serves(proxy=True, zn={"link_timeout_seconds": 4})

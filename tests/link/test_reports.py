@@ -1,0 +1,154 @@
+"""The insurer's report at ZN says what happened at either site."""
+
+import json
+
+from tests.support.chains import codes, outcomes
+from tests.support.commands import complaint, json_lines
+from tests.support.console import Visitor
+from tests.support.messages import NIEUW, bijlage, edit, follow_up, fs801, fs802, signal
+from tests.support.waiting import until
+
+
+def line_of(xml, text):
+    return xml[: xml.index(text)].count("\n") + 1
+
+
+def discard(site, entry_id):
+    result = site.operate("parked", "discard", entry_id, "--reason", "Opgegeven")
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_report_is_the_same_as_in_one_installation(sites, new_gateway):
+    """With the lines of the file as it was sent, and each warning once."""
+    padded = edit(NIEUW, "<Header>", "<!--\n\n\n-->\n<Header>", "urn:signaalketen", "urn:other")
+    change = fs801(
+        signal("KenmerkCZ001", ["015"], "Wijziging", 1), signal("X", kind="Wijziging", number=7)
+    )
+    early = fs801(signal("KenmerkCZ001", ["015"], "Sluiting", 1)).replace(
+        "2017-01-02T09", "2016-01-02T09"
+    )
+
+    def reports(gateway):
+        found = [gateway.send("008", each) for each in (padded, change, early, change)]
+        return json.dumps([r | {"id": ""} for r in found]).split("registered_at")[0], [
+            (finding["code"], finding["path"], finding["line"])
+            for report in found
+            for part in (report, *report["signals"])
+            for finding in part["findings"]
+        ]
+
+    assert (apart := reports(sites)) == reports(new_gateway())
+    assert {"DIALECT", "HOLDER_LEFT_OUT", "UNKNOWN_SIGNAL", "OUT_OF_ORDER"} <= {
+        f[0] for f in apart[1]
+    }
+
+
+def test_if_nza_refuses_what_zn_accepted_the_report_says_so(two_serves):
+    stricter = {"organisations": json.dumps({"016": {"router": "nza"}})}
+    sites = two_serves(
+        nza=stricter | {"max_attachment_bytes": 10, "max_xml_bytes": 500, "max_signals": 1}
+    )
+    xml = "\n\n" + fs801(signal("A", owner="014"), signal("B", owner="013"), sender="014")
+    (finding,) = (report := sites.send("014", xml))["findings"]
+    assert (report["state"], finding["id"]) == ("rejected", "no-mandate")
+    assert finding["line"] == line_of(xml, "<AanleverOrganisatieID>013")
+
+    moved = fs801(signal(owner="016"), sender="016")
+    (finding,) = sites.send("016", moved)["findings"]
+    assert (finding["id"], finding["line"]) == ("not-of-zn", line_of(moved, "<VerzenderID>"))
+    assert "other mandates for 014, 016" in sites.zn.operate("doctor").stdout
+
+    sites.nza.restart(organisations=sites.zn.settings["organisations"])
+    again = sites.send("014", xml)
+    assert (again["id"], again["state"], codes(again)) == (report["id"], "accepted", [])
+    large = sites.send("008", fs801(signal(to=["015"], attachments=[bijlage(b"%PDF" * 999)])))
+    assert (outcomes(large), len(sites.mailbox("015"))) == ([("routed", 3, ["015"])], 1)
+
+
+def test_a_copy_for_one_whom_zn_does_not_serve_is_parked_at_nza(two_serves):
+    sites = two_serves(nza={"organisations": json.dumps({"004": {"router": "zn"}})})
+    sent = sites.post("003", fs801(signal(owner="003"), sender="003")).json()
+    (parked,) = until(
+        lambda: json_lines(sites.nza.operate("parked", "list", "--json").stdout), "it"
+    )
+    assert (parked["queue"], "settings agree" in parked["error"]) == ("nza.link", True)
+    assert "004 does not belong to ZN" in sites.zn.process.log.read_text()
+    discard(sites.nza, parked["id"])
+    assert sites.decided("003", sent["id"])["signals"][0]["missed"] == ["004"]
+
+
+def test_a_discard_at_zn_reaches_the_sender_who_can_send_it_again(sites):
+    for sender in ("003", "008"):
+        xml = fs801(signal(to=["015", "004"], owner=sender), sender=sender)
+        sent = sites.send(sender, xml)
+        discard(sites.zn, sites.mailbox("015")[0]["id"])
+        sites.rest()
+        (missed,) = sites.decided(sender, sent["id"])["signals"]
+        assert (missed["state"], missed["missed"], missed["reason"]) == (
+            "undelivered",
+            ["015"],
+            "Opgegeven",
+        )
+        assert sites.get("015", f"/v1/signals/{missed['number']}")["role"] == "receiver"
+
+        assert sites.post(sender, xml).json()["duplicate"] is False
+        sites.rest()
+        assert outcomes(sites.decided(sender, sent["id"]))[0][::2] == ("routed", ["004", "015"])
+        (item,) = sites.mailbox("015")
+        sites.call("015", "DELETE", f"/v1/mailbox/{item['id']}")
+        assert sites.post(sender, xml).json()["duplicate"] is True
+        sites.rest()
+        assert sites.get("015", "/v1/mailbox")["items"] == []
+
+    assert "Forwarded to" in Visitor(sites, "partner", "008").text(f"/submissions/{sent['id']}")
+    answer = sites.send("004", fs802(follow_up(2)))
+    receipt, *_, copy = sites.mailbox("008", 3)
+    for item in (receipt, copy):
+        discard(sites.zn, item["id"])
+    sites.rest()
+    assert codes(sites.decided("008", sent["id"])) == ["NO_RECEIPT"]
+    assert sites.decided("004", answer["id"])["signals"][0]["missed"] == ["008"]
+
+
+def test_a_discard_at_nza_reaches_the_insurer_s_status_queue(apart):
+    apart.sites.stacks["nza"].kill("nza.split")
+    partner = apart.sites.stacks["zn"].partner
+    partner.publish("008", xml := fs801(), message_id="eerste")
+    partner.wait_for(partner.reports, "008")
+    apart.sites.stacks["nza"].sql("UPDATE journal SET state = 'parked' WHERE queue = 'nza.split'")
+    assert apart.command("parked", "discard", "--all", "--reason", "Stuk").returncode == 0
+    ((correlation_id, report),) = partner.wait_for(partner.reports, "008")
+    assert (correlation_id, report["signals"][0]["missed"]) == ("eerste", ["004"])
+
+    apart.sites.stacks["nza"].start()
+    again = apart.send(xml)
+    assert (outcomes(again), again["duplicate"]) == ([("routed", 1, ["004"])], False)
+
+
+def test_what_has_not_crossed_can_be_discarded_and_what_has_cannot(sites):
+    refusing = sites.proxy.fail("PUT", 413, times=float("inf"))
+    sent = sites.post("008", xml := fs801()).json()
+    (parked,) = until(lambda: json_lines(sites.zn.operate("parked", "list", "--json").stdout), "it")
+    assert "limits the size" in parked["error"]
+    discard(sites.zn, parked["id"])
+    assert outcomes(sites.decided("008", sent["id"])) == [("undelivered", None, [])]
+
+    refusing.end()
+    silent = [
+        sites.proxy.fail(each, 500, times=float("inf"))
+        for each in ("GET .*/hand-", "GET .*/mailbox/")
+    ]
+    sites.post("008", xml)
+
+    def waiting():
+        (trace,) = json_lines(sites.zn.operate("trace", sent["id"], "--json").stdout)
+        return trace["elsewhere"] and trace
+
+    trace = until(waiting, "NZa to have it")
+    assert trace["waits_for"][0].startswith("NZa's report")
+    refusal = sites.zn.operate(
+        "parked", "discard", trace["hops"][-1]["message_id"], "--reason", "x"
+    )
+    assert "No parked message" in complaint(refusal, 1)
+    silent[0].end()  # ZN asks for the report by itself
+    assert outcomes(sites.decided("008", sent["id"])) == [("routed", 1, ["004"])]
