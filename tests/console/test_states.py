@@ -60,6 +60,7 @@ def test_a_follow_up_or_a_file_that_was_given_up_can_be_sent_again(gateway_in, s
         "UPDATE journal SET state = 'parked' WHERE state = 'pending' AND queue = 'nza.number'"
     )
     parked.discard(gateway.chain, None, "Kapot")
+    assert "nza.number" in Visitor(gateway, "operator").text("/audit")  # and not translated
     stack.start()
     for code, submission_id in lost.items():
         visitor, path = Visitor(gateway, "partner", code), f"/submissions/{submission_id}"
