@@ -179,9 +179,17 @@ def test_a_repeat_keeps_all_and_replaces_only_a_revoked_token(project, traffic):
     def tokens():
         return project.run("signaalketen --apart nza token list --json").splitlines()
 
-    first, worker = secrets(), project.containers("zn")["zn-link"]["State"]["Pid"]
+    def processes():
+        return {
+            (site, service): (each["Image"], each["State"]["Pid"])
+            for site in SITES
+            for service, each in project.containers(site).items()
+        }
+
+    first, running = secrets(), processes()
     project.run("make up-apart")
     assert secrets() == first
+    assert processes() == running
     (token,) = tokens()
 
     project.run(f"signaalketen --apart nza token revoke {json.loads(token)['id']}")
@@ -189,4 +197,4 @@ def test_a_repeat_keeps_all_and_replaces_only_a_revoked_token(project, traffic):
     assert [path.name for path, now in secrets().items() if now != first[path]] == ["token"]
     traffic.open_case()
     assert traffic.verdict() == []
-    assert project.containers("zn")["zn-link"]["State"]["Pid"] == worker
+    assert processes() == running

@@ -73,11 +73,13 @@ class ComposeProject:
         """Builds the image, in turn with the other test processes.
 
         Two first builds at once leave each layer in the cache twice. A later build may take the
-        other one, and Compose then replaces every container.
+        other one, and Compose then replaces every container. Compose must do this build, as it
+        may not take the layers of a plain `docker build`.
         """
+        given = f"COMPOSE_PROJECT_NAME={self.name}-cache POSTGRES_PASSWORD=- RABBITMQ_PASSWORD=-"
         with (ROOT / "deploy/Dockerfile").open() as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            self.run(f"docker build --file deploy/Dockerfile --tag {self.name}:cache .")
+            self.run(f"{given} docker compose build")
 
     @property
     def settings(self):
@@ -99,9 +101,10 @@ class ComposeProject:
     def close(self):
         if (self.folder / ".env").exists():
             self.run("docker compose --profile cli down --volumes --timeout 0")
-        self.remove_images(self.name)
+        self.remove_images()
 
-    def remove_images(self, name):
+    def remove_images(self):
+        """Removes those whose names start with the project's."""
         # By tag, as Docker refuses the id of an image that another is built on.
-        tags = f"docker images --format '{{{{.Repository}}}}:{{{{.Tag}}}}' {name}"
+        tags = f"docker images --format '{{{{.Repository}}}}:{{{{.Tag}}}}' '{self.name}*'"
         self.run(f"{tags} | xargs -r docker image rm")

@@ -39,9 +39,7 @@ class ApartProject(ComposeProject):
 
     def close(self):
         self.run("make remove-apart")
-        for site in SITES:
-            self.remove_images(f"{self.name}-apart-{site}")
-        self.remove_images(self.name)
+        self.remove_images()
 
 
 class Partners:
