@@ -57,7 +57,7 @@ def backup(
         if site.name != "nza":  # from then on, ZN hears of each report that changes
             raise SetupError('First set site = "nza", and run `signaalketen migrate`.')
         chain.database.check()
-        insurers = site.organisations.keys() - site.partners
+        insurers = site.across
     with (
         locked(chain.files.folder),
         encryption.encrypting(target, [*recipients]) as stream,

@@ -20,7 +20,7 @@ from services import lookups
 from services.remote import at_register
 from workers.runtime.chain import Chain
 
-_CODED = ("ZorgSoort", "IncidentSoort", "FraudeStatus", "BedragIndicatie")
+CODED = ("ZorgSoort", "IncidentSoort", "FraudeStatus", "BedragIndicatie")
 _MOST_COMPARED, _BYTES_COMPARED = 25, 500_000
 
 
@@ -144,7 +144,7 @@ def rows(chain: Chain, viewer: str, numbers: list[int], exported: bool = False) 
             view.for_viewer(viewer),
             names,
             [f"{source} {text}" for (source, _), text in identifiers.items()],
-            {tag: [*dict.fromkeys(each.text or "" for each in tree.iter(tag))] for tag in _CODED},
+            {tag: [*dict.fromkeys(each.text or "" for each in tree.iter(tag))] for tag in CODED},
             view.dossier.awaited(due(chain)),
             tree.findtext("Dossier/Bedrag"),
             tree.findtext("Dossier/Samenvatting", "") if exported else "",

@@ -223,8 +223,6 @@ def _stage(name: str, file: BinaryIO, staging: Staging) -> Upload:
 
 
 def _delete_unused_files(chain: Chain) -> None:
-    with chain.transaction(read_only=True) as store:
-        has_any = store.drafts.has_unused_files()
-    if has_any:
-        chain.release(lambda store: store.drafts.release_files())
-    chain.database.empty_log()
+    chain.release(
+        lambda store: store.drafts.has_unused_files(), lambda store: store.drafts.release_files()
+    )

@@ -11,7 +11,7 @@ from common.domain.dossier import Dossier, Version
 from common.domain.organisations import NZA, Organisations, receivable, today
 from common.domain.states import SignalState
 from common.errors import Refused
-from common.standard.message import INTREKKING, Signal, once_each
+from common.standard.message import Signal, once_each
 
 
 class ToDo(StrEnum):
@@ -49,15 +49,16 @@ def require_as_shown(dossier: Dossier, shown: Shown) -> None:
 def require_not_merged(
     version: Version, codes: Iterable[str], organisations: Organisations
 ) -> None:
-    for code in codes if version.type != INTREKKING else ():
-        if (successor := today(organisations, code)) != code:
+    allowed = receivable(organisations, version.type)
+    for code in codes:
+        if code not in allowed and (successor := today(organisations, code)) != code:
             raise Refused(f"{code} has merged into {successor}. Assign it to {successor}.")
 
 
 def assignable(dossier: Dossier, signal: Signal, organisations: Organisations) -> set[str]:
     """Returns those of them who are offered as receivers. Its reporters have it already."""
     version = dossier.current
-    codes = {*organisations} if version.type == INTREKKING else receivable(organisations)
+    codes = receivable(organisations, version.type)
     codes -= {dossier.owner, version.sender} - dossier.holders.keys()
     if not _is_left_to_nza(dossier, signal):
         return set()

@@ -8,6 +8,7 @@ from typing import Literal
 from common.standard import added_codes, schema
 from common.standard.added_codes import ORGANISATIONS
 from common.standard.forms import Form
+from common.standard.message import INTREKKING
 from common.standard.profile import Kind
 
 NZA, ZN = "001", "017"
@@ -56,9 +57,13 @@ def today(organisations: Organisations, code: str) -> str:
     return (organisations[code].successor if code in organisations else None) or code
 
 
-def receivable(organisations: Organisations) -> set[str]:
-    """Returns those that a signal may name as receivers."""
-    return {code for code, each in organisations.items() if not each.successor}
+def receivable(organisations: Organisations, signal_type: str) -> set[str]:
+    """Returns those that such a signal may name. Only a withdrawal may name one that has merged."""
+    return {
+        code
+        for code, each in organisations.items()
+        if not each.successor or signal_type == INTREKKING
+    }
 
 
 def code_of(text: str) -> str | None:

@@ -28,6 +28,11 @@ class Site:
         """The organisations that have their queues, tokens and users here."""
         return [code for code in self.organisations if self.serves(code)]
 
+    @property
+    def across(self) -> set[str]:
+        """The organisations that the other installation serves."""
+        return {code for code in self.organisations if self.is_across(code)}
+
     def runs(self, router: str) -> bool:
         return self.name == "both" or ROUTERS[self.name] == router
 

@@ -11,6 +11,7 @@ from lxml import etree
 from starlette.datastructures import UploadFile
 
 from common.domain.organisations import receivable
+from common.domain.visibility import reports_for
 from common.errors import Outage, Refused
 from common.standard import attachments, parties
 from common.standard.content import EXTENSIONS
@@ -65,19 +66,14 @@ def opened(visit: Visit, draft_id: str) -> Opened:
         is_gone = draft.state in (DraftState.DELETED, DraftState.ERASED)
         raise HTTPException(303, headers={"Location": "/drafts?done=gone" if is_gone else where})
     basis = found(reporting.basis(visit.chain, code, draft.number)) if draft.number else None
-    tree, offered = (
-        signal_form.parse(draft.content),
-        basis.view.dossier.not_yet_told if basis else set(),
-    )
-    members = visit.chain.settings.members
+    tree, members = signal_form.parse(draft.content), visit.chain.settings.members
+    offered = basis.view.dossier.not_yet_told if basis else set()
     if draft.type in (NIEUW, WIJZIGING):
         owner = (
             basis.view.dossier.owner if basis else tree.findtext("FraudeID/AanleverOrganisatieID")
         )
         offered |= members.keys() - {code, owner}
-    signal_form.offer(
-        tree, offered & ({*members} if draft.type == INTREKKING else receivable(members))
-    )
+    signal_form.offer(tree, offered & receivable(members, draft.type))
     if draft.state != DraftState.UNTOUCHED:
         visit.chain.audit("viewed", [draft.number] if draft.number else [], "draft")
     return Opened(draft, tree, basis)
@@ -142,17 +138,15 @@ def form(draft_id: str, visit: Partner) -> Response:
     draft, findings = now.draft, _refusals(visit, now.draft)
     if not findings and visit.text("check") and not now.is_outdated:
         findings = now.proposal(visit).findings
+    members = visit.chain.settings.members
+    mandated = reports_for(draft.organisation, members) & receivable(members, NIEUW)
     return visit.page(
         "signal_form" if draft.type in (NIEUW, WIJZIGING) else "ending_form",
         draft=draft,
         basis=now.basis,
         is_outdated=now.is_outdated,
         f=Fields(now.tree, findings, visit.words),
-        owners=sorted(
-            {draft.organisation}
-            | visit.chain.settings.members[draft.organisation].mandates
-            & receivable(visit.chain.settings.members)
-        ),
+        owners=sorted({draft.organisation} | mandated),
         insurer_codes=visit.chain.settings.insurers,
         extensions=EXTENSIONS,
         own_files=_own_files(visit, draft),

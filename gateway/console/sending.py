@@ -12,6 +12,7 @@ from fastapi.responses import Response
 
 from common.domain import routing
 from common.domain.endings import Content
+from common.domain.visibility import reports_for
 from common.errors import Outage
 from common.standard import attachments
 from common.standard.message import NIEUW, WIJZIGING, Message, Signal
@@ -69,8 +70,8 @@ def preview(draft_id: str, visit: Partner) -> Response:
         left_out=opened.basis.view.dossier.not_yet_told - named if opened.basis else set(),
         overseers=[
             code
-            for code, member in members.items()
-            if code != visit.user.organisation and first.owner in {code, *member.mandates}
+            for code in members
+            if code != visit.user.organisation and first.owner in reports_for(code, members)
         ],
     )
 

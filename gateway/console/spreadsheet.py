@@ -10,14 +10,13 @@ from decimal import Decimal
 
 from common.standard.times import AMSTERDAM
 from gateway.console.words import Words
-from services.browsing import Row
+from services.browsing import CODED, Row
 
 Cell = str | int | Decimal | datetime
-_CODED = ("ZorgSoort", "IncidentSoort", "FraudeStatus", "BedragIndicatie")
 _COLUMNS = (
     *("SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID", "InternKenmerk"),
     *("SignaalType", "state", "Ontvangers", "Betrokkenen", "BetrokkeneID"),
-    *("outcome", *_CODED, "Bedrag", "Samenvatting", "missed", "overdue"),
+    *("outcome", *CODED, "Bedrag", "Samenvatting", "missed", "overdue"),
 )
 _LONGEST_CELL = 32_000  # past 32,767 characters, Excel spills the rest into other cells
 _MONTH = "jan|feb|maa|mrt|mar|apr|mei|may|jun|jul|aug|sep|okt|oct|nov|dec"
@@ -51,7 +50,7 @@ def cells(words: Words, row: Row) -> list[Cell]:
         joined(row.names),
         joined(row.identifiers),
         joined(words.results(dossier.standing_results)),
-        *(joined(words.value(tag, code) for code in row.codes[tag]) for tag in _CODED),
+        *(joined(words.value(tag, code) for code in row.codes[tag]) for tag in CODED),
         Decimal(row.amount) if row.amount else "",
         joined([row.summary]),
         organisations(dossier.current.missed),

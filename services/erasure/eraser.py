@@ -250,9 +250,8 @@ def _copies(dossier: Dossier, may_remain: list[Place]) -> Copies:
 
 
 def _tombstone(dossier: Dossier, site: Site) -> Tombstone:
-    insurers = [code for code in site.organisations if not site.serves(code)]
-    holders = [code for code in insurers if code in dossier.holders]
-    may_report = (may_act_for(site.organisations, code, dossier.owner) for code in insurers)
+    holders = sorted(site.across & dossier.holders.keys())
+    may_report = (may_act_for(site.organisations, code, dossier.owner) for code in site.across)
     if not holders and not any(may_report):
         return Tombstone(number=dossier.number)
     return Tombstone(

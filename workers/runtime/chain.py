@@ -122,13 +122,22 @@ class Chain:
         with self.transaction() as store:
             self.files.tidy(store.submissions.is_needed, wait)
 
-    def release(self, unused: Callable[[Transaction], set[str]]) -> None:
-        """Deletes the files that `unused` lets go of, unless a backup under way needs them."""
-        with locked(self.files.folder, wait=False) as is_free:
-            if is_free:
-                with Staging(self.files) as staging, self.transaction() as store:
-                    staging.release(unused(store))
-                self.tidy(wait=True)
+    def release(
+        self, has_any: Callable[[Transaction], bool], unused: Callable[[Transaction], set[str]]
+    ) -> None:
+        """Deletes the files that `unused` lets go of, unless a backup under way needs them.
+
+        `has_any` is asked first, so that nothing is locked when there is nothing to do.
+        """
+        with self.transaction(read_only=True) as store:
+            is_due = has_any(store)
+        if is_due:
+            with locked(self.files.folder, wait=False) as is_free:
+                if is_free:
+                    with Staging(self.files) as staging, self.transaction() as store:
+                        staging.release(unused(store))
+                    self.tidy(wait=True)
+        self.database.empty_log()
 
     def keep_house(self) -> None:
         """Does the small chores that keep the data folder and the tables of counts short."""
@@ -138,7 +147,7 @@ class Chain:
             store.totals.compact()
             store.tries.forget_old()
             if store.site.is_linked and store.site.has_register:
-                store.link.adopt(store.site.organisations.keys() - store.site.partners)
+                store.link.adopt(store.site.across)
             self.high_water.raise_to(store.register.next_number())  # in case a crash skipped it
 
     def connect(self, client: str) -> Broker:

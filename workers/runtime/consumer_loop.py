@@ -99,8 +99,7 @@ class ConsumerLoop:
 
     def _left_behind(self, broker: Broker) -> list[str]:
         """Finds queues of partners who have moved to the other site, so that they are told."""
-        site = self.chain.settings.here
-        elsewhere = [code for code in site.organisations if self._doors and not site.serves(code)]
+        elsewhere = sorted(self.chain.settings.here.across) if self._doors else []
         return [*topology.survey(broker, map(names.incoming, elsewhere))] if elsewhere else []
 
     def _admit(self, received: list[Received]) -> None:

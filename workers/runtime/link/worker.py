@@ -97,8 +97,6 @@ class LinkWorker:
 
 def release_passed_on(chain: Chain) -> None:
     """Deletes the originals and attachments that ZN no longer needs."""
-    with chain.transaction(read_only=True) as store:
-        has_any = store.erasure.has_passed_on()
-    if has_any:
-        chain.release(lambda store: store.erasure.release_passed_on())
-    chain.database.empty_log()
+    chain.release(
+        lambda store: store.erasure.has_passed_on(), lambda store: store.erasure.release_passed_on()
+    )
