@@ -154,3 +154,24 @@ def test_related_signals_say_how_many_are_not_listed(gateway):
     *listed, more = first.findall("a")
     assert (len(listed), more.text) == (8, "and 2 more")
     assert sorted(visitor.numbers(more.get("href"))) == [*range(1, 12)]
+
+
+def test_an_attachment_after_an_ended_login_leads_to_its_page(gateway):
+    gateway.send("008", fs801(signal(to=["004"], attachments=[bijlage(b"%PDF", "a.pdf")])))
+    page = Visitor(gateway, "partner", "004").page("/signals/1")
+    (link,) = page.xpath("//a[contains(@href, '/attachments/')]")
+    assert link.get("download") is None  # with that, a browser would save the login page
+    answer = Visitor(gateway).http.get(link.get("href"))
+    assert answer.headers["location"] == "/login?next=%2Fsignals%2F1%3Fversion%3D1"
+
+
+def test_a_period_that_ends_before_it_begins_is_explained(gateway):
+    for role, path in (
+        ("caseworker", "/signals"),
+        ("caseworker", "/overview"),
+        ("operator", "/audit"),
+    ):
+        visitor = Visitor(gateway, role)
+        for last, is_wrong in (("2026-01-31", True), ("2026-02-01", False)):
+            text = visitor.http.get(f"{path}?since=2026-02-01&until={last}").text
+            assert ("The period ends before it begins" in text) == is_wrong
