@@ -10,7 +10,7 @@ from common.domain import casework
 from common.domain.casework import ToDo
 from common.domain.visibility import CASE_WORKER
 from common.errors import Refused
-from tests.domain.register import Case, codes
+from tests.domain.register import MEMBERS, Case, codes
 
 
 def test_asking_again_does_not_restart_the_wait(case):
@@ -71,7 +71,7 @@ def test_what_nza_owes_cannot_be_marked_as_read(case):
 def test_a_withdrawal_is_assignable_to_holders_only(case):
     case.send(["004:Opvolging"])
     case.send("unknown", "Intrekking")
-    assert casework.assignable(case.dossier, case.content, ["004", "005"]) == {"004"}
+    assert casework.assignable(case.dossier, case.content, MEMBERS) == {"004"}
     assert casework.proposed(case.dossier) == {"004": "Informatie"}
     with pytest.raises(Refused, match="not yet told"):
         casework.assign(case.dossier, case.content, [("005", "Informatie")], case.now)

@@ -169,7 +169,9 @@ def test_an_installation_moves_to_a_role_that_owns_nothing(own_stack, new_gatewa
 
 def test_a_gateway_seals_by_itself_and_logs_the_checkpoint(gateway):
     gateway.send("008", fs801())
-    gateway.restart()
+    gateway.process.kill()  # it may have sealed that already, so there must be a later event
+    assert gateway.operate("token", "create", "015").returncode == 0
+    gateway.start()
     (logged,) = gateway.process.wait_for("sealed")
     assert not logged["checkpoint"].startswith("0:")
     assert verdict(gateway.operate, "--checkpoint", gateway.process.log) == (None, None)
