@@ -267,7 +267,9 @@ class Settings(BaseSettings):
         }
         forms = dict.fromkeys(form for each in self.members.values() for form in each.forms)
         merged = [(code, each.successor) for code, each in self.members.items() if each.successor]
-        return Profile(**given, forms=(*forms,), successors=(*merged,))
+        return Profile(
+            **given, forms=(*forms,), successors=(*merged,), may_name_merged=known.MAY_NAME_MERGED
+        )
 
     def profile_of(self, sender: str | None) -> Profile:
         """Returns how to read one organisation's files, which may be in its own form only."""

@@ -56,7 +56,7 @@ def require_not_merged(
 
 
 def assignable(dossier: Dossier, signal: Signal, organisations: Organisations) -> set[str]:
-    """Returns those of them who are offered as receivers. Its reporters have it already."""
+    """Returns the organisations that NZa may add as receivers. Its reporters have it already."""
     version = dossier.current
     codes = receivable(organisations, version.type)
     codes -= {dossier.owner, version.sender} - dossier.holders.keys()

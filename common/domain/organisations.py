@@ -12,6 +12,7 @@ from common.standard.message import INTREKKING
 from common.standard.profile import Kind
 
 NZA, ZN = "001", "017"
+MAY_NAME_MERGED = (INTREKKING,)  # as that must be able to reach whoever has the signal
 ROUTERS = {"zn": ZN, "nza": NZA}
 INSURERS = frozenset(f"{code:03}" for code in (*range(7, 17), 18, 19))
 
@@ -58,11 +59,11 @@ def today(organisations: Organisations, code: str) -> str:
 
 
 def receivable(organisations: Organisations, signal_type: str) -> set[str]:
-    """Returns those that such a signal may name. Only a withdrawal may name one that has merged."""
+    """Returns those that a signal of this type may name as receivers."""
     return {
         code
         for code, each in organisations.items()
-        if not each.successor or signal_type == INTREKKING
+        if not each.successor or signal_type in MAY_NAME_MERGED
     }
 
 

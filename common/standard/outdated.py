@@ -15,16 +15,12 @@ _RECEIVERS = "Routering/Ontvangers/Ontvanger/OntvangerID"
 
 def may_be_named(code: str, signal_type: str, profile: Profile) -> bool:
     """Says whether this kind of signal can still go to an organisation."""
-    has_merged = code in dict(profile.successors) and signal_type != INTREKKING
+    has_merged = code in dict(profile.successors) and signal_type not in profile.may_name_merged
     return not has_merged and (ORGANISATIONS, code) not in schema.retired()
 
 
 def check(part: Part, profile: Profile) -> Iterator[Finding]:
-    """Checks a header or a signal.
-
-    An ending may repeat a retired code, and a withdrawal may name a holder that has merged, as it
-    must be able to reach whoever has the signal.
-    """
+    """Checks a header or a signal. An ending may repeat a retired code."""
     if not profile.is_at_the_door:
         return
     signal_type = part.element.findtext("FraudeID/SignaalType", "")

@@ -29,6 +29,7 @@ class Profile:
     max_depth: int = 32
     forms: tuple["Form", ...] = ()  # of other XSDs, which are read without a warning
     successors: tuple[tuple[str, str], ...] = ()  # of the organisations that have merged
+    may_name_merged: tuple[str, ...] = ()  # the signal types that can still go to those
     is_at_the_door: bool = True  # and not something that a router has accepted already
 
     def namespace(self, kind: Kind) -> str:
