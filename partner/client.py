@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, Self, TypeVar
 import httpx
 
 from common import tls
+from common.backoff import pause_after
 from common.disk import fsync, write_whole
 from common.errors import Outage, Refused, SetupError
 from common.settings import Settings
@@ -72,13 +73,14 @@ class Client:
 
     def decided(self, report: Json) -> Json:
         """Waits until a submission is decided, and returns its report."""
-        deadline, pause, latest = time.monotonic() + self._patience, 0.02, report
+        deadline, looks, latest = time.monotonic() + self._patience, 0, report
         while latest["state"] == "received":
             if time.monotonic() > deadline:
                 raise Outage(
                     f"It is stored but not decided. Ask `signaalketen status {report['id']}`."
                 )
-            time.sleep(pause := min(2 * pause, 1))
+            looks += 1
+            time.sleep(pause_after(looks, 0.04, 1))
             latest = self.report(report["id"])
         return latest | {"duplicate": report["duplicate"]}
 
@@ -190,7 +192,7 @@ class Client:
         raise SetupError(f"Cannot use {self._name}. {advice}")
 
     def _persist(self, request: Callable[[], T]) -> T:
-        deadline, pause = None, 0.1
+        deadline, failures = None, 0
         while True:
             try:
                 return request()
@@ -203,7 +205,8 @@ class Client:
             except _TryAgain as again:
                 failure = again
             complaint = f"Cannot use {self._name}: {failure.reason}"
-            pause = max(min(2 * pause, 5), min(failure.after, 60))
+            failures += 1
+            pause = max(pause_after(failures, 0.2, 5), min(failure.after, 60))
             first, deadline = deadline is None, deadline or time.monotonic() + self._patience
             if time.monotonic() + pause > deadline:
                 raise Outage(complaint)

@@ -27,7 +27,7 @@ from common.store import dump
 from common.store.router.files import MissingAttachment, locked
 from common.store.tables import REVISION
 from services import encryption
-from workers.runtime import arrivals
+from workers.runtime import delivery_effects
 from workers.runtime.chain import Chain
 from workers.wiring import workers_at
 
@@ -145,7 +145,7 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
     chain.database.migrate()
     workers = workers_at(chain.settings.here).values()
     for worker in workers if chain.settings.embedded else ():  # real workers do it too
-        arrivals.follow_settings(chain, worker)
+        delivery_effects.follow_settings(chain, worker)
     with chain.transaction() as store:
         if chain.settings.embedded:
             store.submissions.forget_all_reply_to()

@@ -13,7 +13,6 @@ from common.standard.message import CLAIM_CHECK
 from common.standard.reading import CHUNK_BYTES
 from common.store.access.users import User
 from common.store.router.drafts import Draft, DraftState
-from common.store.router.entries import new_id
 from common.store.router.files import Staging
 from common.store.transaction import Transaction
 from workers.runtime.chain import Chain
@@ -52,7 +51,7 @@ def start(
                 store.drafts.save(each := replace(each, saved_at=store.now))
                 return each
         draft = Draft(
-            id=new_id(),
+            id=store.new_id(),
             organisation=user.organisation,
             type=signal_type,
             state=DraftState.UNTOUCHED,

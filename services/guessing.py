@@ -13,6 +13,7 @@ from contextlib import suppress
 from datetime import datetime
 from math import ceil
 
+from common.backoff import pause_after
 from common.store.access.users import User
 from common.store.transaction import Transaction
 
@@ -60,9 +61,8 @@ def browser_mark(user: User, nonce: str = "") -> str:
 def count(counts: Counts, store: Transaction) -> None:
     """Counts a try before it is judged, so that simultaneous ones count, or raises `TooSoon`."""
     for key, (tries, last) in _locked(counts, store).items():
-        pause = (
-            min(5 * 2 ** min(tries - counts[key], 10), _LONGEST_WAIT) if tries >= counts[key] else 0
-        )
+        too_many = tries + 1 - counts[key]
+        pause = pause_after(too_many, 5, _LONGEST_WAIT) if too_many > 0 else 0
         if pause and (wait := pause - (store.now - last).total_seconds()) > 0:
             raise TooSoon(ceil(wait))
         store.users.set_guesses(key, tries + 1)

@@ -23,10 +23,10 @@ from common.standard.times import stamp
 from common.store.router.entries import Entry, EntryState, Task
 from common.store.transaction import Transaction
 from services import mailbox, parked
-from workers.runtime import arrivals, events, reports
+from workers.runtime import delivery_effects, events, reports
 from workers.runtime.chain import Chain
 from workers.runtime.link import notices
-from workers.runtime.retries import count_failure
+from workers.runtime.retry import count_failure
 
 _LABELS = {"router": "nza", "step": "link"}
 _NOTE_EVERY = timedelta(seconds=5)
@@ -94,7 +94,7 @@ def fetch(chain: Chain, entry_id: str) -> bytes | tuple[int, Iterator[bytes]] | 
             return None
         size = attachments.expanded_size(body := store.journal.body(entry), chain.files.size)
         # From here on an insurer may read it, also if ZN's confirmation never comes.
-        arrivals.note([replace(entry, started_at=None)], store)
+        delivery_effects.note([replace(entry, started_at=None)], store)
         mailbox.audit("fetched", entry, body, store)
     return size, mailbox.expanded(chain, entry_id, body)
 
@@ -109,7 +109,7 @@ def confirm(chain: Chain, entry_id: str) -> bool:
         if not entry.leg.is_xml:
             return True
         signals = Message.from_bytes(store.journal.body(entry)).signals
-        arrivals.note([entry], store)
+        delivery_effects.note([entry], store)
         events.audit_delivery(replace(entry, target=ZN), signals, store.audit.actor.name, store)
     log.info("handed-over", **_LABELS, **events.about(entry, signals, 0))
     return True

@@ -11,9 +11,9 @@ from common.store.access.audit import Action
 from common.store.router.entries import DamagedEntry, Entry, EntryState, Task
 from common.store.router.files import MissingAttachment
 from common.store.transaction import Transaction
-from workers.runtime import arrivals
+from workers.runtime import delivery_effects
 from workers.runtime.chain import Chain
-from workers.runtime.retries import count_failure
+from workers.runtime.retry import count_failure
 
 
 def contents(
@@ -38,7 +38,7 @@ def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator
         theirs = forms.written(body := store.journal.body(entry), entry.form)
         size = attachments.expanded_size(theirs, chain.files.size)
         if entry.task is Task.PUBLISH:  # it has not reached its queue, yet it is being read
-            arrivals.note([replace(entry, started_at=None)], store)
+            delivery_effects.note([replace(entry, started_at=None)], store)
         audit("fetched", entry, body, store)
 
     return size, expanded(chain, entry_id, theirs)

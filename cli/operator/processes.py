@@ -40,7 +40,7 @@ def worker(
     from structlog.contextvars import bind_contextvars
 
     from workers.runtime.chain import Chain
-    from workers.runtime.consumer_loop import ConsumerLoop
+    from workers.runtime.worker_process import WorkerProcess
     from workers.wiring import LINK, WORKERS, workers_at
 
     settings, name = configure(config, data), f"{router}.{step}"
@@ -53,7 +53,7 @@ def worker(
     _require_servers(settings, "worker")
     heartbeat.health_file = settings.health_file
     bind_contextvars(**chosen.labels)
-    loop = ConsumerLoop(Chain.open(settings), chosen, heartbeat)
+    loop = WorkerProcess(Chain.open(settings), chosen, heartbeat)
     if chosen is not LINK:
         loop.run()
         return

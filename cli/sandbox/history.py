@@ -26,7 +26,7 @@ from services import casework
 from workers.runtime import admission, embedded
 from workers.runtime.chain import Chain
 from workers.runtime.intake import Arrival
-from workers.runtime.retries import TRIES
+from workers.runtime.retry import TRIES
 
 _ROUNDS, _APART = 24, timedelta(days=22, hours=1, minutes=7)
 _FOLLOWED = ("data", "fs801_namespace", "fs802_namespace", "receipt_type")

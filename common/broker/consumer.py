@@ -3,7 +3,7 @@
 import io
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +14,7 @@ from pika.channel import Channel
 
 from common.broker.connection import Broker
 from common.errors import Outage
+from common.scratch import Backlog, Span
 
 # Prefetch counts messages, not bytes, so large bodies wait on disk.
 _MOST_IN_MEMORY = 32_768
@@ -26,23 +27,18 @@ class Received:
     """A message from a queue. Of its properties only the id is read."""
 
     queue: str
-    body: bytes | Path
+    body: bytes | Span
     size: int
     message_id: bytes | None
     redelivered: bool
 
     def open(self) -> BinaryIO:
-        """Opens the body, which works only once."""
-        if isinstance(self.body, bytes):
-            return io.BytesIO(self.body)
-        file = self.body.open("rb")
-        self.body.unlink()
-        return file
+        return io.BytesIO(self.body) if isinstance(self.body, bytes) else self.body.open()
 
 
 class Consumer:
-    def __init__(self, broker: Broker, prefetch: int, spool: Callable[[bytes], Path]) -> None:
-        self._broker, self._spool = broker, spool
+    def __init__(self, broker: Broker, prefetch: int, scratch: Path) -> None:
+        self._broker, self._backlog = broker, Backlog(scratch)
         self._changed = threading.Condition()
         self._arrived: deque[tuple[int, Received]] = deque()
         self._problem: Exception | None = None
@@ -73,6 +69,8 @@ class Consumer:
                 if (size := size + received.size) > most_bytes:
                     break
         self._broker.check(self._channel)
+        if not taken:
+            self._broker.tell(self._backlog.let_go)
         self._is_busy = len(taken) >= _MANY
         return taken
 
@@ -102,7 +100,7 @@ class Consumer:
         if self._problem:  # one was dropped, and acknowledging a later one would cover it
             return
         try:
-            kept = body if len(body) <= _MOST_IN_MEMORY else self._spool(body)
+            kept = body if len(body) <= _MOST_IN_MEMORY else self._backlog.keep(body)
         except Exception as problem:
             self._fail(problem)
             return

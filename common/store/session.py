@@ -1,5 +1,6 @@
 """The connection of one transaction, as the journal, register and submissions share it."""
 
+from collections.abc import Callable
 from datetime import datetime
 from functools import cached_property
 
@@ -17,10 +18,17 @@ _ALLOW_SCANS = text(
 
 
 class Session:
-    def __init__(self, connection: Connection, now: datetime, read_only: bool, site: Site) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        now: datetime,
+        new_id: Callable[[], str],
+        read_only: bool,
+        site: Site,
+    ) -> None:
         self.connection, self.execute = connection, connection.execute
         self.dialect = connection.dialect.name
-        self.now, self.writes = now, Writes(connection)
+        self.now, self.new_id, self.writes = now, new_id, Writes(connection)
         self.read_only, self.site = read_only, site
 
     def lock(self) -> int:

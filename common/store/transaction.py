@@ -29,7 +29,7 @@ class Transaction:
     def __init__(self, session: Session, actor: Actor) -> None:
         self.now, self.site, self._writes = session.now, session.site, session.writes
         self.lock, self.remember_codes = session.lock, partial(codes.remember, session=session)
-        self.allow_silence = session.allow_silence
+        self.allow_silence, self.new_id = session.allow_silence, session.new_id
         self.submissions = Submissions(session)
         self.labels = Labels(session)
         self.register = Register(session)

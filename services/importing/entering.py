@@ -14,7 +14,6 @@ from common.domain.states import Lifecycle, SignalState, SubmissionState
 from common.logs import log
 from common.standard.findings import error
 from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, key_of
-from common.store.router.entries import new_id
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from services.importing.batch import Batch, Case, at, registered_at
@@ -236,7 +235,7 @@ class _Entering:
             state=state,
             digest=filed.digest,
             sender=filed.envelope.sender,
-            submission_id=new_id(),
+            submission_id=self._store.new_id(),
             position=0,
             reference=filed.envelope.reference,
             created_at=filed.moment,
@@ -262,7 +261,13 @@ class _Entering:
         if not routing.may_get_follow_up(today(self._members, addressee), dossier, self._members):
             self._refuse(filed, "ROUTE", "SignaalNummer", "import-to-stranger", receiver=addressee)
         follow_up = FollowUp(
-            dossier.number, dossier.current.version, sender, addressee, new_id(), 0, filed.moment
+            dossier.number,
+            dossier.current.version,
+            sender,
+            addressee,
+            self._store.new_id(),
+            0,
+            filed.moment,
         )
         history.follow_ups.append(follow_up)
         self._register.add_follow_up(follow_up, filed.signal)

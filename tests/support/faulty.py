@@ -21,7 +21,7 @@ from cli.main import main
 from common.broker.consumer import Consumer
 from common.broker.publisher import Publisher
 from common.store.transaction import Transaction
-from workers.runtime import admission, consumer_loop, dispatch  # noqa: F401 (loaded before forking)
+from workers.runtime import admission, dispatch, worker_process  # noqa: F401 (loaded before forking)
 from workers.runtime.chain import Chain
 from workers.runtime.deliveries import Deliveries
 from workers.runtime.embedded import Steps

@@ -17,6 +17,12 @@ ORGANISATIONS = [f"{code:03}" for code in range(1, 20)]
 _references = itertools.count(1)
 
 
+def restart_references():
+    """Lets a replay write the same bytes."""
+    global _references
+    _references = itertools.count(1)
+
+
 def edit(text, *pairs):
     """Replaces each first by its second, and fails if there is nothing to replace."""
     for old, new in zip(pairs[::2], pairs[1::2], strict=True):

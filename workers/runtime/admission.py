@@ -10,7 +10,7 @@ from common.domain.states import Leg, SubmissionState
 from common.errors import Outage, SetupError
 from common.logs import describe, log
 from common.store.access.audit import Actor
-from common.store.router.entries import digest_of, new_id
+from common.store.router.entries import digest_of
 from common.store.router.files import Staging
 from common.store.router.submissions import ReplyTo, Submission
 from common.store.transaction import Transaction
@@ -19,7 +19,7 @@ from workers.runtime import dispatch, events, reports, resending
 from workers.runtime.chain import Chain
 from workers.runtime.dispatch import Origin
 from workers.runtime.intake import Arrival, Intake, attachments_of, take_in
-from workers.runtime.retries import Suspects
+from workers.runtime.retry import Suspects
 
 Known = dict[tuple[str | None, str | None], Submission]  # by sender and digest
 
@@ -110,7 +110,7 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     judged, sent_again = submission is None or (submission.report.is_refused and not by_broker), []
     is_new = submission is None
     if submission is None:
-        submission = Submission(Report(new_id()), intake.sender, intake.digest, store.now)
+        submission = Submission(Report(store.new_id()), intake.sender, intake.digest, store.now)
         store.submissions.add(submission)
         store.submissions.keep_original(submission, intake.original)
         if intake.sender and intake.digest:

@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,7 +19,7 @@ from common.standard.profile import Kind
 from common.store.access.audit import Action, Actor
 from common.store.database import Database
 from common.store.register.high_water import HighWaterMark
-from common.store.router.entries import Content, Entry, body_of
+from common.store.router.entries import Content, Entry, body_of, new_id
 from common.store.router.files import Files, Staging, locked
 from common.store.session import Session
 from common.store.transaction import Transaction
@@ -38,6 +39,8 @@ class Chain:
     clock: Callable[[], datetime]
     actor: Actor  # whom the audit trail names
     on_commit: Callable[[list[tuple[Entry, Content]]], None] | None = None  # gets the new entries
+    timer: Callable[[], float] = time.monotonic  # for waits, which a fixed clock would stop
+    new_id: Callable[[], str] = new_id
     _links: list["Client"] = field(default_factory=list)
 
     @classmethod
@@ -84,7 +87,7 @@ class Chain:
     def transaction(self, *, read_only: bool = False) -> Iterator[Transaction]:
         """Commits everything at the end of the block, or nothing."""
         with self.database.connection(read_only) as connection:
-            session = Session(connection, self.clock(), read_only, self.settings.here)
+            session = Session(connection, self.clock(), self.new_id, read_only, self.settings.here)
             store = Transaction(session, self.actor)
             yield store
             if issued := store.register.issued:

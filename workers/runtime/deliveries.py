@@ -1,37 +1,39 @@
 """Puts deliveries and reports on the partners' queues."""
 
-import time
+from functools import partial
 
-from common.broker.publisher import Parcel, Publisher
+from common.backoff import Backoff
+from common.broker.publisher import Parcel
 from common.domain.states import Leg
 from common.logs import log
 from common.standard import attachments, forms
 from common.standard.message import Message
 from common.store.router.entries import Entry, Task, genuine
 from common.store.transaction import Transaction
-from workers.runtime import arrivals, events
+from workers.runtime import delivery_effects, events
+from workers.runtime.channels import Queues
 from workers.runtime.events import Done
-from workers.runtime.retries import Backoff
 from workers.runtime.runner import Batch, Runner
 
 _LONGEST_SECONDS = 1  # after which a transaction starts no further round of publishing
 
 
 class Deliveries:
-    def __init__(self, runner: Runner, publisher: Publisher) -> None:
-        self._runner, self._publisher, self._chain = runner, publisher, runner.chain
-        self._paused = Backoff(2, 2)  # the queues that refused a message
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._chain = runner, runner.chain
+        self._paused = Backoff(2, 2, self._chain.timer)  # the queues that refused a message
 
-    def publish(self) -> Batch:
+    def publish(self, channel: Queues) -> Batch:
         """Publishes those whose turn it is, and finishes the ones that the broker confirms."""
-        return self._runner.deliver(Task.PUBLISH, self._publish, self._paused.waiting())
+        work = partial(self._publish, channel)
+        return self._runner.deliver(Task.PUBLISH, work, self._paused.waiting())
 
-    def _publish(self, entries: list[Entry], store: Transaction) -> list[Done]:
+    def _publish(self, channel: Queues, entries: list[Entry], store: Transaction) -> list[Done]:
         """Goes in rounds: a message leaves only when the one before it in its lane is confirmed."""
         bodies = {entry.seq: genuine(entry, body) for entry, body in store.journal.bodies(entries)}
-        started, room = time.perf_counter(), self._chain.settings.max_queue_bytes
+        started, room = self._chain.timer(), self._chain.settings.max_queue_bytes
         done: dict[int, Done] = {}
-        while room >= 0 and time.perf_counter() - started < _LONGEST_SECONDS:
+        while room >= 0 and self._chain.timer() - started < _LONGEST_SECONDS:
             going = []
             for entry in (each for each in entries if each.seq in bodies):
                 if room >= 0 and entry.ahead <= done.keys():
@@ -39,14 +41,14 @@ class Deliveries:
                     room -= len(going[-1][2].body)  # attachments make them large
             if not going:
                 break
-            refused = self._publisher.publish(parcel for *_, parcel in going)
-            seconds = time.perf_counter() - started
+            refused = channel.send([parcel for *_, parcel in going]).postponed
+            seconds = self._chain.timer() - started
             for entry, body, parcel in going:
                 if entry.id in refused:
                     self._pause(entry.queue)
                 else:
                     done[entry.seq] = self._finish(entry, body, parcel, seconds, store)
-        arrivals.note([each.entry for each in done.values()], store)
+        delivery_effects.note([each.entry for each in done.values()], store)
         return [*done.values()]
 
     def _parcel(self, entry: Entry, body: bytes) -> Parcel:
@@ -71,7 +73,7 @@ class Deliveries:
             store.journal.finish([entry])
             return Done(entry, "reported", events.about(entry, (), seconds))
         signals = Message.from_bytes(body).signals
-        arrivals.tell(entry, signals, store)
+        delivery_effects.tell(entry, signals, store)
         if parcel.fetch:
             store.journal.leave_to_collect(entry)
         else:

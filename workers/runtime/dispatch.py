@@ -18,7 +18,7 @@ from common.standard.message import Message
 from common.standard.profile import Profile
 from common.store.router.entries import Entry, Task
 from common.store.transaction import Transaction
-from workers.runtime import arrivals, events, reports
+from workers.runtime import delivery_effects, events, reports
 from workers.runtime.events import Done
 from workers.step import BrokenMessage
 from workers.wiring import LINK, PARTNER, WORKERS, Worker
@@ -79,8 +79,8 @@ def run_step(
         fields = events.about(entry, message_of(content).signals, time.perf_counter() - started)
         store.journal.finish([entry])
         done.append(Done(entry, "handled", fields | notes))
-    arrivals.note(
-        [entry for entry, _ in store.journal.added if arrivals.is_immediate(entry)], store
+    delivery_effects.note(
+        [entry for entry, _ in store.journal.added if delivery_effects.is_immediate(entry)], store
     )
     return done
 
@@ -100,6 +100,7 @@ def send(
         queue, handler = to.destination, WORKERS[to.destination]
         target, task, is_here = handler.router, Task.STEP, site.runs(handler.router)
     entry = Entry(
+        id=store.new_id(),
         submission_id=origin.submission_id,
         queue=queue if is_here else store.link.queue,
         worker=handler.queue if is_here else store.link.queue,
@@ -115,7 +116,7 @@ def send(
         entry.form = site.organisations[target].stored_form(message_of(content).kind)
     store.journal.add(entry, content)
     if entry.task is Task.COLLECT:
-        arrivals.tell(entry, message_of(content).signals, store)
+        delivery_effects.tell(entry, message_of(content).signals, store)
     return entry
 
 

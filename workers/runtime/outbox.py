@@ -4,9 +4,10 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from common.broker.names import ZN_LINK
-from common.broker.publisher import Parcel, Publisher
+from common.broker.publisher import Parcel
 from common.settings import Settings
 from common.store.router.entries import BATCH_BYTES, Content, Entry, Task, body_of
+from workers.runtime.channels import Queues
 from workers.runtime.runner import claim_check
 
 
@@ -31,9 +32,9 @@ class Outbox:
     def take(self) -> list[tuple[Entry, Content]]:
         return [self._due.popleft() for _ in range(len(self._due))]
 
-    def publish(self, publisher: Publisher, due: Iterable[tuple[Entry, Content]]) -> None:
+    def publish(self, channel: Queues, due: Iterable[tuple[Entry, Content]]) -> None:
         for parcels in self._portions(due):
-            publisher.publish(parcels)
+            channel.send(parcels)
 
     def _portions(self, due: Iterable[tuple[Entry, Content]]) -> Iterator[list[Parcel]]:
         parcels, size = [], 0
@@ -44,4 +45,5 @@ class Outbox:
             if (size := size + len(body)) > BATCH_BYTES:
                 yield parcels
                 parcels, size = [], 0
-        yield parcels
+        if parcels:
+            yield parcels

@@ -2,12 +2,11 @@
 
 import threading
 
-from common.broker.connection import Broker
-from common.broker.publisher import Publisher
 from common.errors import Outage, SetupError
 from common.logs import failure
 from common.store.router.entries import Content, Entry
 from workers.runtime.chain import Chain
+from workers.runtime.channels.amqp import AmqpChannel
 from workers.runtime.embedded import Steps
 from workers.runtime.outbox import Outbox
 
@@ -18,7 +17,7 @@ class Relay:
     def __init__(self, chain: Chain) -> None:
         self._chain, self._outbox, self._woken = chain, Outbox(chain.settings), threading.Event()
         self._steps: Steps | None = None
-        self._connection: tuple[Broker, Publisher] | None = None
+        self._channel: AmqpChannel | None = None
         self._complaint: object = None
 
     def take_over(self, added: list[tuple[Entry, Content]]) -> None:
@@ -39,25 +38,20 @@ class Relay:
             return
         due = self._outbox.take()
         try:
-            self._outbox.publish(self._publisher(), due)
+            self._outbox.publish(self._connected(), due)
             self._complaint = None
         except (Outage, SetupError) as problem:  # the workers find them in the journal
             self._complaint = failure(problem, self._complaint)
             self.close()
 
     def close(self) -> None:
-        if self._connection:
-            self._connection[0].close()
-        self._connection = None
+        if self._channel:
+            self._channel.close()
+        self._channel = None
 
-    def _publisher(self) -> Publisher:
-        if self._connection and not self._connection[1].is_open:
+    def _connected(self) -> AmqpChannel:
+        if self._channel and not self._channel.is_open:
             self.close()
-        if self._connection is None:
-            broker = self._chain.connect("gateway")
-            try:
-                self._connection = broker, Publisher(broker)
-            except Outage:
-                broker.close()
-                raise
-        return self._connection[1]
+        if self._channel is None:
+            self._channel = AmqpChannel(self._chain.settings, "gateway")
+        return self._channel

@@ -85,6 +85,7 @@ def _send(submission: Submission, reply_to: ReplyTo, by: Worker, store: Transact
     assert submission.sender is not None
     message_id, report = reply_to["message_id"], submission.report.as_json(reply_to["duplicate"])
     entry = Entry(
+        id=store.new_id(),
         submission_id=submission.id,
         queue=names.status(submission.sender),
         worker=by.queue,

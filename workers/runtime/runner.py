@@ -1,11 +1,10 @@
 """Runs one worker's work in transactions, the same with a broker as without one."""
 
-import math
 import re
-import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
+from common.backoff import Backoff
 from common.errors import Outage, SetupError, TimedOut
 from common.logs import log
 from common.store.router.entries import (
@@ -19,10 +18,10 @@ from common.store.router.entries import (
 )
 from common.store.router.journal import Journal
 from common.store.transaction import Transaction
-from workers.runtime import dispatch, retries
+from workers.runtime import dispatch, retry
 from workers.runtime.chain import Chain
 from workers.runtime.events import Done
-from workers.runtime.retries import Backoff, Suspects
+from workers.runtime.retry import Suspects
 from workers.wiring import Worker
 
 Work = Callable[[list[Entry], Transaction], list[Done]]
@@ -49,9 +48,9 @@ class _OneAtATime(Exception):
 class Runner:
     def __init__(self, chain: Chain, worker: Worker) -> None:
         self.chain, self.worker = chain, worker
-        self.failing = Backoff(0.5, 8)  # the entries that failed, until their next try
+        self.failing = Backoff(0.5, 8, chain.timer)  # the entries that failed, until their next try
         self.reached = 0  # the highest seq that its queue has delivered
-        self.last_skipped = -math.inf  # when a message came before its turn
+        self.early: set[str] = set()  # the ids of the last messages that came before their turn
         self._suspects = Suspects(chain)
         with chain.transaction(read_only=True) as store:
             self._suspect_up_to = store.journal.last_seq()
@@ -71,16 +70,16 @@ class Runner:
         def claim(journal: Journal, ids: Collection[str] | None) -> list[Entry]:
             found = journal.claim(self.worker.queue, Task.STEP, ids or ())
             self.reached = max([self.reached, *(entry.seq for entry in found)])
-            going = in_turn(entry for entry in found if (entry.id, entry.digest) in bodies)
-            if len(going) < len(found):
-                self.last_skipped = time.monotonic()
+            delivered = [entry for entry in found if (entry.id, entry.digest) in bodies]
+            going = in_turn(delivered)
+            self.early |= {entry.id for entry in delivered} - {entry.id for entry in going}
             return going
 
         def work(entries: list[Entry], store: Transaction) -> list[Done]:
             given = ((e, bodies[e.id, e.digest] or store.journal.body(e)) for e in entries)
             return dispatch.run_step(self.worker, given, store, self.chain.settings)
 
-        ids = {entry_id for entry_id, _ in bodies}
+        ids, self.early = {entry_id for entry_id, _ in bodies}, set()
         while ids:
             yield (batch := self._run(claim, ids, work))
             ids = {entry.id for entry in batch.left}
@@ -109,7 +108,7 @@ class Runner:
 
     def _count_failure(self, entry: Entry, problem: Exception | None) -> None:
         where = {"submission_id": entry.submission_id, "queue": entry.queue, **self.worker.labels}
-        is_parked = retries.count_failure(self.chain, entry.id, problem, **where)
+        is_parked = retry.count_failure(self.chain, entry.id, problem, **where)
         (self.failing.forget if is_parked else self.failing.postpone)(entry.id)
 
     def _run(self, claim: Claim, ids: Collection[str] | None, work: Work) -> Batch:

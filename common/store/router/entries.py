@@ -43,7 +43,7 @@ def new_id() -> str:
 class Entry:
     """All that the journal says of a message, apart from its body."""
 
-    id: str = field(default_factory=new_id)
+    id: str
     submission_id: str
     queue: str
     worker: str  # the one that handles it, or that sends it to a partner

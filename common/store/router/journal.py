@@ -7,7 +7,6 @@ also a second time. A step works from what its queue delivered.
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 from sqlalchemy import Select, Text, and_, bindparam, case, cast, func, null, select
@@ -79,17 +78,6 @@ _CLAIM_WAITING = _starting_at(_OLDEST.with_for_update(skip_locked=True, of=_J)).
     skip_locked=True, of=_J
 )
 
-_HEADS = (
-    select(
-        select(func.min(_other.c.seq))
-        .where(_other.c.subject == _mine.c.subject, _other.c.lane == bindparam("lane"))
-        .correlate(_mine)
-        .scalar_subquery()
-    )
-    .select_from(_mine)
-    .where(among(_mine.c.seq))
-)
-_NEXT_IN_LINE = ENTRIES.where(_J.c.seq.in_(_HEADS), _STILL_PENDING, IS_FIRST)
 _RECEIPTS_DUE = ENTRIES.where(among(_J.c.id), _STILL_PENDING, _COPY_UNDER_WAY.is_(None))
 _BODIES = select(_J.c.id, _J.c.body).where(among(_J.c.id), _J.c.body.is_not(None))
 _FORWARDED = (
@@ -146,14 +134,6 @@ class Journal:
         wanted["up_to"] = 2**62 if up_to is None else up_to
         return entries.in_turn(entry_rows.load(self._session, query, **wanted))
 
-    def next_in_line(self, finished: list[Entry]) -> list[Entry]:
-        """Returns the entries whose turn has come now that these are finished."""
-        by_lane = defaultdict(list)
-        for entry in finished:
-            by_lane[entry.lane].append(entry.seq)
-        query = partial(entry_rows.load, self._session, _NEXT_IN_LINE)
-        return [each for lane, seqs in by_lane.items() for each in query(lane=lane, among=seqs)]
-
     def receipts_due(self, ids: Collection[str]) -> list[Entry]:
         """Returns those of these receipts whose copies have all arrived or were given up."""
         return entry_rows.load(self._session, _RECEIPTS_DUE, among=ids) if ids else []
@@ -206,7 +186,7 @@ class Journal:
 
     def reissue(self, entry: Entry) -> None:
         """Gives a delivery or a report a new id. It keeps its place in line."""
-        entry.id = entries.new_id()
+        entry.id = self._session.new_id()
         self._session.execute(_J.update().where(_J.c.seq == entry.seq), {"id": entry.id})
 
     def publish_again(self, entry: Entry) -> None:

@@ -22,7 +22,7 @@ from common.logs import log
 from common.standard import reading
 from common.standard.message import Message
 from common.store.router.files import Staging
-from workers.runtime import arrivals, events
+from workers.runtime import delivery_effects, events
 from workers.runtime.chain import Chain
 from workers.runtime.intake import attachments_of
 from workers.runtime.link import taking
@@ -77,7 +77,9 @@ class Collector:
                 if not store.link.receive(item.id):
                     return
                 entry = taking.take_message(item, message, store)
-                arrivals.note([entry] if arrivals.is_immediate(entry) else [], store)
+                delivery_effects.note(
+                    [entry] if delivery_effects.is_immediate(entry) else [], store
+                )
                 staging.keep(files)
         fields = events.about(entry, message.signals, time.perf_counter() - started)
         log.info("taken-over", **LINK.labels, **fields)

@@ -55,6 +55,7 @@ def _add(
 ) -> Entry:
     source, target = (NZA, ZN) if store.site.has_register else (ZN, NZA)
     entry = Entry(
+        id=store.new_id(),
         submission_id=submission_id,
         queue=store.link.queue,
         worker=store.link.queue,

@@ -4,6 +4,7 @@ import time
 from datetime import timedelta
 from functools import partial
 
+from common.backoff import Backoff
 from common.domain.states import Leg
 from common.link.client import Interrupted, Rejected
 from common.link.protocol import LARGE_BYTES, MOST_LISTED, HandOver, ReportNotice
@@ -13,11 +14,10 @@ from common.standard.message import Message
 from common.store.router.entries import DamagedEntry, Entry, EntryState
 from common.store.router.files import MissingAttachment
 from common.store.transaction import Transaction
-from workers.runtime import events, retries
+from workers.runtime import events, retry
 from workers.runtime.chain import Chain
 from workers.runtime.link import taking
 from workers.runtime.link.transfers import Transfers
-from workers.runtime.retries import Backoff
 from workers.wiring import LINK
 
 _ASK_AFTER = timedelta(seconds=5)
@@ -60,7 +60,7 @@ class Sender:
             attachments.DamagedAttachment,
             DamagedEntry,
         ) as problem:
-            if not retries.count_failure(self._chain, entry.id, problem, **where):
+            if not retry.count_failure(self._chain, entry.id, problem, **where):
                 raise
         except Interrupted as problem:
             with self._chain.transaction() as store:

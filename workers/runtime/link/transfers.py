@@ -5,10 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 
+from common.backoff import Backoff
 from common.errors import Outage, Refused, SetupError
 from common.link.client import LinkDown
 from common.logs import describe, log
-from workers.runtime.retries import Backoff
 
 _MOST_AT_ONCE = {False: 6, True: 2}  # small and large ones
 _PAUSE_SECONDS = 1

@@ -1,6 +1,5 @@
 """When to try a message again, and when to stop trying."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,31 +8,6 @@ from common.logs import describe, log
 from workers.runtime.chain import Chain
 
 TRIES = 3
-
-
-class Backoff:
-    """Keeps keys waiting, twice as long each time."""
-
-    def __init__(self, first: float, longest: float) -> None:
-        self._first, self._longest = first, longest
-        self._waits: dict[str, tuple[float, float]] = {}  # how long, and until when
-
-    def postpone(self, key: str) -> None:
-        before, _ = self._waits.get(key, (0, 0))
-        seconds = min(max(2 * before, self._first), self._longest)
-        self._waits[key] = seconds, time.monotonic() + seconds
-
-    def forget(self, key: str) -> None:
-        self._waits.pop(key, None)
-
-    def __contains__(self, key: str) -> bool:
-        return key in self._waits
-
-    def waiting(self) -> list[str]:
-        """Returns the keys that are not due yet, and forgets those that were due long ago."""
-        now = time.monotonic()
-        self._waits = {key: wait for key, wait in self._waits.items() if wait[1] > now - 60}
-        return [key for key, (_, until) in self._waits.items() if until > now]
 
 
 class Suspects:
