@@ -1,0 +1,160 @@
+"""What partners and operators do. Each act is a process, which a fault may end halfway."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from services import mailbox, parked
+from tests.simulation.site import BY_MAILBOX
+from tests.support.messages import Delivery
+from tests.support.traffic import PARTIES, STRANGER
+
+BY_HTTP = ("005", "015")
+
+
+@dataclass(eq=False)
+class Act:
+    name: str
+    turn: Callable[[], object]
+    may_die = True
+
+    def stop(self):
+        """It has nothing in memory that outlasts its turn."""
+
+    disconnect = stop
+
+
+def insist(world, name, action):
+    """Does something until it has worked, as a person or a partner's system would."""
+    while not world.run(Act(name, action)):
+        pass
+
+
+class Partners:
+    def __init__(self, world):
+        self.world, self.model, self.draw = world, world.model, world.draw
+        self._posted = {}  # by HTTP: each one's submission id
+        self._is_sending = False
+
+    def send_something(self):
+        if not self._is_sending:  # a partner sends one message at a time
+            self.send(self._next_message())
+
+    def send(self, sent):
+        site, body = self.world.site_of(sent.sender), sent.xml.encode()
+        self.world.note(f"{sent.sender} sends {sent.id}")
+        if sent.sender not in BY_HTTP:
+            site.broker.put(f"in.{sent.sender}", sent.id, body)
+            return
+
+        def post():
+            self._posted[sent.sender, sent.id] = site.post(sent.sender, body)
+
+        self._is_sending = True
+        insist(self.world, "the gateway", post)
+        self._is_sending = False
+
+    def ask_for_reports(self):
+        for (sender, sent_id), submission_id in self._posted.items():
+            with self.world.site_of(sender).chain.transaction(read_only=True) as store:
+                submission = store.submissions.find(submission_id, sender)
+            if submission and submission.report.is_decided:
+                self.model._report(sender, sent_id, submission.report.as_json())
+
+    def collect(self, code=None, most=3):
+        code = code or self.draw.choice(BY_MAILBOX)
+        chain = self.world.site_of(code).chain
+
+        def collect():
+            with chain.transaction(read_only=True) as store:
+                items = store.mailbox.items(code, 0, most)
+            for item in items:
+                if (found := mailbox.fetch(chain, code, item.id)) is None:
+                    return  # it has changed since the listing
+                self.world.hear(f"out.{code}", item.id, None, b"".join(found[1]))
+                if not mailbox.confirm(chain, code, item.id):
+                    return
+
+        self.world.run(Act(f"{code}'s collector", collect))
+
+    def _next_message(self):
+        model, draw = self.model, self.draw
+        known = [
+            case
+            for case in model.cases
+            if model.number_of(case) and not case.withdrawn and case.kenmerk not in model.erased
+        ][-6:]
+        kinds = ["Nieuw", "Wijziging", "Sluiting", "Intrekking", "follow-up", "stranger"]
+        (kind,) = draw.choices([*kinds, "junk", "repeat"], [30, 40, 4, 3, 15, 2, 2, 5])
+        if kind == "junk":
+            return model.junk(draw.choice(PARTIES))
+        if kind == "repeat" and model.sent:
+            return model.repeat(draw.choice(model.sent[-10:]))
+        case = draw.choice(known) if known else None
+        if kind == "stranger" and case:
+            return model.follow_up(case, STRANGER)
+        holders = [code for code in PARTIES if case and model.has_seen(case, code)]
+        if kind == "follow-up" and holders:
+            return model.follow_up(case, draw.choice(holders))
+        owner, versions = draw.choice(PARTIES), []
+        if kind in kinds[1:4] and case:
+            owner, versions = case.owner, [(case, kind, self._receivers())]
+        for _ in range(draw.choice([0, 0, 0, 1]) if versions else draw.choice([1, 1, 2, 3])):
+            versions.append((model.new_case(owner), "Nieuw", self._receivers()))
+        attachment = draw.randbytes(draw.choice([10, 5000])) if draw.random() < 0.1 else None
+        return model.report(*versions, attachment=attachment)
+
+    def _receivers(self):
+        codes = self.draw.sample([*PARTIES, "001"], self.draw.randint(1, 3))
+        return self.draw.choices([codes, "nobody", "unknown"], [18, 1, 1])[0]
+
+
+class Operators:
+    def __init__(self, world, partners):
+        self.world, self.model, self.draw = world, world.model, world.draw
+        self._partners = partners
+        self._backup = None  # its site, its file, and what had been answered by then
+
+    def act(self):
+        """After a backup comes its restore, as a restore would undo any other act."""
+        if self._backup:
+            self.restore()
+        else:
+            self.draw.choices([self.discard, self.retry, self.back_up], [3, 1, 0.5])[0]()
+
+    def discard(self):
+        code = self.draw.choice(BY_MAILBOX)
+        chain = self.world.site_of(code).chain
+        with chain.transaction(read_only=True) as store:
+            waiting = [*store.journal.bodies(store.mailbox.items(code, 0, 5))]
+        if copies := [each for each in waiting if not Delivery(each[1]).is_receipt]:
+            entry, body = self.draw.choice(copies)
+            self.world.count("a delivery is discarded")
+            parked.discard(chain, entry.id, "Simulated")
+            self.model.give_up(code, body)
+
+    def retry(self):
+        for site in self.world.sites:
+            if parked.retry(site.chain, None):
+                self.world.count("a parked message is retried")
+                self.model.unordered |= {case.kenmerk for case in self.model.cases}
+
+    def back_up(self):
+        """Numbering stops until the restore, as a signal numbered since would get another."""
+        site = self.draw.choice(self.world.sites)
+        self.world.note(f"{site.name} is backed up")
+        self.retry()
+        self._backup = site, site.back_up(), {*self.model.reports}
+        self.world.paused = {"nza.number"} if site is self.world.nza else set()
+
+    def restore(self):
+        if self._backup is None:
+            return
+        (site, file, answered), self._backup = self._backup, None
+        self.world.count("a site is restored")
+        site.restore(file)
+        self.world.paused, self.model.may_repeat = set(), True
+        for sent in list(self.model.sent):
+            if self.world.site_of(sent.sender) is site and (sent.sender, sent.id) not in answered:
+                self.model.reports.pop((sent.sender, sent.id), None)
+                self.model.sent_again.add(sent.xml)
+                self._partners.send(sent)

@@ -1,0 +1,73 @@
+"""Plays one seed: traffic under faults, then calm until all is at rest, then the verdict."""
+
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from structlog.testing import capture_logs
+
+from tests.simulation.people import Operators, Partners
+from tests.simulation.site import BY_MAILBOX
+from tests.simulation.world import World
+from tests.support.messages import INSURERS
+from tests.support.traffic import PARTIES
+
+_MOST_ROUNDS = 200  # of calm, in which all must come to rest
+_IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
+
+
+class Result(NamedTuple):
+    wrong: list[str]
+    submissions: int
+    faults: Counter
+    fingerprint: str
+
+
+def simulate(seed, submissions=30, say=None):
+    with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as folder, capture_logs() as logged:
+        world = World(seed, Path(folder), say)
+        try:
+            wrong = _play(world, submissions)
+        finally:
+            for site in world.sites:
+                site.close()
+    failures = [line for line in logged if line["event"] in ("failed", "unreadable", "crashed")]
+    wrong += [f"the chain failed on a message: {line}" for line in failures]
+    return Result(wrong, len(world.model.sent), world.struck, world.fingerprint)
+
+
+def _play(world, submissions):
+    draw, partners = world.draw, Partners(world)
+    operators = Operators(world, partners)
+    world.model.at_once = {*PARTIES} - {*BY_MAILBOX, *INSURERS}  # the others' may be with ZN
+
+    def work():
+        """Mostly one that has something on its queue, as an idle turn shows little."""
+        busy = [each for each in world.processes if each.has_mail]
+        world.run(draw.choice(busy if busy and draw.random() < 0.8 else world.processes))
+
+    acts = [
+        work,
+        partners.send_something,
+        partners.collect,
+        partners.ask_for_reports,
+        operators.act,
+    ]
+    world.overtake = work
+    while len(world.model.sent) < submissions:
+        draw.choices(acts, [80, 10, 5, 2, 3])[0]()
+        world.pass_time(draw.uniform(0, 0.1))
+    operators.restore()
+    world.calm_down()
+    for _ in range(_MOST_ROUNDS):
+        for process in world.processes:
+            world.run(process)
+        for code in BY_MAILBOX:
+            partners.collect(code, most=100)
+        operators.retry()
+        world.pass_time(0.5)
+        if world.is_at_rest:
+            partners.ask_for_reports()
+            return world.model.faults()
+    return ["the chain never came to rest", *world.model.faults()]

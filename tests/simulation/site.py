@@ -1,0 +1,139 @@
+"""One installation: the real store on SQLite, and the real workers, each as a process to kill."""
+
+import io
+from dataclasses import replace
+from functools import cache
+
+from sqlalchemy import event, text
+
+from common.settings import Settings
+from common.store.access.audit import Actor
+from common.store.database import Database
+from common.store.router.files import Files
+from services import backups
+from tests.simulation.broker import Broker, Connection
+from tests.support import empty
+from workers.runtime import admission
+from workers.runtime.chain import SQLITE_FILE, Chain
+from workers.runtime.intake import Arrival
+from workers.runtime.outbox import Outbox
+from workers.runtime.worker_cycle import WorkerCycle
+from workers.wiring import workers_at
+
+BY_MAILBOX = ("005", "015")
+_UNDER_WAY = text("SELECT 1 FROM journal WHERE finished_at IS NULL")
+
+
+@cache
+def _settings(site):
+    """The addresses only say that it is not embedded. Nothing ever dials them."""
+    link = {"link_url": "https://nza.invalid", "link_token": "token"} if site == "zn" else {}
+    return Settings(
+        site=site,
+        database_url="postgresql://database.invalid/chain",
+        broker_url="amqp://broker.invalid",
+        organisations={code: {"delivery": "mailbox"} for code in BY_MAILBOX},
+        batch_size=8,
+        **link,
+    )
+
+
+class Site:
+    def __init__(self, world, name):
+        self.world, self.name, self.broker = world, name, Broker(world)
+        self.restores = 0
+        self._open(is_new=True)
+        self.workers = [
+            WorkerReplica(self, worker, nth)
+            for worker in workers_at(self.chain.settings.here).values()
+            for nth in range(world.draw.choice([1, 1, 2]))
+        ]
+
+    def _open(self, is_new):
+        world, data = self.world, self.world.folder / f"{self.name}-{self.restores}"
+        empty.put_in(data) if is_new else data.mkdir()
+        database = Database.sqlite(data / SQLITE_FILE)
+        database.site = self.name
+        event.listen(database.engine, "connect", lambda c, _: c.execute("PRAGMA synchronous=OFF"))
+        if is_new:
+            database.migrate()
+        event.listen(database.engine, "engine_connect", lambda _: world.between_effects(1))
+        event.listen(database.engine, "commit", lambda _: world.between_effects())
+        self.chain = Chain(
+            settings=_settings(self.name).model_copy(update={"data": data}),
+            database=database,
+            files=Files(data),
+            clock=world.clock,
+            actor=Actor("simulation"),
+            timer=lambda: world.seconds,
+            new_id=world.new_id,
+        )
+
+    def post(self, sender, body):
+        """Does what the gateway does with a submission. Returns its id."""
+        outbox = Outbox(self.chain.settings)
+        chain = replace(self.chain, on_commit=outbox.collect)
+        (admitted,) = admission.submit(chain, [Arrival(io.BytesIO(body), sender)])
+        outbox.publish(Connection(self.broker), outbox.take())
+        return admitted.report.id
+
+    def back_up(self):
+        backups.backup(self.chain, file := io.BytesIO())
+        return file
+
+    def restore(self, file):
+        """Loses the database and all that partners have not seen taken, and goes back to `file`."""
+        with self.chain.transaction(read_only=True) as store:
+            next_number = store.register.next_number() + 10
+        for each in self.workers:
+            each.stop()
+        for queue in [name for name in self.broker.queues if name.startswith("in.")]:
+            self.broker.queues[queue].clear()
+        self.close()
+        self.restores += 1
+        self._open(is_new=False)
+        file.seek(0)
+        backups.restore(
+            self.chain, file, backups.examine(file, next_number, self.name), next_number
+        )
+
+    @property
+    def is_at_rest(self):
+        with self.chain.database.connection(read_only=True) as connection:
+            is_under_way = connection.execute(_UNDER_WAY).first()
+        return not is_under_way and not any(self.broker.queues.values())
+
+    def close(self):
+        self.chain.database.close()
+
+
+class WorkerReplica:
+    def __init__(self, site, worker, nth):
+        self.site, self.worker, self.name = site, worker, f"{worker.queue}/{nth}"
+        queues = [worker.queue, *worker.doors(site.chain.settings.members)]
+        self._connection, self._cycle = Connection(site.broker, queues), None
+        self._queues = queues
+
+    @property
+    def has_mail(self):
+        return any(self.site.broker.queues[name] for name in self._queues)
+
+    @property
+    def may_die(self):
+        """The door rightly refuses a file on which three workers have died."""
+        held = self._connection.unacknowledged
+        return not any(each.deliveries > 2 for each in held if each.queue.startswith("in."))
+
+    def turn(self):
+        if self._cycle is None:
+            outbox = Outbox(self.site.chain.settings)
+            chain = replace(self.site.chain, on_commit=outbox.collect)
+            self._cycle = WorkerCycle(chain, self.worker, outbox)
+        self._cycle.turn(self._connection)
+
+    def disconnect(self):
+        self._connection.close()
+
+    def stop(self):
+        self.disconnect()
+        self._cycle = None
