@@ -37,7 +37,7 @@ _OVERVIEWS = ("", "organisation=005", "since=2001-01-01", "organisation=008&sinc
 def measure(folder, settings):
     urls = {name: value for name, value in settings.items() if name != "organisations"}
     chain = Chain.open(Settings(**urls))
-    chain.database.migrate()
+    chain.migrate()
     history.play(chain, DISTINCT)
     filling.multiply(chain, SIGNALS // DISTINCT)
     with closing(Gateway(folder, settings)) as gateway:

@@ -1,7 +1,7 @@
 """Results for people and for programs. A sender's text never acts on the terminal."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import typer
@@ -80,7 +80,3 @@ def describe_signal(signal: dict[str, Any]) -> str:
 
 def _coloured(kind: str, text: str) -> str:
     return typer.style(text, fg=_COLOURS.get(kind, "green"), bold=True)
-
-
-def may_remain(place: Mapping[str, Any]) -> str:
-    return f"A copy may still be on {place['queue']}: {place['why']}."

@@ -72,20 +72,23 @@ def reach_chain(settings: Settings, now: datetime | None = None) -> Iterator[Cha
     require_register(settings)
     chain = Chain.open(settings, now)
     with closing(chain.database):
-        chain.database.migrate() if settings.embedded else chain.database.check()
+        chain.migrate() if settings.embedded else chain.database.check()
         yield chain
 
 
-def set_up(settings: Settings) -> list[str]:
+def set_up(settings: Settings, accept_lost_files: bool = False) -> list[str]:
     """Creates or upgrades the database. Returns the queues that it declared."""
     if settings.embedded:
-        with embedded.opened(settings):
+        with embedded.opened(settings) as chain, chain.transaction() as store:
+            store.presence.forget()
             return []
     from common.store import roles  # embedded mode need not load psycopg
 
     chain, queues = Chain.open(settings.as_owner()), queues_at(settings.here)
     with closing(chain.database):
-        chain.database.migrate()
+        chain.migrate(accept_lost_files)
+        with chain.transaction() as store:
+            store.presence.forget()  # a gateway that still runs says so again
         if settings.database_owner_url and settings.database_url:
             roles.grant(chain.database, settings.database_url.get_secret_value())
     with closing(chain.connect("migrate")) as broker:

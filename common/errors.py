@@ -15,3 +15,10 @@ class TimedOut(Outage):
 
 class Refused(Exception):
     """The chain's rules do not allow what was asked."""
+
+
+class Damaged(Exception):
+    """Something that we stored is missing, or is no longer what was written."""
+
+    def __init__(self) -> None:
+        super().__init__("Its content or an attachment is missing or damaged")

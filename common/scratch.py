@@ -3,7 +3,7 @@
 import io
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, BinaryIO, NamedTuple, Self
@@ -41,6 +41,9 @@ class Scratch:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._file.close()
 
     def write(self, data: bytes) -> None:
@@ -78,6 +81,15 @@ class Backlog:
     def let_go(self) -> None:
         """Starts a new file for the next message, so that this one goes with its last span."""
         self._file = None
+
+
+def spooled(chunks: Iterable[bytes], folder: Path) -> BinaryIO:
+    """Returns a file that has these bytes, and that goes with the last reference to it."""
+    scratch = Scratch(folder)
+    for chunk in chunks:
+        scratch.write(chunk)
+    scratch.finish("")
+    return scratch.files[""].open()
 
 
 @contextmanager

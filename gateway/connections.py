@@ -10,7 +10,7 @@ import socket
 import ssl
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -94,12 +94,11 @@ class Server(uvicorn.Server):
         listener: socket.socket,
         context: ssl.SSLContext | None,
         settings: Settings,
-        beat: Callable[[], None],
     ) -> None:
         super().__init__(config)
         config.load()
         config.loaded_app = partial(_take_turns, config.loaded_app)
-        self._listener, self._context, self._beat = listener, context, beat
+        self._listener, self._context, self.ticked_at = listener, context, time.monotonic()
         self._timeout = settings.client_timeout_seconds
         # An upload needs a file too, and the database's connections need theirs.
         self._most = min(settings.max_connections, os.sysconf("SC_OPEN_MAX") // 3)
@@ -115,7 +114,7 @@ class Server(uvicorn.Server):
 
     async def on_tick(self, counter: int) -> bool:
         if counter % 5 == 0:  # twice a second
-            self._beat()
+            self.ticked_at = time.monotonic()
             self._drop_silent()
         return await super().on_tick(counter)
 

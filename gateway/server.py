@@ -20,6 +20,7 @@ from common.errors import Outage, SetupError
 from common.logs import failure, log
 from common.settings import Settings
 from gateway import app, connections, mail
+from gateway.console import workbook
 from services import drafts
 from services.erasure import at_zn
 from services.monitoring import presence
@@ -62,7 +63,7 @@ def serve(
     With `kept_mail`, e-mail goes to that list, and a page shows it to anyone.
     """
     heartbeat, relay = Heartbeat(chain.settings.health_file), Relay(chain)
-    tempfile.tempdir = str(chain.files.staging)  # for uploads: /tmp may be small, or in memory
+    tempfile.tempdir = str(chain.settings.data)  # for uploads: /tmp may be small, or in memory
     context = _tls(chain.settings)
     application = app.create(relayed := replace(chain, on_commit=relay.take_over), kept_mail)
     for router in routers:
@@ -78,34 +79,42 @@ def serve(
         forwarded_allow_ips=[str(each) for each in chain.settings.trusted_proxies],
         timeout_graceful_shutdown=5,
     )
-    with presence.announced(chain.settings, listener.getsockname()[0]) as beat:
-        server = connections.Server(config, listener, context, chain.settings, beat)
-        # Off the main thread uvicorn leaves the signals to us. It gets no socket to accept on.
-        http = threading.Thread(target=server.run, args=([],), daemon=True)
-        heartbeat.watch()
-        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
-        with suppress(Outage, SetupError):  # so that the first page knows the retired codes
-            chain.database.check()
-            chain.keep_house()
-        http.start()
-        ready()
-        if link:
-            link.start()
-        if kept_mail is not None:
-            mail.start(chain, lambda: nullcontext(kept_mail.append), heartbeat.stop)
-        elif chain.settings.smtp_url:
-            mail.start(chain, partial(smtp.connected, chain.settings), heartbeat.stop)
-        refusals = application.state.refusals
-        _work_between_requests(
-            chain, relay, heartbeat, refusals, link.wake if link else also, http.is_alive
-        )
-        relay.close()
-        server.should_exit = application.state.poller.is_stopping = True
-        http.join()
-        with suppress(Outage, SetupError):
-            refusals.sum_up(chain, at_once=True)
-        if not heartbeat.stop.is_set():
-            raise Outage("The HTTP server has ended by itself. Start it again.")
+    host = listener.getsockname()[0]
+    server = connections.Server(config, listener, context, chain.settings)
+    # Off the main thread uvicorn leaves the signals to us. It gets no socket to accept on.
+    http = threading.Thread(target=server.run, args=([],), daemon=True)
+    heartbeat.watch()
+    signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
+    with suppress(Outage, SetupError):  # so that the first page knows the retired codes
+        chain.database.check()
+        chain.keep_house()
+        presence.note_running(chain, host)
+    http.start()
+    ready()
+    if link:
+        link.start()
+    if kept_mail is not None:
+        mail.start(chain, lambda: nullcontext(kept_mail.append), heartbeat.stop)
+    elif chain.settings.smtp_url:
+        mail.start(chain, partial(smtp.connected, chain.settings), heartbeat.stop)
+    refusals = application.state.refusals
+
+    def note_presence() -> None:
+        if time.monotonic() - server.ticked_at < presence.BEAT_SECONDS:  # otherwise it hangs
+            presence.note_running(chain, host)
+
+    _work_between_requests(
+        chain, relay, heartbeat, refusals, link.wake if link else also, http.is_alive, note_presence
+    )
+    relay.close()
+    server.should_exit = application.state.poller.is_stopping = True
+    http.join()
+    with suppress(Outage, SetupError):
+        refusals.sum_up(chain, at_once=True)
+        if heartbeat.stop.is_set():
+            presence.note_stopped(chain, host)
+    if not heartbeat.stop.is_set():
+        raise Outage("The HTTP server has ended by itself. Start it again.")
     log.info("stopped")
 
 
@@ -132,9 +141,11 @@ def _work_between_requests(
     refusals: Refusals,
     also: Callable[[], None],
     is_serving: Callable[[], bool],
+    note_presence: Callable[[], None],
 ) -> None:
     complaint: object = None
     next_check = next_housekeeping = 0.0
+    next_beat = time.monotonic() + presence.BEAT_SECONDS
     while is_serving() and not heartbeat.stop.is_set():
         try:
             relay.pass_on()
@@ -142,7 +153,11 @@ def _work_between_requests(
             if (now := time.monotonic()) >= next_check:
                 next_check = now + _ROUND_SECONDS
                 chain.database.check()
+                if now >= next_beat:
+                    note_presence()
+                    next_beat = now + presence.BEAT_SECONDS
                 if now >= next_housekeeping:
+                    workbook.remove_abandoned(chain.settings.data)
                     chain.keep_house()
                     drafts.keep_house(chain)
                     with chain.transaction() as store:

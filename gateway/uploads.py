@@ -8,7 +8,7 @@ from typing import BinaryIO, TypeVar, cast
 import anyio.to_thread
 from fastapi import Request
 
-from common.errors import Outage
+from common.scratch import writing_in
 from common.standard.profile import MB
 from workers.runtime.chain import Chain
 
@@ -25,8 +25,9 @@ async def received(
     A body past the limit is left unread: the file then only has a size, for intake to refuse.
     """
     most = most or chain.settings.max_message_bytes
-    with tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(chain.files.staging)) as file:
-        try:
+    folder = chain.settings.data  # /tmp may be small, or in memory
+    with tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder)) as file:
+        with writing_in(folder):
             if int(request.headers.get("content-length", 0)) > most:
                 file.rollover()
                 file.truncate(most + 1)
@@ -36,8 +37,6 @@ async def received(
                     if file.tell() > most:
                         break
             file.flush()
-        except OSError as problem:
-            raise Outage(f"Cannot write in {chain.files.staging}: {problem.strerror}.") from None
         yield cast(BinaryIO, file)
 
 

@@ -54,7 +54,13 @@ class Workspace:
         return sha256
 
     def chunks(self, body: bytes) -> Iterator[bytes]:
-        return attachments.expand(body, lambda sha256: self.files[sha256].open("rb"))
+        return attachments.expand(body, self._read_file)
+
+    def _read_file(self, sha256: str) -> Iterator[bytes]:
+        with self.files[sha256].open("rb") as file:
+            yield from attachments.verified(
+                sha256, iter(lambda: file.read(reading.CHUNK_BYTES), b"")
+            )
 
     def check(self, header: Message, drafts: list[Element]) -> tuple[Message | None, list[Finding]]:
         return check(header, drafts, self.profile, self.chunks)

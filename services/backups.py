@@ -1,11 +1,11 @@
-"""One ZIP file with every row and every attachment. Either mode can restore either mode's.
+"""One ZIP file with every row, and so with all content. Either mode can restore either mode's.
 
-It holds `manifest.json`, `tables/NAME.jsonl` with a row on each line, and `files/SHA256`.
+It holds `manifest.json`, and `tables/NAME.jsonl` with a row on each line. The backup of a database
+from before the content store also has its attachments, as `files/SHA256`.
 """
 
 import hashlib
 import json
-import re
 import shutil
 import zipfile
 import zlib
@@ -18,13 +18,11 @@ from typing import IO, Any, NotRequired
 from pydantic import TypeAdapter
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
-from common.disk import write_whole
 from common.domain.organisations import ZN
 from common.errors import Refused, SetupError
 from common.logs import log
 from common.standard.times import stamp
 from common.store import dump
-from common.store.router.files import MissingAttachment, locked
 from common.store.tables import REVISION
 from services import encryption
 from workers.runtime import delivery_effects
@@ -48,7 +46,7 @@ class Manifest(TypedDict):
 def backup(
     chain: Chain, target: IO[bytes], for_zn: bool = False, recipients: Sequence[Any] = ()
 ) -> Manifest:
-    """Writes a snapshot. The chain can go on meanwhile, and only an erasure has to wait.
+    """Writes a snapshot. The chain can go on meanwhile.
 
     `for_zn` keeps to what ZN takes along when it moves to an installation of its own.
     """
@@ -59,7 +57,6 @@ def backup(
         chain.database.check()
         insurers = site.across
     with (
-        locked(chain.files.folder),
         encryption.encrypting(target, [*recipients]) as stream,
         zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
@@ -73,12 +70,16 @@ def backup(
             revision, next_number, files = rows.revision, rows.next_number, rows.files()
             theirs = rows.site
         missing = [sha256 for sha256 in files if not _add_file(chain, sha256, archive)]
+        count = len(files) - len(missing)
+        if revision == REVISION:
+            with chain.transaction(read_only=True) as store:
+                missing = store.content.unreadable()
         manifest = Manifest(
             format=FORMAT,
             revision=revision,
             created_at=created_at,
             next_number=next_number,
-            files=len(files) - len(missing),
+            files=count,
             missing_files=missing,
         )
         if theirs != "both":
@@ -90,7 +91,7 @@ def backup(
         chain.audit(
             "backed-up", detail=f"next_number={next_number}" + " encrypted" * bool(recipients)
         )
-    log.info("backed-up", next_number=next_number, files=manifest["files"])
+    log.info("backed-up", next_number=next_number)
     return manifest
 
 
@@ -126,23 +127,16 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
             f"Give --next-number, at least {least}: {chain.high_water.path} shows that the "
             "numbers below it are given out."
         )
-    with _reading(), zipfile.ZipFile(source) as archive:
-        with chain.database.connection(read_only=True) as connection:
-            _require_empty(chain, dump.Dump(connection))
-        if {f"files/{each.name}" for each in chain.files.folder.glob("[!.]*")} - {
-            *archive.namelist()
-        }:
-            raise Refused(
-                f"{chain.files.folder} has attachments that the backup does not know, and that no "
-                "erasure would find. Delete them, or take an empty data folder."
-            )
-        for name in archive.namelist():
-            if file := re.fullmatch(r"files/([0-9a-f]{64})", name):
-                write_whole(chain.files.path(file[1]), _chunks(archive, name))
-        with chain.database.connection() as connection:
-            _require_empty(chain, dump.Dump(connection))
-            dump.load(connection, manifest["revision"], partial(_rows, archive), next_number)
-    chain.database.migrate()
+    with _reading(), zipfile.ZipFile(source) as archive, chain.database.connection() as connection:
+        _require_empty(chain, dump.Dump(connection))
+        dump.load(
+            connection,
+            manifest["revision"],
+            partial(_rows, archive),
+            zipfile.Path(archive, "files/"),
+            next_number,
+        )
+    chain.migrate()
     workers = workers_at(chain.settings.here).values()
     for worker in workers if chain.settings.embedded else ():  # real workers do it too
         delivery_effects.follow_settings(chain, worker)
@@ -161,14 +155,14 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
 def _add_file(chain: Chain, sha256: str, archive: zipfile.ZipFile) -> bool:
     """Adds a file to the backup. Returns whether it was there, and whole."""
     try:
-        with chain.files.open(sha256) as file:
+        with (chain.settings.data / "files" / sha256).open("rb") as file:
             if hashlib.file_digest(file, "sha256").hexdigest() != sha256:
                 return False
             file.seek(0)
             # Named by a ZipInfo, it is not compressed: documents mostly are already.
             with archive.open(zipfile.ZipInfo(f"files/{sha256}"), "w", force_zip64=True) as member:
                 shutil.copyfileobj(file, member)
-    except MissingAttachment:
+    except FileNotFoundError:
         return False
     return True
 
@@ -183,11 +177,6 @@ def _require_empty(chain: Chain, rows: dump.Dump) -> None:
 def _rows(archive: zipfile.ZipFile, table: str) -> Iterator[bytes]:
     with archive.open(f"tables/{table}.jsonl") as member:
         yield from member
-
-
-def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    with archive.open(name) as member:
-        yield from iter(lambda: member.read(1 << 20), b"")
 
 
 @contextmanager

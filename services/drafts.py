@@ -9,11 +9,11 @@ from typing import BinaryIO, NamedTuple
 
 from common.domain.states import Leg
 from common.errors import Refused
+from common.scratch import Scratch
 from common.standard.message import CLAIM_CHECK
 from common.standard.reading import CHUNK_BYTES
 from common.store.access.users import User
 from common.store.router.drafts import Draft, DraftState
-from common.store.router.files import Staging
 from common.store.transaction import Transaction
 from workers.runtime.chain import Chain
 
@@ -99,10 +99,12 @@ def save(
 
     If someone else has saved, sent or deleted it since, this saves a copy and returns that.
     """
-    with Staging(chain.files) as staging:
-        uploads = [_stage(name, file, staging) for name, file in files]
-        staging.sync(new := {each.sha256 for each in uploads if each.size})
+    with Scratch(chain.settings.data) as scratch:
+        uploads = [_stage(name, file, scratch) for name, file in files]
+        new = {each.sha256 for each in uploads if each.size}
         with chain.transaction() as store:
+            store.content.offer(scratch.files)
+            store.content.write_ahead(new)
             draft = store.drafts.find(draft_id)
             if draft is None or draft.state == DraftState.ERASED:
                 raise Refused("This draft is gone.")
@@ -116,8 +118,7 @@ def save(
             own &= {claim.decode() for claim in CLAIM_CHECK.findall(content.xml)}
             store.drafts.use_files(draft.id, own)
             store.audit.record("drafted", [draft.number])
-            staging.keep(own & new)
-    _delete_unused_files(chain)
+    chain.database.empty_log()
     return draft
 
 
@@ -130,7 +131,7 @@ def delete(chain: Chain, draft_id: str, revision: str) -> None:
             raise Overtaken
         store.drafts.end(draft.id, DraftState.DELETED)
         store.audit.record("draft-deleted", [draft.number])
-    _delete_unused_files(chain)
+    chain.database.empty_log()
 
 
 def begin_sending(chain: Chain, draft: Draft) -> datetime | None:
@@ -181,7 +182,7 @@ def settle(chain: Chain) -> None:
                 store.drafts.save(replace(draft, state=DraftState.SAVED))
             elif sent and sent.report.is_decided:
                 store.drafts.end(draft.id, DraftState.SENT)
-    _delete_unused_files(chain)
+    chain.database.empty_log()
 
 
 def expired(chain: Chain, store: Transaction) -> list[str]:
@@ -194,7 +195,7 @@ def keep_house(chain: Chain) -> None:
     with chain.transaction() as store:
         if ids := expired(chain, store):
             store.drafts.remove(ids)
-    _delete_unused_files(chain)
+    chain.database.empty_log()
 
 
 def _is_kept(draft: Draft, chain: Chain) -> bool:
@@ -211,17 +212,11 @@ def _copy(draft: Draft, revision: str, store: Transaction) -> Draft:
     return copy
 
 
-def _stage(name: str, file: BinaryIO, staging: Staging) -> Upload:
-    digest, size, writer = hashlib.sha256(), 0, staging.writer()
+def _stage(name: str, file: BinaryIO, scratch: Scratch) -> Upload:
+    digest, size = hashlib.sha256(), 0
     while data := file.read(CHUNK_BYTES):
         digest.update(data)
-        writer.write(data)
+        scratch.write(data)
         size += len(data)
-    writer.finish(digest.hexdigest())
+    scratch.finish(digest.hexdigest())
     return Upload(name, size, digest.hexdigest())
-
-
-def _delete_unused_files(chain: Chain) -> None:
-    chain.release(
-        lambda store: store.drafts.has_unused_files(), lambda store: store.drafts.release_files()
-    )

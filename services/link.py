@@ -8,6 +8,7 @@ from common.domain.organisations import ZN
 from common.domain.states import Leg
 from common.errors import Refused
 from common.link.protocol import (
+    LARGE_BYTES,
     MOST_LISTED,
     ErasureNotice,
     GivenUpNotice,
@@ -17,7 +18,7 @@ from common.link.protocol import (
     Status,
 )
 from common.logs import log
-from common.standard import added_codes, attachments
+from common.standard import added_codes
 from common.standard.message import Message
 from common.standard.times import stamp
 from common.store.router.entries import Entry, EntryState, Task
@@ -61,21 +62,17 @@ def items(chain: Chain, skipped: Collection[str]) -> list[Item]:
     """Lists what ZN may fetch now. What has to wait for one of these is left out."""
     with chain.transaction(read_only=True) as store:
         due = store.link.due(skipped, MOST_LISTED)
-        copies = {entry.submission_id for entry in due if entry.leg is Leg.ROUTED}
-        files = store.submissions.attachments(copies) if copies else {}
     return [
         Item(
             id=entry.id,
             kind=entry.kind,
-            size=(entry.size or 0)
-            + chain.files.total_size(theirs if entry.kind == "FS801" else ()),
+            size=LARGE_BYTES + 1 if entry.is_large else entry.size or 0,
             submission_id=None if entry.kind == ErasureNotice.kind else entry.submission_id,
             leg=entry.leg,
             positions=entry.positions,
             is_final=entry.target != ZN,
         )
         for entry in due
-        for theirs in [files.get(entry.submission_id, ())]
     ]
 
 
@@ -92,7 +89,7 @@ def fetch(chain: Chain, entry_id: str) -> bytes | tuple[int, Iterator[bytes]] | 
     with mailbox.parking(chain, entry_id), chain.transaction() as store:
         if (entry := _pending(entry_id, store)) is None:
             return None
-        size = attachments.expanded_size(body := store.journal.body(entry), chain.files.size)
+        size = store.content.expanded_size(body := store.journal.body(entry))
         # From here on an insurer may read it, also if ZN's confirmation never comes.
         delivery_effects.note([replace(entry, started_at=None)], store)
         mailbox.audit("fetched", entry, body, store)
@@ -151,7 +148,7 @@ def give_up(chain: Chain, notice_id: str, notice: GivenUpNotice) -> None:
         for position in wanted & erased if notice.leg is Leg.ROUTED else ():
             signals[position].miss({notice.addressee} & {*signals[position].receivers})
         if positions := sorted(wanted & {p for hop in given for p in hop.positions} - erased):
-            parked.tell_sender(replace(given[0], positions=positions), notice.reason, store)
+            parked.tell_sender(given[0], positions, notice.reason, store)
         else:
             reports.announce(submission, store)
         store.audit.record(

@@ -13,7 +13,6 @@ from common.standard import attachments, forms
 from common.standard.message import Envelope, Message, Signal, key_of
 from common.standard.profile import Kind
 from common.standard.times import stamp
-from common.store.router.files import MissingAttachment
 from common.store.transaction import Transaction
 from services.remote import Download, at_register
 from workers.runtime.chain import Chain
@@ -77,8 +76,9 @@ def version(
     router = ZN if to == NZA else chain.settings.members[to].router
     envelope = Envelope(chosen.sender, router, to, chosen.reference, stamp(chosen.created_at))
     body = Message(Kind.FS801, chain.settings.fs801_namespace, envelope, (content,)).to_bytes()
-    size = attachments.expanded_size(body := forms.written(body, form), chain.files.size)
-    return Download(size, attachments.expand(body, chain.files.open))
+    body = forms.written(body, form)
+    with chain.transaction(read_only=True) as store:
+        return Download(store.content.expanded_size(body), attachments.expand(body, chain.read))
 
 
 @at_register
@@ -91,16 +91,15 @@ def attachment(chain: Chain, viewer: str, number: int, nth: int, index: int) -> 
     if bijlage is None or (size := size_of(chain, sha256 := bijlage.findtext("Data", ""))) is None:
         return None
     chain.audit("viewed", [number], f"version {chosen.version} attachment {index}")
-    chunks = attachments.verified(sha256, chain.files.open)
-    return Download(size, chunks, bijlage.findtext("DocumentNaam", ""))
+    return Download(size, chain.read(sha256), bijlage.findtext("DocumentNaam", ""))
 
 
 @at_register
 def receipts(chain: Chain, viewer: str, submission_id: str) -> list[Signal]:
     """Returns what NZa's receipts said about the signals of one of the viewer's submissions."""
     with chain.transaction(read_only=True) as store:
-        bodies = store.mailbox.receipts(viewer, submission_id)
-    found = [signal for body in bodies for signal in Message.from_bytes(body).signals]
+        rendered = store.journal.bodies(store.mailbox.receipts(viewer, submission_id))
+        found = [each for _, body in rendered if body for each in Message.from_bytes(body).signals]
     if found and chain.actor.is_over_link:  # otherwise this trail has the view of the report
         with chain.transaction() as store:
             numbers = (each.number for each in found)
@@ -109,11 +108,9 @@ def receipts(chain: Chain, viewer: str, submission_id: str) -> list[Signal]:
 
 
 def size_of(chain: Chain, sha256: str) -> int | None:
-    """Returns the size of an attachment, or None if its file is gone."""
-    try:
-        return chain.files.size(sha256)
-    except MissingAttachment:
-        return None
+    """Returns the size of an attachment, or None if we do not have it."""
+    with chain.transaction(read_only=True) as store:
+        return store.content.sizes([sha256]).get(sha256)
 
 
 def _version(chain: Chain, viewer: str, number: int, nth: int) -> tuple[Version, Signal] | None:
@@ -136,7 +133,7 @@ def views_of(chain: Chain, viewer: str, dossiers: list[Dossier], store: Transact
 
 
 def answers(viewer: str, view: View, store: Transaction) -> Answers:
-    found = map(store.register.content, view.follow_ups)
+    found = store.register.contents(view.follow_ups)
     return [*zip(view.for_viewer(viewer).follow_ups, found, strict=True)]
 
 

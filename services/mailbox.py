@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from common.errors import Damaged
 from common.logs import log
 from common.standard import attachments, forms
 from common.standard.message import Message
 from common.store.access.audit import Action
-from common.store.router.entries import DamagedEntry, Entry, EntryState, Task
-from common.store.router.files import MissingAttachment
+from common.store.router.entries import Entry, EntryState, Task
 from common.store.transaction import Transaction
 from workers.runtime import delivery_effects
 from workers.runtime.chain import Chain
@@ -22,7 +22,7 @@ def contents(
     """Lists the oldest deliveries, each with its sender and its signals' types and numbers."""
     with chain.transaction(read_only=True) as store:
         waiting = store.journal.bodies(store.mailbox.items(organisation, 0, limit))
-        messages = ((entry, Message.from_bytes(body)) for entry, body in waiting)
+        messages = ((entry, Message.from_bytes(body)) for entry, body in waiting if body)
         return [
             (entry, message.envelope.sender, [(each.type, each.number) for each in message.signals])
             for entry, message in messages
@@ -36,7 +36,7 @@ def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator
         if entry is None or entry.state is not EntryState.PENDING:
             return None
         theirs = forms.written(body := store.journal.body(entry), entry.form)
-        size = attachments.expanded_size(theirs, chain.files.size)
+        size = store.content.expanded_size(theirs)
         if entry.task is Task.PUBLISH:  # it has not reached its queue, yet it is being read
             delivery_effects.note([replace(entry, started_at=None)], store)
         audit("fetched", entry, body, store)
@@ -46,7 +46,7 @@ def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator
 
 def expanded(chain: Chain, entry_id: str, body: bytes) -> Iterator[bytes]:
     with parking(chain, entry_id):
-        yield from attachments.expand(body, chain.files.open)
+        yield from attachments.expand(body, chain.read)
 
 
 def confirm(chain: Chain, organisation: str, entry_id: str) -> bool:
@@ -71,6 +71,6 @@ def parking(chain: Chain, entry_id: str) -> Iterator[None]:
     """Counts a delivery that cannot be made whole as failed, so that it ends up out of the way."""
     try:
         yield
-    except (MissingAttachment, attachments.DamagedAttachment, DamagedEntry) as problem:
+    except Damaged as problem:
         count_failure(chain, entry_id, problem)
         raise

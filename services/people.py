@@ -4,19 +4,14 @@ import html
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import BinaryIO
 
 from lxml import etree
 
 from common.domain.mentions import Term, Text
 from common.errors import SetupError
-from common.standard.encoding import as_utf8
-from common.standard.findings import Unreadable
-from common.standard.reading import CHUNK_BYTES
-from common.store.router.files import MissingAttachment
 from common.store.transaction import Transaction
+from services import refused_files
 from workers.runtime.chain import Chain
 
 _WHOLES = ("NatuurlijkPersoonNaam", "Adres")  # a term may run across their elements
@@ -63,7 +58,7 @@ def find(chain: Chain, typed: list[str], reason: str) -> list[Found]:
         )
     with chain.transaction(read_only=True) as store:
         store.allow_silence()
-        found = [*_signals(terms, store), *_files(terms, store, chain), *_drafts(terms, store)]
+        found = [*_signals(terms, store), *_files(terms, store), *_drafts(terms, store)]
     with chain.transaction() as store:
         numbers = (each.number for each in found)
         store.audit.record("person-searched", numbers, detail=f"found={len(found)}", reason=reason)
@@ -73,8 +68,8 @@ def find(chain: Chain, typed: list[str], reason: str) -> list[Found]:
 def _signals(terms: list[Term], store: Transaction) -> list[Found]:
     places: dict[int, list[Place]] = defaultdict(list)
     for source, rows in (
-        ("version", store.contents.versions),
-        ("follow-up", store.contents.follow_ups),
+        ("version", store.texts.versions),
+        ("follow-up", store.texts.follow_ups),
     ):
         for number, version, sender, xml in rows():
             places[number] += [Place(source, sender, version, path) for path in _paths(terms, xml)]
@@ -89,20 +84,17 @@ def _signals(terms: list[Term], store: Transaction) -> list[Found]:
 
 
 def _drafts(terms: list[Term], store: Transaction) -> Iterator[Found]:
-    for draft_id, organisation, xml in store.contents.drafts():
+    for draft_id, organisation, xml in store.texts.drafts():
         if places := [Place("draft", organisation, path=path) for path in _paths(terms, xml)]:
             yield Found(draft_id=draft_id, places=places)
 
 
-def _files(terms: list[Term], store: Transaction, chain: Chain) -> Iterator[Found]:
-    for submission_id, sender, state in store.contents.unregistered():
-        kept = store.submissions.original(submission_id)
-        if kept is None:  # it went with another signal of the same message
-            kept = next((body for _, body in store.erasure.kept(submission_id)), b"")
-        with suppress(MissingAttachment), chain.files.open_original(kept) as file:
-            if any(_mentions(terms, each) for each in _windows(file)):
-                source = "under-way" if state == "received" else "refused"
-                yield Found(submission_id=submission_id, places=[Place(source, sender)])
+def _files(terms: list[Term], store: Transaction) -> Iterator[Found]:
+    for submission_id, sender, state in store.texts.unregistered():
+        windows = _windows(refused_files.text_of(submission_id, store))
+        if any(_mentions(terms, each) for each in windows):
+            source = "under-way" if state == "received" else "refused"
+            yield Found(submission_id=submission_id, places=[Place(source, sender)])
 
 
 def _paths(terms: list[Term], xml: bytes) -> list[str]:
@@ -117,10 +109,10 @@ def _paths(terms: list[Term], xml: bytes) -> list[str]:
     return paths
 
 
-def _windows(file: BinaryIO) -> Iterator[str]:
-    """Yields a file's text in pieces that overlap. It may be too broken to read as XML."""
+def _windows(pieces: Iterator[str]) -> Iterator[str]:
+    """Yields a file's text in pieces that overlap."""
     rest = ""
-    for piece in _decoded(file):
+    for piece in pieces:
         text = rest + piece
         rest, words = (
             text[-10 * _WINDOW :],
@@ -128,17 +120,6 @@ def _windows(file: BinaryIO) -> Iterator[str]:
         )
         for start in range(0, len(words), _WINDOW // 2):
             yield words[start : start + _WINDOW]
-
-
-def _decoded(file: BinaryIO) -> Iterator[str]:
-    try:
-        for chunk in as_utf8(iter(lambda: file.read(CHUNK_BYTES), b"")):
-            yield chunk.decode()
-    except (Unreadable, UnicodeError):  # its encoding is wrong, so try the two likely ones
-        for encoding in ("utf-8", "cp1252"):
-            file.seek(0)
-            while chunk := file.read(CHUNK_BYTES):
-                yield chunk.replace(b"\0", b"").decode(encoding, "replace")
 
 
 def _mentions(terms: list[Term], value: str) -> bool:

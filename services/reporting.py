@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from lxml import etree
 
 from common.domain import visibility
-from common.domain.states import Leg
 from common.domain.visibility import Role, View
-from common.standard.message import Message, Signal
+from common.standard.message import Signal
 from common.standard.profile import Kind
 from common.store.register.dossiers import HIGHEST_NUMBER
 from common.store.register.search import Wanted
-from common.store.transaction import Transaction
 from services import browsing, lookups
 from services.remote import at_register
 from workers.runtime import resending
@@ -85,7 +83,8 @@ def send_again(chain: Chain, viewer: str, submission_id: str) -> list[int]:
     """Gives a submission to those who missed it, as its bytes would. Returns what it sent."""
     with chain.transaction() as store:
         submission = store.submissions.find(submission_id, viewer)
-        if submission is None or (message := _as_submitted(submission_id, store)) is None:
+        message, _ = store.journal.as_submitted(submission_id)
+        if submission is None or message is None:
             return []
         mandated = visibility.reports_for(viewer, chain.settings.members)
         if message.kind is Kind.FS801 and {each.owner for each in message.signals} - mandated:
@@ -93,8 +92,3 @@ def send_again(chain: Chain, viewer: str, submission_id: str) -> list[int]:
         if sent := resending.send_again(submission, message, store, chain.settings):
             store.audit.record("sent-again", sent, submission_id=submission_id)
     return sent
-
-
-def _as_submitted(submission_id: str, store: Transaction) -> Message | None:
-    kept = (body for entry, body in store.erasure.kept(submission_id) if entry.leg is Leg.SUBMITTED)
-    return next(map(Message.from_bytes, kept), None)

@@ -51,15 +51,15 @@ def backup(
             signals = f"signals below number {manifest['next_number']}"
             if manifest.get("site") == "zn":
                 signals = "insurers' reports, tokens and users"
-            lines = [f"{path} has the {signals}, and {output.count(manifest['files'], 'file')}."]
+            lines = [f"{path} has the {signals}."]
             lines += [
                 "It is encrypted." if recipients else "It holds personal data and is not encrypted."
             ]
             output.print_result({"file": str(path), **manifest}, lines, as_json)
     if missing := manifest["missing_files"]:
         raise Refused(
-            f"The backup lacks {output.count(len(missing), 'file')}, missing or damaged in "
-            f"{chain.files.folder}. Its manifest.json names them."
+            f"The backup lacks {output.count(len(missing), 'file')}, which the chain "
+            "has lost or holds damaged. Its manifest.json names them."
         )
 
 

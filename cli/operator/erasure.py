@@ -20,10 +20,7 @@ legal_hold = typer.Typer(
 Reason = Annotated[
     str, typer.Option(metavar="TEXT", help="The audit trail keeps it for good, so name nobody.")
 ]
-_ZN_WAITS = (
-    "ZN has not confirmed yet: the link is down, or an insurer has yet to collect it. ZN goes on "
-    "by itself, and `trace` shows when it is done. With --force it does not wait for insurers."
-)
+_ZN_WAITS = "ZN has not confirmed yet. It goes on by itself, and `trace` shows when it is done."
 
 
 def erase(
@@ -32,9 +29,6 @@ def erase(
     ],
     reason: Reason,
     yes: Annotated[bool, typer.Option("--yes", help="Do it. It cannot be undone.")] = False,
-    force: Annotated[
-        bool, typer.Option("--force", help="Do not wait for partners; list where copies may be.")
-    ] = False,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
@@ -46,32 +40,28 @@ def erase(
     reason = require_text("--reason", reason)
     if not re.fullmatch("[0-9]{1,19}|[0-9a-f]{32}", wanted):
         raise SetupError("Give a number or a submission's id. `trace` finds an InternKenmerk's.")
-    doubts: list[str] = []
     with reach_chain(configure(config, data, quiet=True)) as chain:
         if len(wanted) == 32:
-            notice = eraser.erase_refused(chain, wanted, reason, not yes, force)
+            notice = eraser.erase_refused(chain, wanted, reason, not yes)
             result: dict[str, object] = {"submission_id": wanted}
             what = f"what was refused in submission {wanted}"
             lines = [f"What was refused in submission {wanted} is erased."]
         else:
             require_nza(chain.settings, "Erasing a signal")
-            copies = eraser.erase(chain, int(wanted), reason, not yes, force)
-            result = {k: v for k, v in vars(copies).items() if k != "may_remain" or v or force}
+            copies = eraser.erase(chain, int(wanted), reason, not yes)
+            result = dict(vars(copies))
             notice = copies.notice_id
             del result["notice_id"]
             what = f"signal {copies.number} ({_others(copies)})"
-            doubts = [*map(output.may_remain, copies.may_remain)]
-            where = " from all that we hold" * bool(doubts)
             lines = [
-                f"Signal {copies.number} is erased{where}. Its number is not used again.",
-                *doubts,
-                f"Tell those who have copies of their own ({_others(copies)}).",
+                f"Signal {copies.number} is erased. Its number is not used again.",
+                f"Tell all who were given it, as their copies stay ({_others(copies)}).",
             ]
         if notice:
             result["zn_confirmed"] = confirmed = at_zn.has_confirmed(chain, notice)
             lines.append("ZN has confirmed that it has erased it too." if confirmed else _ZN_WAITS)
     if not yes:
-        raise SetupError(" ".join([f"Nothing is erased yet. Add --yes to erase {what}.", *doubts]))
+        raise SetupError(f"Nothing is erased yet. Add --yes to erase {what}.")
     also = ", as do PostgreSQL's files until they are rewritten" * (not chain.settings.embedded)
     lines.append(f"Earlier backups still hold it{also}.")
     if not chain.settings.embedded:
@@ -117,7 +107,7 @@ def _line(outcome: "Outcome") -> str:
     what = f"Signal {outcome.number}" if outcome.number else refused
     what = f"Draft {outcome.draft_id}" if outcome.draft_id else what
     holders = f" Holders: {output.organisations(outcome.holders)}." if outcome.holders else ""
-    why = outcome.reason or " ".join(map(output.may_remain, outcome.may_remain or ()))
+    why = outcome.reason or ""
     return f"{what}: {outcome.state}.{holders} {why}".rstrip()
 
 

@@ -22,7 +22,7 @@ def import_(
 ) -> None:
     """Fill the register from numbered FS801 and FS802 files. It sends nothing."""
     from cli.session import require_nza
-    from common.store.router.files import Staging
+    from common.scratch import Scratch
     from services.importing import entering
     from services.importing.batch import Batch
     from workers.runtime.chain import Chain
@@ -30,10 +30,10 @@ def import_(
     settings = configure(config, data, quiet=True)
     require_nza(settings, "`import`")
     files, chain = xml_files(paths), Chain.open(settings)
-    with closing(chain.database), Staging(chain.files) as staging:
-        chain.database.migrate() if settings.embedded else chain.database.check()
+    with closing(chain.database), Scratch(settings.data) as scratch:
+        chain.migrate() if settings.embedded else chain.database.check()
         chain.keep_house()
-        batch = Batch(settings, staging)
+        batch = Batch(settings, scratch)
         for path in _with_progress(files):
             with path.open("rb") as file:
                 batch.read(str(path), file)

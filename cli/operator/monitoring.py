@@ -77,11 +77,8 @@ def _trace_lines(found: dict[str, Any]) -> Iterator[str]:
     yield from (f"It waits for {what}." for what in found["waits_for"])
     if found["elsewhere"]:
         yield found["elsewhere"]
-    if found["broker_problem"]:
-        yield f"It may still be on a partner's queue. {found['broker_problem']}"
-    elif not found["waits_for"]:
+    if not found["waits_for"]:
         yield "It waits for nothing here." if found["elsewhere"] else "It waits for nothing."
-        yield from map(output.may_remain, found["may_remain"])
 
 
 def doctor(

@@ -12,12 +12,19 @@ if TYPE_CHECKING:
     from common.settings import Settings
 
 
-def migrate(data: Data = None, as_json: Json = False, config: Config = None) -> None:
+def migrate(
+    accept_lost_files: Annotated[
+        bool, typer.Option("--accept-lost-files", help="Upgrade although attachments are lost.")
+    ] = False,
+    data: Data = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
     """Create or upgrade the database, and declare the queues."""
     from cli.session import set_up
     from common.store.tables import REVISION
 
-    queues = set_up(configure(config, data))
+    queues = set_up(configure(config, data), accept_lost_files)
     line = f"The database is at revision {REVISION}."
     line += f" {len(queues)} queues are declared." * bool(queues)
     output.print_result({"revision": REVISION, "queues": queues}, [line], as_json)

@@ -102,7 +102,6 @@ class ErasureNotice(BaseModel):
 
     signal: Tombstone | None = None
     submission_ids: list[Id]
-    forced: bool = False
 
 
 class GivenUpNotice(BaseModel):

@@ -3,13 +3,12 @@
 import binascii
 import hashlib
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import BinaryIO, Protocol
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Protocol
 
+from common.errors import Damaged
 from common.standard.formats import HEAD_BYTES, format_of
 
-_ENCODE_BYTES = 3 * 65_536  # a multiple of three, so only the last piece is padded
 # A claim check in our form, and in another's, where Data may have another name.
 _CLAIM = re.compile(rb"((?<=<Data>)[0-9a-f]{64}(?=</Data>)|<\?claim [0-9a-f]{64}\?>)")
 
@@ -66,33 +65,46 @@ class Attachment:
         return self._hash.hexdigest()
 
 
-def expand(body: bytes, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]:
+def expand(body: bytes, read: Callable[[str], Iterable[bytes]]) -> Iterator[bytes]:
     """Yields a message as it is delivered, each claim check replaced by its attachment."""
     for index, piece in enumerate(_CLAIM.split(body) if _has_claims(body) else [body]):
         if index % 2 == 0:
             yield piece
-            continue
-        for data in verified(_hash_in(piece), open_file):
-            yield binascii.b2a_base64(data, newline=False)
+        else:
+            yield from _in_base64(read(_hash_in(piece)))
 
 
-def verified(sha256: str, open_file: Callable[[str], BinaryIO]) -> Iterator[bytes]:
-    """Yields an attachment's bytes. The last piece comes only if the whole has the right hash."""
+def verified(sha256: str, pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Passes pieces on. The last one comes only if the whole has the right hash."""
     digest, held_back = hashlib.sha256(), b""
-    with open_file(sha256) as file, suppress(OSError):  # the hash will tell
-        while data := file.read(_ENCODE_BYTES):
-            digest.update(data)
-            if held_back:
-                yield held_back
-            held_back = data
+    for data in pieces:
+        digest.update(data)
+        if held_back:
+            yield held_back
+        held_back = data
     if digest.hexdigest() != sha256:
-        raise DamagedAttachment
+        raise Damaged
     yield held_back
 
 
-def expanded_size(body: bytes, size_of: Callable[[str], int]) -> int:
+def claims_in(body: bytes) -> list[str]:
+    """Returns the SHA-256 of each attachment that a message refers to."""
+    return [_hash_in(claim) for claim in _CLAIM.findall(body)] if _has_claims(body) else []
+
+
+def expanded_size(body: bytes, sizes: Mapping[str, int]) -> int:
     claims = _CLAIM.findall(body) if _has_claims(body) else []
-    return len(body) + sum((size_of(_hash_in(claim)) + 2) // 3 * 4 - len(claim) for claim in claims)
+    return len(body) + sum((sizes[_hash_in(claim)] + 2) // 3 * 4 - len(claim) for claim in claims)
+
+
+def _in_base64(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for data in pieces:
+        data = rest + data
+        whole = len(data) - len(data) % 3  # so that only the end is padded
+        yield binascii.b2a_base64(data[:whole], newline=False)
+        rest = data[whole:]
+    yield binascii.b2a_base64(rest, newline=False)
 
 
 def _has_claims(body: bytes) -> bool:
@@ -101,7 +113,3 @@ def _has_claims(body: bytes) -> bool:
 
 def _hash_in(claim: bytes) -> str:
     return claim.decode().removeprefix("<?claim ").removesuffix("?>")
-
-
-class DamagedAttachment(Exception):
-    """A stored file no longer has the hash that is its name."""

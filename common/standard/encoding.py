@@ -69,3 +69,17 @@ def _detect(head: bytes) -> tuple[str, bytes]:
     if not fits:
         raise Unreadable("XML", 1, "other-encoding", encoding=name)
     return name, head
+
+
+# A byte that is no UTF-8 stands for its letter in Windows-1252, and a NUL for nothing.
+_AS_WESTERN = {0: ""} | {
+    0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)
+}
+
+
+def as_text(chunks: Iterator[bytes]) -> Iterator[str]:
+    """Decodes a file to search or to quote it. It never fails, as the file may be broken."""
+    first = next(chunks, b"")
+    is_utf16 = first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    how = ("utf-16", "replace") if is_utf16 else ("utf-8-sig", "surrogateescape")
+    return (text.translate(_AS_WESTERN) for text in codecs.iterdecode(chain([first], chunks), *how))

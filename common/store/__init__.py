@@ -1,1 +1,1 @@
-"""The database and the attachment files. The only SQL is here."""
+"""The database, with all content in it. The only SQL is here."""

@@ -38,7 +38,13 @@ _POSTGRES_SESSION = (
     "SELECT set_config(name, 'lz4', false) FROM pg_settings "
     "WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)",
 )
-_SQLITE_SESSION = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
+_SQLITE_SESSION = (
+    "journal_mode=WAL",
+    "synchronous=FULL",
+    "foreign_keys=ON",
+    "secure_delete=ON",
+    "journal_size_limit=8000000",
+)
 _SQLITE_SECONDS = 60  # that a transaction waits for another
 _WRONG_SETUP = re.compile(
     r"authentication failed|no password supplied|does not exist|pg_hba|certificate|support SSL"
@@ -54,6 +60,10 @@ _OPTIONS: dict[str, Any] = {
 
 class Unsuitable(SetupError):
     """The database answers, but it is not one that the chain can work with."""
+
+
+class NotMigrated(Outage):
+    """The database lacks this release's tables."""
 
 
 class OtherSite(SetupError):
@@ -124,24 +134,29 @@ class Database:
     def check(self) -> None:
         """Raises unless the database answers, has this release's tables, and is this site's."""
         if self._revision() != tables.REVISION:
-            raise Outage(f"The tables in {self.name} are not ready. Run `signaalketen migrate`.")
+            raise NotMigrated(
+                f"The tables in {self.name} are not ready. Run `signaalketen migrate`."
+            )
         if (theirs := self._site()) != self.site:
             raise OtherSite(
                 f'The site is "{self.site}", but {self.name} is set up for "{theirs}". Correct the '
                 "setting, or change the database with `signaalketen migrate`."
             )
 
-    def migrate(self) -> None:
-        """Creates or upgrades the tables, and makes them this site's."""
-        if self._revision() == tables.REVISION and self._site() == self.site:
-            return
-        from common.store.migrations import upgrade  # Alembic is slow to load
+    def migrate(self, data: Path, accept_lost_files: bool = False) -> None:
+        """Creates or upgrades the tables, and makes them this site's.
 
-        with self.connection() as connection:
-            if connection.dialect.name == "postgresql":
-                connection.execute(text("SELECT pg_advisory_xact_lock(801802)"))
-            upgrade(connection)
-            link.set_site(connection, self.site, self.name)
+        An earlier release kept files in the data folder, which this moves into the database.
+        Embedded, that folder cannot be the wrong one, so a file that it lacks is lost.
+        """
+        if self._revision() != tables.REVISION:
+            from common.store.migrations import upgrade_in_place  # Alembic is slow to load
+
+            is_embedded = self.engine.dialect.name == "sqlite"
+            upgrade_in_place(self.connection, data, accept_lost_files or is_embedded)
+        if self._site() != self.site:
+            with self.connection() as connection:
+                link.set_site(connection, self.site, self.name)
 
     def empty_log(self) -> None:
         """Empties SQLite's log, which still has what was deleted, unless someone is using it."""

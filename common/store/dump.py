@@ -22,13 +22,21 @@ from sqlalchemy import (
 
 from common.domain.organisations import ZN
 from common.store import migrations
+from common.store.content import ORIGINAL
+from common.store.migrations.stored_files import Folder
 from common.store.router import link
 from common.store.router.entries import BATCH_BYTES
 from common.store.tables import KEEPS_REFUSED
 from common.store.tables import metadata as ours
 from common.store.writes import Row
 
-_LEFT_OUT = ("alembic_version", "logins", "guesses", "tries")  # a restore logs everyone out
+_LEFT_OUT = (
+    "alembic_version",
+    "logins",
+    "guesses",
+    "tries",
+    "presence",
+)  # a restore logs everyone out
 # Partners sort deliveries by position, and have had positions that the backup does not know.
 _POSITIONS_SKIPPED = 10_000_000
 
@@ -51,7 +59,9 @@ class Dump:
     def next_number(self) -> int:
         if self._insurers is not None:
             return 1
-        return int(self._connection.execute(select(self.tables["counter"])).scalar_one())
+        return int(
+            self._connection.execute(select(self.tables["counter"].c.next_number)).scalar_one()
+        )
 
     @property
     def site(self) -> str:
@@ -60,6 +70,7 @@ class Dump:
         return link.site_of(self._connection) if "link" in self.tables else "both"
 
     def files(self) -> list[str]:
+        """Names the files of a database from before the content store."""
         queries = (
             select(self.tables[name].c.sha256).where(self._wanted(name))
             for name in ("files", "draft_files")
@@ -95,16 +106,14 @@ class Dump:
                 return true()
             case "labels":
                 return row.submission_id.in_(theirs)
-            case "originals":
-                return row.submission_id.in_(refused)
-            case "files":
-                return row.submission_id.in_(refused) & (row.subject == "")
+            case "content_uses":
+                drafts = select(self.tables["drafts"].c.id).where(self._wanted("drafts"))
+                return (row.owner.in_(refused) & (row.position == ORIGINAL)) | row.owner.in_(drafts)
+            case "contents":
+                used = select(self.tables["content_uses"].c.sha256)
+                return row.sha256.in_(used.where(self._wanted("content_uses")))
             case "tokens" | "drafts":
                 return row.organisation.in_(insurers)
-            case "draft_files":
-                return row.draft_id.in_(
-                    select(self.tables["drafts"].c.id).where(self._wanted("drafts"))
-                )
             case "notifications":
                 return row.user_name.in_(
                     select(self.tables["users"].c.name).where(self._wanted("users"))
@@ -119,6 +128,7 @@ def load(
     connection: Connection,
     revision: str,
     lines_of: Callable[[str], Iterable[bytes]],
+    files: Folder,
     next_number: int,
 ) -> None:
     """Replaces an empty database's tables by those of a dump, and upgrades them."""
@@ -133,7 +143,7 @@ def load(
             last = connection.scalar(select(func.max(table.c.seq))) or 0
             _go_on_from(connection, name, last + _POSITIONS_SKIPPED * (name == "journal"))
     connection.execute(tables["counter"].update(), {"next_number": next_number})
-    migrations.upgrade(connection)
+    migrations.upgrade_restored(connection, files)
 
 
 def _reflect(connection: Connection) -> MetaData:

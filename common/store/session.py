@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
-from sqlalchemy import Connection, select, text
+from sqlalchemy import Connection, Row, select, text
 
 from common.domain.sites import Site
 from common.store import tables
 from common.store.writes import Writes
 
-_LOCK = select(tables.counter.c.next_number).with_for_update()
+_LOCK = select(tables.counter).with_for_update()
 _ALLOW_SCANS = text(
     "SELECT set_config('enable_seqscan', 'on', true), set_config('enable_bitmapscan', 'on', true), "
     "set_config('plan_cache_mode', 'force_custom_plan', true), set_config('work_mem', '32MB', true)"
@@ -38,11 +39,11 @@ class Session:
         order in which submissions and versions were committed. A read-only transaction has a
         snapshot instead, and waits for nobody.
         """
-        return 0 if self.read_only else self._next_number
+        return 0 if self.read_only else int(self.counter.next_number)
 
     @cached_property
-    def _next_number(self) -> int:
-        return int(self.execute(_LOCK).scalar_one())
+    def counter(self) -> Row[Any, Any]:
+        return self.execute(select(tables.counter) if self.read_only else _LOCK).one()
 
     def allow_silence(self) -> None:
         """Keeps PostgreSQL from ending this transaction while it computes for a long time."""

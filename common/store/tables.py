@@ -27,7 +27,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0008"
+REVISION = "0010"
 
 
 class Moment(TypeDecorator[datetime]):
@@ -80,12 +80,27 @@ submissions = Table(
     _partial("submissions_refused", "received_at", where=KEEPS_REFUSED),
 )
 
-# The bytes as they were sent. A large original is a file, named by the submission's digest.
-originals = Table(
-    "originals",
+# The content store. `content.py` is the only code that reads or writes these two.
+contents = Table(
+    "contents",
     metadata,
-    Column("submission_id", ForeignKey("submissions.id"), primary_key=True),
-    Column("body", LargeBinary, nullable=False),
+    Column("sha256", Text, primary_key=True),  # of the whole
+    Column("piece", Integer, primary_key=True, autoincrement=False),
+    Column("size", BigInteger, nullable=False),  # of the whole
+    Column("data", LargeBinary, nullable=False),
+    info={"may_exist": True},
+)
+
+content_uses = Table(
+    "content_uses",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    Column("owner", Text, primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("subject", Text, nullable=False),
+    Index("content_uses_owner", "owner"),
+    sqlite_with_rowid=False,
+    info={"may_exist": True},
 )
 
 # Hashes of what a partner calls a submission: each message_id, and its AfzenderReferentieNummer.
@@ -96,16 +111,6 @@ labels = Table(
     Column("submission_id", Text, primary_key=True),  # no foreign key, which the door would pay for
     Index("labels_submission", "submission_id"),
     sqlite_with_rowid=False,
-)
-
-# Who refers to each file: a signal of a submission, or with an empty subject its original.
-files = Table(
-    "files",
-    metadata,
-    Column("sha256", Text, primary_key=True),
-    Column("submission_id", ForeignKey("submissions.id"), primary_key=True),
-    Column("subject", Text, primary_key=True),
-    Index("files_submission", "submission_id"),
 )
 
 # Every message to a step or a partner. `router/entries.py` explains the columns.
@@ -124,23 +129,31 @@ journal = Table(
     Column("kind", Text, nullable=False),
     Column("addressee", Text),
     Column("leg", Text),
-    Column("positions", JSON),
     Column("digest", Text),
     Column("started_at", Moment),
     Column("receipt_id", Text),
     Column("correlation_id", LargeBinary),
-    Column("body", LargeBinary),
+    Column("json", LargeBinary),
     Column("created_at", Moment, nullable=False),
     Column("finished_at", Moment),
     Column("attempts", Integer, nullable=False, server_default="0"),
     Column("reason", Text),
     Column("handed_over_at", Moment),
     Column("form", Text),
+    Column("outline", Text),
+    Column("size", Integer),
+    Column("sender", Text),
+    Column("is_large", Boolean, nullable=False, server_default=false()),
     UniqueConstraint("id", name="journal_id"),
     Index("journal_submission", "submission_id"),
     _partial("journal_pending", "worker", "task", "seq", where="state = 'pending'"),
     _partial("journal_mailbox", "target", "seq", where="task = 'collect' AND state = 'pending'"),
     _partial("journal_parked", "seq", where="state = 'parked'"),
+    _partial(
+        "journal_sender",
+        *("worker", "sender", "seq"),
+        where="state = 'pending' AND sender IS NOT NULL AND handed_over_at IS NULL",
+    ),
     _partial("journal_link", "finished_at", where="task = 'link'"),
     _partial("journal_receipt", "receipt_id", where="receipt_id IS NOT NULL"),
     _partial(
@@ -201,7 +214,20 @@ codes = Table(
 totals = Table("totals", metadata, Column("counts", JSON, nullable=False))
 
 # One row. Whoever decides about a submission or a signal locks it first.
-counter = Table("counter", metadata, Column("next_number", BigInteger, nullable=False))
+counter = Table(
+    "counter",
+    metadata,
+    Column("next_number", BigInteger, nullable=False),
+    Column("given_out", BigInteger),  # the high-water mark, once a worker has found it to be higher
+)
+
+presence = Table(
+    "presence",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("seen_at", Moment),
+    Column("is_reachable", Boolean, nullable=False),
+)
 
 signals = Table(
     "signals",
@@ -242,7 +268,8 @@ versions = Table(
     Column("position", Integer, nullable=False),  # among the submission's signals, from 0
     Column("created_at", Moment, nullable=False),
     Column("reference", Text, nullable=False),  # AfzenderReferentieNummer
-    Column("xml", LargeBinary, nullable=False),
+    Column("sha256", Text),  # its content
+    Column("stamp", Text),  # the AanleverDatumTijd that the register stamped on it, with its number
     Column("hides_names", Boolean, nullable=False, server_default=false()),
     Index("versions_submission", "submission_id", "position"),
 )
@@ -311,7 +338,8 @@ follow_ups = Table(
     Column("addressee", Text, nullable=False),
     Column("submission_id", ForeignKey("submissions.id"), nullable=False),
     Column("created_at", Moment, nullable=False),
-    Column("xml", LargeBinary, nullable=False),
+    Column("sha256", Text),  # its content
+    Column("stamp", Text),  # the AanleverDatumTijd that the register stamped on it, with its number
     Column("version", Integer),
     Column("position", Integer),
     Column("given", Boolean, nullable=False, server_default=true()),
@@ -376,20 +404,11 @@ drafts = Table(
     metadata,
     *(Column(name, Text, primary_key=name == "id", nullable=False) for name in _OF_DRAFTS),
     Column("saved_at", Moment, nullable=False),
-    Column("content", LargeBinary, nullable=False),
+    Column("sha256", Text),  # its content, while it has any
     Column("number", BigInteger),
     Column("base", Integer),
     Column("sent_at", Moment),
     Column("submission_id", Text),
-)
-
-# A draft's own attachments. A row that is no longer `in_use` waits for its file to be deleted.
-draft_files = Table(
-    "draft_files",
-    metadata,
-    Column("sha256", Text, primary_key=True),
-    Column("draft_id", Text, primary_key=True),
-    Column("in_use", Boolean, nullable=False),
 )
 
 logins = Table(

@@ -8,10 +8,13 @@ from common.store.access.notifications import Notifications
 from common.store.access.seals import Seals
 from common.store.access.tokens import Tokens
 from common.store.access.users import Users
-from common.store.contents import Contents
+from common.store.content import ContentStore
 from common.store.erasure import Erasure
+from common.store.presence import Presence
 from common.store.register.dossiers import Register
 from common.store.register.search import Search
+from common.store.register.texts import Texts
+from common.store.renderer import Renderer
 from common.store.router.drafts import Drafts
 from common.store.router.journal import Journal
 from common.store.router.labels import Labels
@@ -30,29 +33,34 @@ class Transaction:
         self.now, self.site, self._writes = session.now, session.site, session.writes
         self.lock, self.remember_codes = session.lock, partial(codes.remember, session=session)
         self.allow_silence, self.new_id = session.allow_silence, session.new_id
+        self.content = ContentStore(session)
+        self.renderer = Renderer(self.content)
         self.submissions = Submissions(session)
         self.labels = Labels(session)
-        self.register = Register(session)
+        self.register = Register(session, self.renderer)
         self.totals = Totals(session)
-        self.journal = Journal(session, self.totals)
+        self.journal = Journal(session, self.totals, self.content, self.renderer)
         self.tries = Tries(session)
         self.parking = Parking(session)
         self.audit = Audit(session, actor)
         self.seals = Seals(session)
-        self.contents = Contents(session)
+        self.texts = Texts(session, self.renderer)
+        self.presence = Presence(session)
         self.mailbox = Mailbox(session)
-        self.link = Link(session)
+        self.link = Link(session, self.renderer)
         self.timeline = Timeline(session)
         self.erasure = Erasure(session)
         self.search = Search(session)
         self.users = Users(session)
-        self.drafts = Drafts(session)
+        self.drafts = Drafts(session, self.content)
         self.notifications = Notifications(session)
         self.tokens = Tokens(session, self.audit)
 
     def flush(self) -> None:
+        self.content.flush()
         for part in (self.submissions, self.register, self.journal, self.totals, self.audit):
             part.flush()
         self.labels.flush()
         self.notifications.flush()
         self._writes.send()
+        self.content.delete_unused()

@@ -5,7 +5,7 @@ Each column travels as an array, so the statement has the same text for any numb
 
 import re
 from datetime import datetime
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -20,6 +20,7 @@ from sqlalchemy import (
     select,
     text,
 )
+from sqlalchemy.dialects import postgresql, sqlite
 
 from common.store.bulk import as_json
 
@@ -72,7 +73,9 @@ class Writes:
                 last = select(parent.c.seq).order_by(parent.c.seq.desc()).limit(count)
                 seqs = sorted(execute(last).scalars())
                 rows = [row | {"seq": seqs[row["seq"]]} for row in rows]
-            execute(table.insert(), rows)
+            execute(
+                insert_if_absent(table, "sqlite") if _may_exist(table) else table.insert(), rows
+            )
             count = len(rows)
         for statement, parameters in self._updates:
             execute(statement, parameters)
@@ -119,10 +122,23 @@ def _one(shapes: tuple[_Shape, ...], updates: tuple[Update, ...], dialect: Diale
 def _insert(shape: _Shape, dialect: Dialect) -> str:
     table, names, parent = shape
     arrays = (f"CAST(:{table.name}_{n} AS {table.c[n].type.compile(dialect)}[])" for n in names)
+    conflicts = "ON CONFLICT DO NOTHING" if _may_exist(table) else ""
     values = dict(zip(names, names, strict=True))
     if parent is not None:
         values["seq"] = f"(ARRAY(SELECT seq FROM new_{parent.name} ORDER BY seq))[seq + 1]"
     return (
         f"INSERT INTO {table.name} ({', '.join(names)}) SELECT {', '.join(values.values())} "
-        f"FROM unnest({', '.join(arrays)}) AS given ({', '.join(names)})"
+        f"FROM unnest({', '.join(arrays)}) AS given ({', '.join(names)}) {conflicts}"
     )
+
+
+@cache
+def insert_if_absent(table: Table, dialect: str) -> Executable:
+    return (sqlite.insert if dialect == "sqlite" else postgresql.insert)(
+        table
+    ).on_conflict_do_nothing()
+
+
+def _may_exist(table: Table) -> bool:
+    """Says whether a row that is there already is simply not added again."""
+    return bool(table.info.get("may_exist"))

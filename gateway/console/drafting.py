@@ -13,7 +13,7 @@ from starlette.datastructures import UploadFile
 from common.domain.organisations import receivable
 from common.domain.visibility import reports_for
 from common.errors import Outage, Refused
-from common.standard import attachments, parties
+from common.standard import parties
 from common.standard.content import EXTENSIONS
 from common.standard.findings import Finding
 from common.standard.message import INTREKKING, NIEUW, SLUITING, WIJZIGING, build, key_of, ontvanger
@@ -29,7 +29,7 @@ from gateway.console.passes import Writer
 from gateway.console.proposal import Proposal
 from gateway.console.signal_form import ATTACHMENTS, RECEIVERS, ensure
 from gateway.console.words import LANGUAGES
-from services import drafts, logins, reporting
+from services import drafts, logins, lookups, reporting
 from services.drafts import Content, Upload
 from services.reporting import Basis
 from workers.runtime.scanning import virus_in
@@ -187,16 +187,16 @@ def delete(draft_id: str, visit: Partner) -> Response:
 
 @router.get("/drafts/{draft_id}/attachments/{label}")
 def attachment(draft_id: str, label: str, visit: Partner) -> Response:
-    draft, files = own_draft(visit, draft_id), visit.chain.files
+    draft, chain = own_draft(visit, draft_id), visit.chain
     chosen = found(_own_files(visit, draft).get(label))
     sha256 = chosen.findtext("Data", "")
-    if virus_in(files.path(sha256), visit.chain.settings):  # it has not passed the door yet
+    if virus_in(chain.read(sha256), chain.settings):  # it has not passed the door yet
         return pages.redirect(f"/drafts/{draft.id}", done="infected")
     visit.chain.audit("viewed", [draft.number] if draft.number else [], "draft attachment")
     return download(
-        attachments.verified(sha256, files.open),
+        chain.read(sha256),
         chosen.findtext("DocumentNaam", ""),
-        files.size(sha256),
+        found(lookups.size_of(chain, sha256)),
     )
 
 

@@ -2,15 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from typing import BinaryIO
 
-from common.standard.encoding import as_utf8
-from common.standard.findings import Finding, Place, Unreadable
-from common.standard.reading import CHUNK_BYTES
+from common.errors import Damaged
+from common.standard.encoding import as_text
+from common.standard.findings import Finding, Place
 
 Way = tuple[tuple[str, int], ...]  # to an element: each name, and which of that name it is
+Reader = Callable[[], Iterator[bytes]]  # reads the file from its start
 _AROUND, _WIDTH, _BEFORE, _KEPT = 2, 160, 20, 65_536
 _TAG = re.compile(rb"<!--.*?-->|<!\[CDATA\[.*?]]>|<(/?)(?:[\w.-]+:)?([\w.-]+)[^<>]*?(/?)>", re.S)
 # A sender may leave these out, or add the first, so they do not count.
@@ -20,7 +20,7 @@ _PLURALS = re.compile(
 )
 
 
-def excerpts(file: BinaryIO, findings: list[Finding]) -> list[list[tuple[int, str]]]:
+def excerpts(file: Reader, findings: list[Finding]) -> list[list[tuple[int, str]]]:
     """Returns for each finding its line and the neighbours, with their numbers.
 
     Of a long line it shows the part that the finding is about.
@@ -51,13 +51,12 @@ def excerpts(file: BinaryIO, findings: list[Finding]) -> list[list[tuple[int, st
     ]
 
 
-def _chunks(file: BinaryIO) -> Iterator[bytes]:
-    file.seek(0)
-    with suppress(Unreadable):  # the finding about that is on the last line that we get
-        yield from as_utf8(iter(lambda: file.read(CHUNK_BYTES), b""))
+def _chunks(file: Reader) -> Iterator[bytes]:
+    with suppress(Damaged):  # it was erased meanwhile
+        yield from (text.encode() for text in as_text(file()))
 
 
-def _lines(file: BinaryIO) -> Iterator[bytes]:
+def _lines(file: Reader) -> Iterator[bytes]:
     """Reads lines as XML counts them, and only the start of each, as one may hold an attachment."""
     line, after_return = b"", False
     for chunk in _chunks(file):
@@ -78,7 +77,7 @@ def _way(place: Place) -> Way:
     )
 
 
-def _elements(file: BinaryIO, ways: Collection[Way]) -> dict[Way, str]:
+def _elements(file: Reader, ways: Collection[Way]) -> dict[Way, str]:
     """Returns the text at each of these elements and at their parents, as far as they exist."""
     found: dict[Way, str] = {}
     wanted = {way[:n] for way in ways for n in range(1, len(way) + 1)}
@@ -103,7 +102,7 @@ def _elements(file: BinaryIO, ways: Collection[Way]) -> dict[Way, str]:
     return found
 
 
-def _tags(file: BinaryIO) -> Iterator[re.Match[bytes]]:
+def _tags(file: Reader) -> Iterator[re.Match[bytes]]:
     """Yields each tag, with enough around it to show. The file need not be well-formed."""
     text, position, chunks = b"", 0, _chunks(file)
     while True:

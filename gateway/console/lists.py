@@ -59,7 +59,9 @@ def export_csv(visit: Reader) -> Response:
 @router.get("/export.xlsx")
 def export_xlsx(visit: Reader) -> Response:
     table = chain.from_iterable(_table(visit))
-    size, chunks = workbook.written(spreadsheet.heading(visit.words), table, visit.chain.files)
+    size, chunks = workbook.written(
+        spreadsheet.heading(visit.words), table, visit.chain.settings.data
+    )
     return download(
         chunks, f"signalen-{visit.chain.clock():%Y-%m-%d}.xlsx", size, workbook.MEDIA_TYPE
     )

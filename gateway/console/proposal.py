@@ -20,6 +20,7 @@ from common.store.router.drafts import Draft
 from gateway.console.signal_form import RECEIVERS, SHARE_ALL, ensure
 from partner import successors, workspace
 from partner.composing import SIGNAL
+from services import lookups
 from services.reporting import Basis
 from workers.runtime.chain import Chain
 
@@ -147,12 +148,11 @@ def _check_attachments(signal: Element, chain: Chain) -> Iterator[Finding]:
     most = chain.settings.max_attachment_bytes
     for each in signal.iter("Bijlage"):
         place, sha256 = Place("/", each.sourceline), each.findtext("Data")
-        if place.line and sha256 and (size := chain.files.total_size([sha256])):
+        if place.line and sha256 and (size := lookups.size_of(chain, sha256)):
             if size > most:
                 ensure(each, "FileSize").text = "0"  # so that this is the only finding
                 yield error("LIMIT", place, "attachment-limit", most=most)
-            with chain.files.open(sha256) as file:
-                found = format_of(file.read(HEAD_BYTES))
+            found = format_of(next(chain.read(sha256))[:HEAD_BYTES])
             yield from content.check_format(place, each.findtext("DocumentNaam", ""), found)
 
 

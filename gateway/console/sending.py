@@ -1,11 +1,9 @@
 """What each receiver will get of a draft, and sending it by the same door as any FS801."""
 
-import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import BinaryIO, cast
+from functools import partial
 
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
@@ -13,7 +11,7 @@ from fastapi.responses import Response
 from common.domain import routing
 from common.domain.endings import Content
 from common.domain.visibility import reports_for
-from common.errors import Outage
+from common.scratch import spooled
 from common.standard import attachments
 from common.standard.message import NIEUW, WIJZIGING, Message, Signal
 from common.standard.times import stamp
@@ -139,10 +137,8 @@ def _share(visit: Visit, opened: Opened, content: Content, signal: Signal) -> Sh
 def _submit(visit: Visit, opened: Opened, message: Message) -> None:
     submission_id, chain = None, visit.chain
     try:
-        with _spooled(
-            visit,
-            attachments.expand(message.to_bytes(), lambda sha256: _open(visit, opened, sha256)),
-        ) as file:
+        chunks = attachments.expand(message.to_bytes(), partial(_read, visit, opened))
+        with spooled(chunks, chain.settings.data) as file:
             submission_id = submissions.submit(visit, file).report.id
     finally:
         drafts.end_sending(chain, opened.draft.id, submission_id)
@@ -151,27 +147,12 @@ def _submit(visit: Visit, opened: Opened, message: Message) -> None:
             store.users.change(visit.user.name, last_sent=submission_id)
 
 
-def _open(visit: Visit, opened: Opened, sha256: str) -> BinaryIO:
-    """Opens an attachment: one of a version, which ZN must ask NZa for, or else the draft's own."""
+def _read(visit: Visit, opened: Opened, sha256: str) -> Iterator[bytes]:
+    """Reads an attachment: one of a version, which ZN must ask NZa for, or else the draft's own."""
     for nth, version in opened.basis.contents.items() if opened.basis else ():
         claims = [each.text for each in version.tree.iter("Data")]
         if sha256 in claims:
             where = (opened.draft.number or 0, nth, claims.index(sha256) + 1)
-            return _spooled(
-                visit, found(lookups.attachment(visit.chain, visit.viewer, *where)).chunks
-            )
-    return visit.chain.files.open(sha256)
-
-
-def _spooled(visit: Visit, chunks: Iterator[bytes]) -> BinaryIO:
-    """Returns a file without a name that has these bytes."""
-    folder = visit.chain.files.staging
-    with ExitStack() as cleanup:
-        try:
-            file = cleanup.enter_context(tempfile.TemporaryFile(dir=folder))
-            file.writelines(chunks)
-            file.seek(0)
-        except OSError as problem:
-            raise Outage(f"Cannot write in {folder}: {problem.strerror}.") from None
-        cleanup.pop_all()
-    return cast(BinaryIO, file)
+            download = found(lookups.attachment(visit.chain, visit.viewer, *where))
+            return attachments.verified(sha256, download.chunks)
+    return visit.chain.read(sha256)

@@ -10,6 +10,7 @@ from starlette.datastructures import UploadFile
 
 from common.domain.report import Report
 from common.errors import Outage
+from common.scratch import spooled
 from common.store.router.entries import EntryState, Task
 from common.store.transaction import Transaction
 from gateway import uploads
@@ -84,7 +85,7 @@ def report(submission_id: str, visit: Reader) -> Response:
     news.mark_read(visit, news.unread_about(visit, submission_id=submission_id))
     with chain.transaction(read_only=True) as store:
         submission = found(store.submissions.find(submission_id, visit.user.organisation))
-        original = store.submissions.original(submission_id) or b""
+        original = store.content.original(submission_id)
         under_way = _is_under_way(submission_id, store)
     with chain.transaction() as store:
         numbers = submission.report.numbers
@@ -92,8 +93,7 @@ def report(submission_id: str, visit: Reader) -> Response:
 
     findings = submission.report.all_findings
     shown = sorted(findings, key=lambda each: each.severity)[:_MOST_FINDINGS]
-    with chain.files.open_original(original) as file:
-        lines = excerpts(file, shown) if original else [[] for _ in shown]
+    lines = excerpts(lambda: chain.read(original), shown) if original else [[] for _ in shown]
     response = visit.page(
         "report",
         submission=submission,
@@ -116,13 +116,13 @@ def send_again(submission_id: str, visit: Reader) -> Response:
     with chain.transaction(read_only=True) as store:
         known = routes.is_id(submission_id) and store.submissions.find(submission_id, sender)
         before = found(known or None).report
-        original = store.submissions.original(submission_id)
+        original = store.content.original(submission_id)
     if not before.setbacks:  # a second click
         return pages.redirect(f"/submissions/{submission_id}")
     if not before.is_refused:
         is_sent = bool(reporting.send_again(chain, sender, submission_id))
     elif is_sent := original is not None:
-        with chain.files.open_original(original or b"") as file:
+        with spooled(chain.read(original or ""), chain.settings.data) as file:
             submit(visit, file)
     after = await_chain(visit, submission_id, unlike=before if is_sent else None)
     is_sent = is_sent or not after.setbacks

@@ -1,30 +1,33 @@
 """An export as an .xlsx file, in which each cell has its own type."""
 
+import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from decimal import Decimal
+from pathlib import Path
 from typing import IO, Any
 
 import xlsxwriter
 
 from common.standard.reading import CHUNK_BYTES
-from common.store.router.files import Files, Staging
 from gateway.console.spreadsheet import Cell
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FORMATS = {str: "@", int: "0", Decimal: "[$€-413] #,##0.00", datetime: "dd-mm-yyyy hh:mm"}
+_PREFIX = "export-"
 _WIDTH, _EXACT_DIGITS = 24, 15
 
 
 def written(
-    heading: list[str], rows: Iterable[list[Cell]], files: Files
+    heading: list[str], rows: Iterable[list[Cell]], data: Path
 ) -> tuple[int, Iterator[bytes]]:
     """Returns the file's size and its bytes. It holds one row in memory at a time."""
-    with Staging(files) as staging, ExitStack() as cleanup:
-        file = cleanup.enter_context(tempfile.TemporaryFile(dir=files.staging))
-        options = {"constant_memory": True, "tmpdir": str(staging.folder()), "use_zip64": True}
+    with tempfile.TemporaryDirectory(prefix=_PREFIX, dir=data) as folder, ExitStack() as cleanup:
+        file = cleanup.enter_context(tempfile.TemporaryFile(dir=data))
+        options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         with xlsxwriter.Workbook(file, options) as book:
             formats = {
                 kind: book.add_format({"num_format": form}) for kind, form in _FORMATS.items()
@@ -39,6 +42,16 @@ def written(
             sheet.autofilter(0, 0, last, len(heading) - 1)
         cleanup.pop_all()
     return file.seek(0, 2), _chunks(file)
+
+
+def remove_abandoned(data: Path) -> None:
+    """Removes what a gateway left that was killed during an export. XlsxWriter names its files."""
+    for folder in data.glob(f"{_PREFIX}*"):
+        with suppress(OSError):
+            if all(
+                time.time() - each.stat().st_mtime > 600 for each in (folder, *folder.iterdir())
+            ):
+                shutil.rmtree(folder)
 
 
 def _write(sheet: Any, row: int, column: int, cell: Cell, formats: dict[type, Any]) -> None:

@@ -3,21 +3,20 @@
 import time
 
 from common.domain.dossier import Dossier
-from common.domain.erasure import Urgency
 from common.domain.holding import Holding
+from common.errors import Refused
 from common.link.protocol import ErasureNotice
 from common.store.router.entries import EntryState
 from services.erasure import mentions
 from services.erasure.eraser import erasing
 from workers.runtime.chain import Chain
-from workers.runtime.link.worker import release_passed_on
 
 _REASON = "Erased at NZa"
 _PATIENCE = 5  # seconds
 
 
 def erase(chain: Chain, notice: ErasureNotice) -> None:
-    """At ZN: erases what NZa has erased. Raises `Refused` while it is uncollected."""
+    """At ZN: erases what NZa has erased. Raises `Refused` while NZa has yet to answer it."""
     with chain.transaction(read_only=True) as store:
         known = {each for each in notice.submission_ids if store.submissions.of_anyone(each)}
     if signal := notice.signal:
@@ -25,13 +24,14 @@ def erase(chain: Chain, notice: ErasureNotice) -> None:
         dossier = Dossier(signal.number, signal.key, signal.owner, "", "", holders=holders)
         garbled = {signal.garbled_key: [dossier]} if signal.garbled_key else {}
         known |= mentions.refused_about(chain, [dossier], garbled=garbled)[dossier.number]
-    with erasing(chain, Urgency.FORCED if notice.forced else Urgency.PASSED_ON, False) as eraser:
+    with erasing(chain) as eraser:
         if signal:
-            eraser.signal_at_zn(dossier, known, _REASON)
+            (outcome,) = eraser.signals({signal.number: known}, _REASON, [dossier]).values()
+            if isinstance(outcome, Refused):
+                raise outcome
         else:
-            for submission_id in known:
+            for submission_id in sorted(known):
                 eraser.refused_content(submission_id, _REASON)
-    release_passed_on(chain)
 
 
 def has_confirmed(chain: Chain, notice_id: str) -> bool:

@@ -1,26 +1,24 @@
-"""Erases a signal's content for good, unless it is still on its way or under a legal hold."""
+"""Erases a signal's content at once and for good, unless a legal hold keeps it."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+from common.domain import legal_holds
 from common.domain.dossier import Dossier
-from common.domain.erasure import Urgency
 from common.domain.organisations import may_act_for
 from common.domain.sites import Site
 from common.domain.states import Leg, SignalState, SubmissionState
-from common.errors import Refused, SetupError
+from common.errors import Refused
 from common.link.protocol import ErasureNotice, Tombstone
 from common.logs import log
 from common.store.access.audit import Action
-from common.store.router.files import Staging, locked
+from common.store.router.entries import number_subject
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
-from services.erasure import mentions, recall, redaction
-from services.erasure.obstacles import Obstacles, OnHold, hops_of
-from services.monitoring.whereabouts import Place, Reading, next_move
-from workers.runtime import reports
+from services.erasure import mentions, removal
+from services.monitoring.waiting import next_move
 from workers.runtime.chain import Chain
 from workers.runtime.link import notices
 
@@ -33,17 +31,14 @@ class Copies:
     owner: str
     holders: list[str]
     senders: list[str]  # those who reported for the owner
-    may_remain: list[Place]
     notice_id: str | None = None  # of the notice that asks ZN to erase it too
 
 
 class Eraser:
     """Erases in one transaction for each call. `erasing` cleans up after them."""
 
-    def __init__(self, chain: Chain, staging: Staging, urgency: Urgency, dry_run: bool) -> None:
-        self._chain, self._staging, self._dry_run = chain, staging, dry_run
-        self._urgency, self._forced = urgency, urgency is Urgency.FORCED
-        self._action: Action = "purged" if urgency is Urgency.ROUTINE else "erased"
+    def __init__(self, chain: Chain, action: Action, dry_run: bool) -> None:
+        self._chain, self._action, self._dry_run = chain, action, dry_run
         self._holds: list[int] = []
         self._kept_by_holds: dict[str, int] = {}
         self.notices: list[str] = []  # the ids of those that ask ZN to do the same
@@ -53,93 +48,62 @@ class Eraser:
     ) -> dict[int, Copies | Refused]:
         """Erases those of these signals that may go, with the refused submissions given for each.
 
-        A message that has several of them is rewritten once. Without a register, the dossiers
-        are `given`.
+        Without a register, the dossiers are `given`.
         """
         protected = self._protected()
         with self._chain.transaction(read_only=True) as store:
-            by_number = hops_of(given or store.register.by_numbers(refused.keys()), store)
-        known = [hop for hops in by_number.values() for hop in hops]
-        reading = Reading(self._chain, known)
+            known = _submissions_of(given or store.register.by_numbers(refused.keys()), store)
         outcomes: dict[int, Copies | Refused] = {}
         with self._chain.transaction(read_only=self._dry_run) as store:
-            self._lock({hop.submission_id for hop in known}, store)
+            self._stop_work_on(set().union(*known.values(), *refused.values()), store)
             dossiers = given or store.register.by_numbers(refused.keys())
-            obstacles = Obstacles(dossiers, reading, self._urgency, protected, store)
+            obstacles, known = _Obstacles(protected, store), _submissions_of(dossiers, store)
             going, by_submission = [], defaultdict(list)
             for dossier in dossiers:
+                submission_ids = known[dossier.number] | refused[dossier.number]
                 try:
-                    submission_ids = obstacles.require_none(dossier, refused[dossier.number])
+                    obstacles.require_none(dossier, submission_ids)
                 except Refused as refusal:
                     outcomes[dossier.number] = refusal
                     continue
-                outcomes[dossier.number] = copies = _copies(dossier, obstacles.places(dossier))
+                outcomes[dossier.number] = copies = _copies(dossier)
                 going.append(dossier)
                 store.audit.record(
-                    self._action, [dossier.number], detail=self._detail(copies), reason=reason
+                    self._action, [dossier.number], detail=_detail(copies), reason=reason
                 )
-                for submission_id in submission_ids:
+                for submission_id in sorted(submission_ids):
                     by_submission[submission_id].append(dossier)
                 self._tell_zn(dossier, submission_ids, store)
             if self._dry_run or not going:
                 return outcomes
             for submission_id, theirs in by_submission.items():
-                self._remove(theirs, store.submissions.get(submission_id), store)
+                _remove(theirs, store.submissions.get(submission_id), store)
             numbers = [dossier.number for dossier in going]
             store.drafts.erase(numbers, [dossier.key for dossier in going if dossier.key])
-            self._staging.release(store.drafts.release_files())
             store.notifications.forget(numbers)
             store.register.erase(going)
         for dossier in going:
             log.info(self._action, signal_numbers=[dossier.number], holders=sorted(dossier.holders))
         return outcomes
 
-    def signal_at_zn(self, dossier: Dossier, submission_ids: set[str], reason: str) -> None:
-        (outcome,) = self.signals({dossier.number: submission_ids}, reason, [dossier]).values()
-        if isinstance(outcome, Refused):
-            raise outcome
-
     def refused_content(self, submission_id: str, reason: str) -> None:
         """Erases what was refused in a submission."""
         if number := self._protected().get(submission_id):
-            raise OnHold(f"It mentions signal {number}, which is under a legal hold.")
+            raise legal_holds.OnHold(f"It mentions signal {number}, which is under a legal hold.")
         with self._chain.transaction(read_only=self._dry_run) as store:
-            self._lock({submission_id}, store)
+            self._stop_work_on({submission_id}, store)
             submission = store.submissions.get(submission_id)
+            _require_decided(submission, store)
             report = submission.report
-            for hop in store.timeline.of_submission(submission_id):
-                # Later hops carry only what was accepted.
-                matters = not self._forced if hop.leg is Leg.REPORT else not report.is_decided
-                if hop.unfinished and matters:
-                    waits = next_move(hop, store.timeline)
-                    raise Refused(f"Submission {submission_id} waits for {waits}.")
             if self._dry_run or report.state is SubmissionState.ACCEPTED:  # sent again just now
                 return
             gone = {
                 i for i, each in enumerate(report.signals) if each.state is SignalState.REJECTED
             }
-            self._redact(submission, gone, store)
+            removal.remove(submission, gone, store)
             store.audit.record(self._action, submission_id=submission_id, reason=reason)
             self._tell_zn(None, {submission_id}, store)
         log.info(self._action, submission_id=submission_id)
-
-    def _remove(self, dossiers: list[Dossier], submission: Submission, store: Transaction) -> None:
-        numbers, members = {dossier.number for dossier in dossiers}, self._chain.settings.members
-        is_missed = self._forced and recall.recall(submission, numbers, members, store)
-        gone = redaction.positions_of(dossiers, submission, store)
-        # ZN cannot always tell where in a refused part it stood, as it keeps only the original.
-        in_doubt = (
-            not store.site.has_register and submission.report.state is SubmissionState.PARTIAL
-        )
-        if gone or submission.report.is_refused or in_doubt:
-            self._redact(submission, gone, store)
-        if is_missed:
-            reports.announce(submission, store)
-
-    def _redact(self, submission: Submission, gone: set[int], store: Transaction) -> None:
-        self._staging.release(redaction.redact(submission, gone, store))
-        if self._forced:
-            recall.renew_reports(submission, store)
 
     def _tell_zn(
         self, dossier: Dossier | None, submission_ids: set[str], store: Transaction
@@ -152,13 +116,12 @@ class Eraser:
         crossed = [each for each, sender in senders.items() if sender and site.is_across(sender)]
         if dossier is None and not crossed:
             return
-        signal = dossier and _tombstone(dossier, site)
-        notice = ErasureNotice(signal=signal, submission_ids=crossed, forced=self._forced)
+        notice = ErasureNotice(signal=dossier and _tombstone(dossier, site), submission_ids=crossed)
         self.notices.append(notices.erased(notice, min(submission_ids), store).id)
 
-    def _lock(self, submission_ids: set[str], store: Transaction) -> None:
-        """Stops what is under way. A worker locks its entries before the register, so we do too."""
-        for submission_id in sorted(submission_ids) if self._forced and not self._dry_run else ():
+    def _stop_work_on(self, submission_ids: set[str], store: Transaction) -> None:
+        """Locks what is under way. A worker locks its entries before the register, so we do too."""
+        for submission_id in () if self._dry_run else sorted(submission_ids):
             list(store.parking.take_unfinished(submission_id))
 
     def _protected(self) -> dict[str, int]:
@@ -169,33 +132,42 @@ class Eraser:
             self._holds, self._kept_by_holds = holds, under_hold(self._chain)
         return self._kept_by_holds
 
-    def _detail(self, copies: Copies) -> str:
-        holders, senders = (" ".join(c) or "none" for c in (copies.holders, copies.senders))
-        queues = " ".join(place["queue"] for place in copies.may_remain)
-        doubts = "; forced" * self._forced + f"; may remain on {queues}" * bool(queues)
-        return f"holders {holders}; senders {senders}{doubts}"
+
+class _Obstacles:
+    """What keeps signals from being erased now. A submission that they share is judged once."""
+
+    def __init__(self, protected: dict[str, int], store: Transaction) -> None:
+        self._protected, self._store = protected, store
+        store.lock()
+        self._holds = set(store.erasure.under_legal_hold())
+        self._cleared: set[str] = set()
+
+    def require_none(self, dossier: Dossier, submission_ids: set[str]) -> None:
+        legal_holds.require_none(dossier)
+        self._store.submissions.expect(submission_ids)
+        for submission_id in sorted(submission_ids - self._cleared):
+            submission = self._store.submissions.get(submission_id)
+            _require_decided(submission, self._store)
+            if self._store.content.original(submission_id) or submission.report.is_refused:
+                mentioned = {*submission.report.numbers, self._protected.get(submission_id, 0)}
+                legal_holds.require_original_free(dossier, submission_id, mentioned & self._holds)
+            self._cleared.add(submission_id)
 
 
 @contextmanager
-def erasing(chain: Chain, urgency: Urgency, dry_run: bool) -> Iterator[Eraser]:
-    """Yields an Eraser. Afterwards it deletes the released files, and wipes SQLite's free pages."""
-    with locked(chain.files.folder):  # a backup that is under way still needs them
-        _require_own_folder(chain)
-        with Staging(chain.files) as staging:
-            yield Eraser(chain, staging, urgency, dry_run)
-        if not dry_run:
-            chain.tidy(wait=True)
-            chain.database.scrub()
+def erasing(chain: Chain, action: Action = "erased", dry_run: bool = False) -> Iterator[Eraser]:
+    """Yields an Eraser. Afterwards it wipes SQLite's free pages."""
+    yield Eraser(chain, action, dry_run)
+    if not dry_run:
+        chain.database.scrub()
 
 
-def erase(
-    chain: Chain, number: int, reason: str, dry_run: bool = False, force: bool = False
-) -> Copies:
+def erase(chain: Chain, number: int, reason: str, dry_run: bool = False) -> Copies:
     """Erases a signal. Repeating it is safe, and erases what was sent about it since."""
     with chain.transaction(read_only=True) as store:
         dossier = find(number, store)
     refused = mentions.refused_about(chain, [dossier])
-    with erasing(chain, Urgency.FORCED if force else Urgency.REQUEST, dry_run) as eraser:
+    with erasing(chain, dry_run=dry_run) as eraser:
         outcome = eraser.signals({number: refused[number]}, reason)[number]
         if isinstance(outcome, Refused):
             raise outcome
@@ -203,7 +175,7 @@ def erase(
 
 
 def erase_refused(
-    chain: Chain, submission_id: str, reason: str, dry_run: bool = False, force: bool = False
+    chain: Chain, submission_id: str, reason: str, dry_run: bool = False
 ) -> str | None:
     """Erases what was refused in a submission, ahead of its retention. Returns ZN's notice."""
     with chain.transaction(read_only=True) as store:
@@ -212,7 +184,7 @@ def erase_refused(
         raise Refused(f"There is no submission {submission_id}.")
     if submission.report.state is SubmissionState.ACCEPTED:
         raise Refused("Nothing in this submission was refused. Erase its signals by number.")
-    with erasing(chain, Urgency.FORCED if force else Urgency.REQUEST, dry_run) as eraser:
+    with erasing(chain, dry_run=dry_run) as eraser:
         eraser.refused_content(submission_id, reason)
     return next(iter(eraser.notices), None)
 
@@ -232,21 +204,39 @@ def under_hold(chain: Chain, among: list[str] | None = None) -> dict[str, int]:
     return {submission_id: number for number, ids in about.items() for submission_id in ids}
 
 
-def _require_own_folder(chain: Chain) -> None:
-    """Refuses another data folder, in which the rows would go and the files would stay."""
-    with chain.transaction(read_only=True) as store:
-        newest = store.submissions.newest_files(1)
-    for path in map(chain.files.path, newest):
-        if not path.exists():
-            raise SetupError(
-                f"Nothing is erased, as the newest file, {path}, is not there. Name the chain's "
-                "data folder with --data. If that file is lost, create an empty one in its place."
+def _submissions_of(dossiers: list[Dossier], store: Transaction) -> dict[int, set[str]]:
+    """Returns by its number the submissions that have or had each of these signals."""
+    subjects = {each.number: (each.key, number_subject(each.number)) for each in dossiers}
+    found = store.erasure.submissions_about([one for two in subjects.values() for one in two])
+    return {number: found[key] | found[numbered] for number, (key, numbered) in subjects.items()}
+
+
+def _require_decided(submission: Submission, store: Transaction) -> None:
+    """Refuses while it is on its way to the register, which must say what became of each signal."""
+    for hop in store.timeline.of_submission(submission.id):
+        if hop.unfinished and hop.leg is Leg.SUBMITTED:
+            raise Refused(
+                f"Submission {submission.id} has yet to reach the register, so nothing is erased. "
+                f"It waits for {next_move(hop, store.timeline)}."
             )
 
 
-def _copies(dossier: Dossier, may_remain: list[Place]) -> Copies:
+def _remove(dossiers: list[Dossier], submission: Submission, store: Transaction) -> None:
+    gone, report = removal.positions_of(dossiers, submission, store), submission.report
+    # ZN cannot always tell where in a refused part it stood, as it keeps only the original.
+    is_in_doubt = not store.site.has_register and report.state is SubmissionState.PARTIAL
+    if gone or report.is_refused or is_in_doubt:
+        removal.remove(submission, gone, store)
+
+
+def _copies(dossier: Dossier) -> Copies:
     senders = sorted(dossier.reporters.keys() - {dossier.owner})
-    return Copies(dossier.number, dossier.owner, sorted(dossier.holders), senders, may_remain)
+    return Copies(dossier.number, dossier.owner, sorted(dossier.holders), senders)
+
+
+def _detail(copies: Copies) -> str:
+    holders, senders = (" ".join(codes) or "none" for codes in (copies.holders, copies.senders))
+    return f"holders {holders}; senders {senders}"
 
 
 def _tombstone(dossier: Dossier, site: Site) -> Tombstone:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from common.errors import Refused
+from common.domain import legal_holds as rules
 from common.logs import log
 from common.standard.times import stamp
 from common.store.access.audit import Action
@@ -21,16 +21,10 @@ class Hold:
 def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None:
     with chain.transaction() as store:
         dossier = find(number, store)
-        if dossier.erased_at:
-            raise Refused(f"Signal {number} is erased already.")
-        if placed and dossier.legal_hold is not None:
-            raise Refused(
-                f"Signal {number} is under a legal hold already ({dossier.legal_hold}). "
-                "It has one at a time: release it, and add one that names both cases."
-            )
-        if not placed and dossier.legal_hold is None:
-            raise Refused(f"Signal {number} is under no legal hold.")
-        dossier.legal_hold = reason if placed else None
+        if placed:
+            rules.place(dossier, reason)
+        else:
+            rules.release(dossier)
         action: Action = "hold-placed" if placed else "hold-released"
         store.audit.record(action, [number], reason=reason)
     log.info(action, signal_numbers=[number])

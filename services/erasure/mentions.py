@@ -4,16 +4,11 @@ import html
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
-from typing import BinaryIO
 
 from common.domain.dossier import Dossier
 from common.domain.organisations import may_act_for
-from common.standard.encoding import as_utf8
-from common.standard.findings import Unreadable
 from common.standard.message import OPVOLGING, key_of
-from common.standard.reading import CHUNK_BYTES
-from common.store.router.files import MissingAttachment
+from services import refused_files
 from workers.runtime.chain import Chain
 
 _LONGEST = 4096
@@ -65,12 +60,8 @@ def refused_about(
     for submission_id in refused:
         with chain.transaction(read_only=True) as store:
             sender = store.submissions.get(submission_id).sender
-            kept = store.submissions.original(submission_id)
-            if kept is None:  # it went with another signal of the same message
-                kept = next((body for _, body in store.erasure.kept(submission_id)), b"")
-        with suppress(MissingAttachment), chain.files.open_original(kept) as file:
             is_follow_up = False
-            for name, value in _fields(file):
+            for name, value in _fields(refused_files.text_of(submission_id, store)):
                 if name == "signaaltype":
                     is_follow_up = value.lower() == OPVOLGING.lower()
                     continue
@@ -79,20 +70,11 @@ def refused_about(
     return found
 
 
-def _fields(file: BinaryIO) -> Iterator[tuple[str, str]]:
-    chunks = iter(lambda: file.read(CHUNK_BYTES), b"")
-    try:
-        yield from _search(as_utf8(chunks))
-    except Unreadable:  # its encoding is wrong, so go by what is ASCII in any encoding
-        file.seek(0)
-        yield from _search(iter(lambda: file.read(CHUNK_BYTES).replace(b"\0", b""), b""))
-
-
-def _search(chunks: Iterator[bytes]) -> Iterator[tuple[str, str]]:
+def _fields(pieces: Iterator[str]) -> Iterator[tuple[str, str]]:
     text = ""
-    for chunk in chunks:
-        text = text[-2 * _LONGEST :] + chunk.decode(errors="replace")
+    for piece in pieces:
+        text = text[-2 * _LONGEST :] + piece
         for match in _FIELD.finditer(text):
             value = html.unescape(match[2].partition("]]>")[0]).strip()
-            if value and match.end() < len(text):  # otherwise the next chunk may have more of it
+            if value and match.end() < len(text):  # otherwise the next piece may have more of it
                 yield match[1].lower(), value

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from common.domain.dossier import Dossier
-from common.domain.erasure import Urgency
+from common.domain.legal_holds import OnHold
 from common.errors import Refused
 from common.logs import failure, log
 from common.standard.times import stamp
@@ -15,8 +15,6 @@ from common.store.transaction import Transaction
 from services import drafts
 from services.erasure import mentions
 from services.erasure.eraser import erasing, under_hold
-from services.erasure.obstacles import OnHold
-from services.monitoring.whereabouts import Place
 from workers.runtime.chain import Chain
 from workers.runtime.heartbeat import Heartbeat
 
@@ -36,7 +34,6 @@ class Outcome:
     state: str  # purged, due (in a dry run), legal-hold or waiting
     reason: str | None = None
     holders: list[str] | None = None
-    may_remain: list[Place] | None = None
     draft_id: str | None = None
 
 
@@ -75,7 +72,7 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
     if not dry_run:
         drafts.keep_house(chain)
     yield from (Outcome(None, None, done, draft_id=each) for each in old_drafts)
-    with erasing(chain, Urgency.ROUTINE, dry_run) as eraser:
+    with erasing(chain, "purged", dry_run) as eraser:
         for submission_id, reason in reasons.items():
             try:
                 eraser.refused_content(submission_id, reason)
@@ -89,7 +86,7 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Outcome]:
                 if isinstance(result, Refused):
                     yield _kept(number, None, result)
                 else:
-                    yield Outcome(number, None, done, None, result.holders, result.may_remain)
+                    yield Outcome(number, None, done, None, result.holders)
 
 
 def _kept(number: int | None, submission_id: str | None, refusal: Refused) -> Outcome:
@@ -120,10 +117,7 @@ def _of_reporter(chain: Chain, dossier: Dossier, submission_ids: set[str]) -> It
 
 
 def purge_daily(chain: Chain, dry_run: bool) -> None:
-    """Purges now, and then every day until SIGTERM. After a failure it tries again soon.
-
-    While anything waits it tries every hour, to catch a partner's queue when it is empty.
-    """
+    """Purges now, and then every day until SIGTERM. After a failure it tries again soon."""
     heartbeat, next_time, complaint = Heartbeat(chain.settings.health_file), 0.0, None
     heartbeat.watch()
     while not heartbeat.stop.is_set():

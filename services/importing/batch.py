@@ -7,12 +7,12 @@ from typing import BinaryIO
 
 from common.domain import archive
 from common.domain.archive import Filed
+from common.scratch import Scratch
 from common.settings import Settings
 from common.standard import reading
 from common.standard.findings import Finding, Place, error
 from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, Signal
 from common.standard.times import instant, stamp
-from common.store.router.files import Staging
 from workers.runtime.scanning import scanned
 
 
@@ -26,18 +26,17 @@ class Case:
 
 
 class Batch:
-    def __init__(self, settings: Settings, staging: Staging) -> None:
-        self._settings, self.staging = settings, staging
+    def __init__(self, settings: Settings, scratch: Scratch) -> None:
+        self._settings, self.scratch = settings, scratch
         self._profile = replace(settings.profile, is_at_the_door=False)
         self.cases: dict[int, Case] = defaultdict(Case)
         self.faults: dict[str, list[Finding]] = defaultdict(list)  # by file
         self._unnumbered: list[Filed] = []
 
     def read(self, name: str, stream: BinaryIO) -> None:
-        writer = self.staging.writer()
-        read = reading.read(reading.chunks_of(stream, self._profile), self._profile, writer)
-        writer.abandon()
-        read = scanned(read, self._settings, self.staging)
+        read = reading.read(reading.chunks_of(stream, self._profile), self._profile, self.scratch)
+        self.scratch.abandon()
+        read = scanned(read, self._settings, self.scratch.files)
         if read.message is None:
             self.faults[name] += [each for each in read.findings if each.severity == "error"]
             return

@@ -41,15 +41,9 @@ class _TakeBack(Exception):
 def enter(chain: Chain, batch: Batch, dry_run: bool) -> Outcome:
     """Stores the batch, unless it has faults by then, or this is a dry run."""
     batch.number_the_rest()
-    files = {
-        sha256
-        for case in batch.cases.values()
-        for each in case.versions
-        for sha256 in each.signal.attachments
-    }
-    batch.staging.sync(set() if dry_run or batch.faults else files)
     with suppress(_TakeBack), chain.transaction() as store:
-        chain.high_water.require(store.register.next_number())
+        chain.high_water.require(store.register.next_number(), store.register.given_out())
+        store.content.offer(batch.scratch.files)
         store.allow_silence()
         entering = _Entering(batch, store)
         outcome = entering.run()
@@ -59,7 +53,6 @@ def enter(chain: Chain, batch: Batch, dry_run: bool) -> Outcome:
         if entering.changed:
             counts = " ".join(f"{name}={getattr(outcome, name)}" for name in _COUNTED)
             store.audit.record("imported", entering.changed, detail=counts)
-        batch.staging.keep(entering.files)
     if not dry_run and not batch.faults:
         chain.high_water.raise_to(outcome.next_number)
         log.info("imported", signals=outcome.signals, next_number=outcome.next_number)
@@ -71,7 +64,6 @@ class _Entering:
         self._batch, self._store, self._register = batch, store, store.register
         self._members = store.site.organisations
         self.changed: set[int] = set()
-        self.files: set[str] = set()
         self._outcome = Outcome()
         self._first_file: dict[int, str] = {}  # of the signals that are new
 
@@ -280,15 +272,10 @@ class _Entering:
         self._outcome.follow_ups += 1
 
     def _add_report(self, submission_id: str, filed: Filed, reported: SignalReport) -> None:
-        """Gives it a submission, by which its attachments are kept and NZa's decisions reported."""
+        """Gives it a submission, by which its content is kept and NZa's decisions reported."""
         report = Report(submission_id, SubmissionState.ACCEPTED, [], [reported])
-        signal = filed.signal
         submission = Submission(
             report, filed.envelope.sender, None, filed.moment, filed.envelope.sent, [{}]
         )
         self._store.submissions.add(submission)
-        self._store.submissions.refer(
-            submission, {(each, signal.key) for each in signal.attachments}
-        )
-        self.files |= signal.attachments
         self.changed.add(reported.number or 0)

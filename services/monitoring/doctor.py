@@ -11,7 +11,7 @@ from common.broker import names
 from common.errors import Outage, SetupError
 from common.settings import Settings
 from common.store.access.users import OPERATOR
-from common.store.database import OtherSite, Unsuitable
+from common.store.database import NotMigrated, OtherSite, Unsuitable
 from common.store.tables import REVISION
 from services import numbering
 from services.erasure import retention
@@ -22,7 +22,7 @@ from workers.runtime.chain import Chain
 from workers.wiring import queues_at, workers_at
 
 _ROOM_IN_MESSAGES = 3  # an upload needs nearly three times its size while it is read
-_FILES_CHECKED = _LONG_BACKLOG = 1000
+_LONG_BACKLOG = 1000
 _OLD_BACKUP = 7 * 86_400
 
 
@@ -31,7 +31,6 @@ def examine(chain: Chain) -> Iterator[Check]:
     yield from _or_well(_settings(chain.settings), "settings", "They are valid.")
     yield from _certificates(chain)
     yield _disk(chain)
-    yield from _gateway(chain.settings)
     try:
         chain.database.check()
         now = status.read(chain)
@@ -40,11 +39,11 @@ def examine(chain: Chain) -> Iterator[Check]:
         yield from _broker(chain, *status.survey_if_possible(chain), workers_can_work=False)
         return
     yield Check("database", f"It is at revision {REVISION}.")
+    yield from _gateway(chain)
     yield from (numbers := [_numbering(chain)] if chain.settings.here.has_register else [])
     can_work = not any(each.remedy for each in numbers)
     yield from _broker(chain, now.queues, now.broker_problem, workers_can_work=can_work)
     yield from link_checks.examine(chain, now.link) if now.link else ()
-    yield from _or_well(_files(chain), "files", "The latest attachments are in place.")
     yield from _or_well(_parked(now), "parked", "Nothing is parked.")
     yield from _or_well(_old_work(chain, now), "old work", "Nothing has waited long.")
     yield from _unreachable(chain, now)
@@ -76,7 +75,7 @@ def _settings(settings: Settings) -> Iterator[tuple[str, str]]:
 
 def _disk(chain: Chain) -> Check:
     folder, wanted = chain.settings.data, _ROOM_IN_MESSAGES * chain.settings.max_message_bytes
-    if not all(os.access(each, os.W_OK) for each in (chain.files.folder, chain.files.staging)):
+    if not os.access(folder, os.W_OK):
         return Check(
             "disk", f"Cannot write in {folder}.", "Give it to the user that runs the chain."
         )
@@ -87,13 +86,13 @@ def _disk(chain: Chain) -> Check:
     )
 
 
-def _gateway(settings: Settings) -> Iterator[Check]:
-    if is_up := presence.gateway_is_up(settings):
+def _gateway(chain: Chain) -> Iterator[Check]:
+    if is_up := presence.gateway_is_up(chain):
         yield Check("gateway", "It runs.")
     elif is_up is not None:
         remedy = (
             "Read its log, and start `signaalketen serve` again. "
-            f"If you no longer want a gateway, delete {presence.file_of(settings)}."
+            "If you no longer want a gateway, run `signaalketen migrate`."
         )
         yield Check("gateway", "It has ended, or it hangs.", remedy)
 
@@ -103,7 +102,7 @@ def _database_remedy(settings: Settings, problem: Exception) -> str:
         return "Do that, and point database_url at it."
     if isinstance(problem, OtherSite):
         return "Do one of those."
-    if "migrate" in str(problem):
+    if isinstance(problem, NotMigrated):
         return "Run `signaalketen migrate`. If it holds signals, make a backup first."
     if settings.embedded:
         return "Check the disk. If the file is damaged, restore a backup in an empty folder."
@@ -157,14 +156,6 @@ def _consumers(chain: Chain, queues: status.Queues) -> Iterator[tuple[str, str]]
         if unread := [queue for queue in theirs if not queues[queue].consumers]:
             command = "signaalketen worker {step} --router {router}".format_map(worker.labels)
             yield f"Nothing reads {unread[0]}.", f"Start `{command}`, and read its log."
-
-
-def _files(chain: Chain) -> Iterator[tuple[str, str]]:
-    with chain.transaction(read_only=True) as store:
-        wanted = set(store.submissions.newest_files(_FILES_CHECKED))
-    if missing := sum(not chain.files.path(each).is_file() for each in wanted):
-        detail = f"{missing:,} of the latest {len(wanted):,} files are not in {chain.files.folder}."
-        yield detail, "Give every process the same data folder, or take the files from a backup."
 
 
 def _parked(now: Status) -> Iterator[tuple[str, str]]:

@@ -63,8 +63,6 @@ def _from_broker(chain: Chain, queues: status.Queues, problem: str | None) -> It
 def _from_files(chain: Chain) -> Iterator[Metric]:
     free = shutil.disk_usage(chain.settings.data).free
     yield _gauge("disk_free_bytes", "Room in the data folder.", free)
-    if (is_up := presence.gateway_is_up(chain.settings)) is not None:
-        yield _gauge("gateway_up", "Whether a gateway runs.", is_up)
     ends = expiry.of_certificates(chain.settings)
     left = {name: (end - chain.clock()).total_seconds() for name, end in ends.items()}
     yield _gauges("certificate_expiry_seconds", "Until it expires.", "setting", left)
@@ -89,6 +87,8 @@ def _from_database(chain: Chain, now: Status) -> Iterator[Metric]:
         yield _gauge("held_signals", "Signals that wait for NZa.", now.held.count)
         yield _gauge("oldest_held_seconds", "How long the oldest has waited.", now.held.seconds)
         yield _gauge("numbering_stopped", "Whether numbers would repeat.", _is_stopped(chain))
+    if (is_up := presence.gateway_is_up(chain)) is not None:
+        yield _gauge("gateway_up", "Whether a gateway runs.", is_up)
     if now.link:
         yield _gauge("link_up", "Whether ZN reaches NZa.", now.link.is_up)
     if now.link and now.link.silence is not None:

@@ -1,60 +1,39 @@
-"""Shows whether a gateway runs, by a file in the data folder that it keeps locked and fresh."""
+"""Shows whether a gateway runs, by the time that it notes in the database every few seconds."""
 
-import fcntl
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from datetime import timedelta
 
 from common.addresses import is_loopback
-from common.disk import private
-from common.settings import Settings
-from common.store.router.files import locked
-from workers.runtime.heartbeat import is_healthy
+from common.store.presence import Sighting
+from workers.runtime.chain import Chain
+
+BEAT_SECONDS = 5
+_LONGEST_SILENCE = timedelta(seconds=60)
 
 
-def file_of(settings: Settings) -> Path:
-    return settings.data / "gateway"
+def note_running(chain: Chain, host: str) -> None:
+    with chain.transaction() as store:
+        store.presence.note(Sighting(store.now, not is_loopback(host)))
 
 
-@contextmanager
-def announced(settings: Settings, host: str) -> Iterator[Callable[[], None]]:
-    """Marks this process as a gateway, and yields what it must call to show that it answers.
-
-    An embedded gateway comes and goes, so the last one to stop cleanly removes the file.
-    """
-    path = file_of(settings)
-    with open(path, "ab", opener=private) as file:
-        fcntl.flock(file, fcntl.LOCK_SH)
-        with suppress(OSError):  # a full disk
-            file.truncate(0)
-            os.write(file.fileno(), b"" if is_loopback(host) else b"beyond loopback\n")
-
-        def beat() -> None:
-            with suppress(OSError):  # the file then grows old, which is the message
-                os.utime(file.fileno())
-
-        beat()
-        yield beat
-    with suppress(FileNotFoundError), locked(path, wait=False) as is_last:
-        if is_last and settings.embedded:
-            path.unlink()
+def note_stopped(chain: Chain, host: str) -> None:
+    """An embedded gateway comes and goes, and so is not missed after a clean stop."""
+    with chain.transaction() as store:
+        if chain.settings.embedded:
+            store.presence.forget()
+        else:
+            store.presence.note(Sighting(None, not is_loopback(host)))
 
 
-def gateway_is_up(settings: Settings) -> bool | None:
+def gateway_is_up(chain: Chain) -> bool | None:
     """Says whether a gateway runs and answers. Returns None if none is expected to."""
-    try:
-        with locked(path := file_of(settings), wait=False) as is_free:
-            return not is_free and is_healthy(path)
-    except FileNotFoundError:
-        return None
-    except OSError:  # such as another user's file, whose age can still be read
-        return is_healthy(path)
+    with chain.transaction(read_only=True) as store:
+        last = store.presence.last()
+    return last and last.at is not None and store.now - last.at < _LONGEST_SILENCE
 
 
-def listens_beyond_loopback(settings: Settings) -> bool:
+def listens_beyond_loopback(chain: Chain) -> bool:
     """Says whether others can reach the gateway: by the settings, or as it was last started."""
-    with suppress(OSError):
-        if file_of(settings).stat().st_size:
-            return True
-    return not is_loopback(settings.host) or bool(settings.trusted_proxies)
+    with chain.transaction(read_only=True) as store:
+        last = store.presence.last()
+    by_settings = not is_loopback(chain.settings.host) or bool(chain.settings.trusted_proxies)
+    return by_settings or bool(last and last.is_reachable)

@@ -19,7 +19,7 @@ def examine(chain: Chain) -> Iterator[Check]:
     if settings.clamd_url:
         yield _scanner(settings.clamd_url, settings.max_attachment_bytes)
     yield from (_provider(settings, code) for code in settings.providers)
-    if presence.listens_beyond_loopback(settings):
+    if presence.listens_beyond_loopback(chain):
         # Notes, as an installation that worked before a control existed is not broken.
         lacking = [Check("security", detail, note=True) for detail in _lacking(chain)]
         yield from lacking or [Check("security", "The gateway's controls are on.")]

@@ -13,7 +13,7 @@ from common.store.router.entries import Entry, EntryState, Task, number_subject
 from common.store.router.labels import number_label
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
-from services.monitoring.whereabouts import Reading, waits_for
+from services.monitoring.waiting import next_move
 from workers.runtime.chain import Chain
 
 _MOST_SUBMISSIONS = 100  # a partner may give all its messages the same reference
@@ -47,9 +47,7 @@ def trace(
                 "No signal or submission has this number, id, InternKenmerk, message_id or "
                 "AfzenderReferentieNummer. An InternKenmerk finds no file that was refused whole."
             )
-    reading = Reading(chain, [hop for each in found for hop in each.hops])
-    with chain.transaction(read_only=True) as store:
-        return [_described(each, reading, store) for each in found]
+        return [_described(each, store) for each in found]
 
 
 def _by_number_or_id(wanted: str, store: Transaction) -> Iterator[Trace]:
@@ -105,7 +103,7 @@ def _of_signal(dossier: Dossier, store: Transaction) -> Trace:
     return found
 
 
-def _described(found: Trace, reading: Reading, store: Transaction) -> dict[str, Any]:
+def _described(found: Trace, store: Transaction) -> dict[str, Any]:
     hops = [
         {
             "at": stamp(hop.created_at),
@@ -116,7 +114,7 @@ def _described(found: Trace, reading: Reading, store: Transaction) -> dict[str, 
             "to": hop.target,
             "addressee": hop.addressee,
             "state": hop.state,
-            "waits_for": waits_for(hop, reading, store.timeline),
+            "waits_for": next_move(hop, store.timeline) if hop.unfinished else None,
             "submission_id": hop.submission_id,
             "message_id": hop.id,
         }
@@ -126,8 +124,6 @@ def _described(found: Trace, reading: Reading, store: Transaction) -> dict[str, 
     return vars(found) | {
         "hops": hops,
         "waits_for": list(dict.fromkeys(waiting)),
-        "may_remain": reading.places(hop for hop in found.hops if not hop.unfinished),
-        "broker_problem": next(iter(reading.problems.values()), None),
         "elsewhere": _elsewhere(found.hops, store),
     }
 

@@ -20,7 +20,7 @@ def database(request, tmp_path):
         servers = request.getfixturevalue("servers")
         database = Database.postgres(servers.database_url(servers.new_database()))
     with closing(database):
-        database.migrate()
+        database.migrate(tmp_path)
         yield database
 
 
@@ -31,11 +31,11 @@ def test_the_migrations_give_today_s_tables(database):
         assert compare_metadata(context, tables.metadata) == []
 
 
-def test_a_database_from_a_newer_release_is_left_alone(database):
+def test_a_database_from_a_newer_release_is_left_alone(database, tmp_path):
     with database.engine.begin() as connection:
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(SetupError, match="newer"):
-        database.migrate()
+        database.migrate(tmp_path)
 
 
 def test_a_revision_imports_none_of_our_code():

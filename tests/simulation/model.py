@@ -14,6 +14,7 @@ class Model(Ledger):
         self.at_once = set()  # the receivers who have a copy as soon as it has arrived
         self.excused = set()  # (receiver, text) of what an operator gave up
         self.erased = set()  # each InternKenmerk
+        self.erased_texts = set()
         self.forbidden = set()  # (receiver, InternKenmerk) of which nothing more may come
         self.unordered = set()  # the InternKenmerk of each signal that may be numbered late
         self.may_repeat = False  # under a new id
@@ -39,6 +40,9 @@ class Model(Ledger):
     def erase(self, case):
         self.erased.add(case.kenmerk)
         self.may_repeat = True  # for the signals that shared a message with it
+
+    def forbid(self, case, receivers):
+        self.forbidden |= {(code, case.kenmerk) for code in receivers}
 
     def _delivery(self, partner, delivery):
         super()._delivery(partner, delivery)

@@ -1,9 +1,12 @@
 """What partners and operators do. Each act is a process, which a fault may end halfway."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
+from common.errors import Refused
 from services import mailbox, parked
+from services.erasure import eraser
 from tests.simulation.site import BY_MAILBOX
 from tests.support.messages import Delivery
 from tests.support.traffic import PARTIES, STRANGER
@@ -119,7 +122,9 @@ class Operators:
         if self._backup:
             self.restore()
         else:
-            self.draw.choices([self.discard, self.retry, self.back_up], [3, 1, 0.5])[0]()
+            self.draw.choices(
+                [self.discard, self.erase, self.retry, self.back_up], [3, 1.5, 1, 0.5]
+            )[0]()
 
     def discard(self):
         code = self.draw.choice(BY_MAILBOX)
@@ -131,6 +136,30 @@ class Operators:
             self.world.count("a delivery is discarded")
             parked.discard(chain, entry.id, "Simulated")
             self.model.give_up(code, body)
+
+    def erase(self):
+        """Erases a signal that is still changing, while the workers go on."""
+        world, model = self.world, self.model
+        if not (known := [case for case in model.cases if model.number_of(case)]):
+            return
+        case = self.draw.choice(known[-4:])
+        texts = model.answered_texts(case)
+
+        def erase():
+            with suppress(Refused):  # a version of it is on its way to the register
+                eraser.erase(world.nza.chain, model.number_of(case), "Simulated")
+
+        insist(world, "erase", erase)
+        if self._is_erased(case):
+            model.erase(case)
+            world.count("a signal is erased")
+            model.forbid(case, [code for code in PARTIES if world.site_of(code) is world.nza])
+            model.wrong += [f"{each} is still at NZa" for each in {*texts} & world.nza.texts()]
+            model.erased_texts.update(texts)
+
+    def _is_erased(self, case):
+        with self.world.nza.chain.transaction(read_only=True) as store:
+            return store.register.by_number(self.model.number_of(case)) is None
 
     def retry(self):
         for site in self.world.sites:

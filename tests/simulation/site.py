@@ -1,6 +1,7 @@
 """One installation: the real store on SQLite, and the real workers, each as a process to kill."""
 
 import io
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -9,7 +10,7 @@ from sqlalchemy import event, text
 from common.settings import Settings
 from common.store.access.audit import Actor
 from common.store.database import Database
-from common.store.router.files import Files
+from common.store.tables import metadata
 from services import backups
 from tests.simulation.broker import Broker, Connection
 from tests.support import empty
@@ -56,13 +57,12 @@ class Site:
         database.site = self.name
         event.listen(database.engine, "connect", lambda c, _: c.execute("PRAGMA synchronous=OFF"))
         if is_new:
-            database.migrate()
+            database.migrate(data)
         event.listen(database.engine, "engine_connect", lambda _: world.between_effects(1))
         event.listen(database.engine, "commit", lambda _: world.between_effects())
         self.chain = Chain(
             settings=_settings(self.name).model_copy(update={"data": data}),
             database=database,
-            files=Files(data),
             clock=world.clock,
             actor=Actor("simulation"),
             timer=lambda: world.seconds,
@@ -96,6 +96,12 @@ class Site:
         backups.restore(
             self.chain, file, backups.examine(file, next_number, self.name), next_number
         )
+
+    def texts(self):
+        """Returns each of the model's texts that is anywhere in the database."""
+        with self.chain.database.connection(read_only=True) as connection:
+            rows = [connection.execute(each.select()).all() for each in metadata.sorted_tables]
+        return {*re.findall(r"\btext \d+", repr([tuple(row) for each in rows for row in each]))}
 
     @property
     def is_at_rest(self):

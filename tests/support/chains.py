@@ -61,7 +61,7 @@ class Embedded(Mode):
         settings = {name: json.loads(value) for name, value in SETTINGS.items()} | settings
         empty.put_in(self.data)
         self.chain = Chain.open(Settings(data=self.data, **settings), now)
-        self.chain.database.migrate()
+        self.chain.migrate()
         self.steps = embedded.Steps(self.chain)
 
     def command(self, *arguments, **settings):

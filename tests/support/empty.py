@@ -11,7 +11,7 @@ from workers.runtime.chain import SQLITE_FILE
 @cache
 def _migrated():
     with tempfile.TemporaryDirectory() as folder:
-        (database := Database.sqlite(path := Path(folder, SQLITE_FILE))).migrate()
+        (database := Database.sqlite(path := Path(folder, SQLITE_FILE))).migrate(Path(folder))
         database.close()
         return path.read_bytes()
 

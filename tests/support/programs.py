@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from common.store.router.files import locked
+from common.disk import locked
 
 IN_CI = os.environ.get("CI", "").lower() in ("true", "1")
 # TEST_SERVERS chooses where the servers come from: docker, conda or installed.

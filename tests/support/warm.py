@@ -31,7 +31,7 @@ for language in words.LANGUAGES:
     wording.catalogue(language)
 with tempfile.TemporaryDirectory() as folder:
     chain = Chain.open(Settings.model_construct(data=Path(folder)))
-    chain.database.migrate()
+    chain.migrate()
     app.create(chain)
     chain.database.close()
 gc.collect()

@@ -10,15 +10,15 @@ from common.domain.states import Leg, SubmissionState
 from common.errors import Outage, SetupError
 from common.logs import describe, log
 from common.store.access.audit import Actor
+from common.store.content import ORIGINAL, Use
 from common.store.router.entries import digest_of
-from common.store.router.files import Staging
 from common.store.router.submissions import ReplyTo, Submission
 from common.store.transaction import Transaction
 from workers import wiring
 from workers.runtime import dispatch, events, reports, resending
 from workers.runtime.chain import Chain
 from workers.runtime.dispatch import Origin
-from workers.runtime.intake import Arrival, Intake, attachments_of, take_in
+from workers.runtime.intake import Arrival, Intake, Tray, take_in
 from workers.runtime.retry import Suspects
 
 Known = dict[tuple[str | None, str | None], Submission]  # by sender and digest
@@ -28,7 +28,6 @@ class Admitted(NamedTuple):
     report: Report
     duplicate: bool  # these bytes had come before, and nothing is sent for them now
     judged: bool  # they are new, or were refused before
-    references: set[tuple[str, str]]  # the files that it needs from now on
 
 
 def submit(chain: Chain, arrivals: list[Arrival]) -> list[Admitted]:
@@ -71,13 +70,13 @@ def _give_up(chain: Chain, arrival: Arrival, **cause: object) -> Admitted:
 
 
 def _submit(chain: Chain, arrivals: list[Arrival]) -> list[Admitted]:
-    with Staging(chain.files) as staging:
-        intakes = [take_in(arrival, chain.settings, staging) for arrival in arrivals]
-        staging.sync({sha256 for intake in intakes for sha256, _ in intake.references})
+    with Tray(chain.settings.data) as tray:
+        intakes = [take_in(arrival, chain.settings, tray) for arrival in arrivals]
         with chain.transaction() as store:
+            store.content.offer(tray.files)
+            store.content.write_ahead({sha256 for each in intakes for sha256 in each.files})
             known = _known(intakes, store)
             admitted = [_admit(intake, known, store, chain) for intake in intakes]
-            staging.keep({sha256 for each in admitted for sha256, _ in each.references})
     for intake, each in zip(intakes, admitted, strict=True):
         _log(intake, each, chain)
     return admitted
@@ -112,17 +111,15 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     if submission is None:
         submission = Submission(Report(store.new_id()), intake.sender, intake.digest, store.now)
         store.submissions.add(submission)
-        store.submissions.keep_original(submission, intake.original)
         if intake.sender and intake.digest:
             known[intake.sender, intake.digest] = submission
-    was_decided, references = submission.report.is_decided, intake.references if judged else set()
+    was_decided = submission.report.is_decided
     if judged:
         judge(submission, intake, door, "valid", store)
     elif (message := intake.reading.message) and not by_broker:
         if store.site.has_register:
             sent_again = resending.send_again(submission, message, store, chain.settings)
         elif _pass_repeat_on(submission, store):
-            store.submissions.refer(submission, references := attachments_of(message))
             _start(submission, intake, door, "valid", store)
 
     if not submission.purged_at or not all(each.erased for each in submission.report.signals):
@@ -141,7 +138,7 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     )
     if sent_again:
         store.audit.record("sent-again", sent_again, by=actor, submission_id=submission.id)
-    return Admitted(submission.report, duplicate, judged, references)
+    return Admitted(submission.report, duplicate, judged)
 
 
 def _pass_repeat_on(submission: Submission, store: Transaction) -> bool:
@@ -165,9 +162,9 @@ def judge(
 ) -> None:
     """Starts a submission's report afresh. If it is valid, it leaves as this output of `door`."""
     read, message = intake.reading, intake.reading.message
-    if submission.purged_at:
-        submission.purged_at = None
-        store.submissions.keep_original(submission, intake.original)
+    submission.purged_at = None
+    if intake.digest:
+        store.content.use(intake.digest, Use(submission.id, ORIGINAL))
     state = SubmissionState.RECEIVED if message else SubmissionState.REJECTED
     submission.report = Report(submission.id, state, read.findings)
     submission.received_at, submission.reply_to = store.now, []
@@ -179,7 +176,6 @@ def judge(
         lines_of({name: one.place for name, one in each.items()}) for each in fields
     ]
     store.submissions.save(submission)
-    store.submissions.refer(submission, intake.references)
     _start(submission, intake, door, output, store)
 
 

@@ -1,4 +1,4 @@
-"""One installation of the chain: its settings, database, files and clock."""
+"""One installation of the chain: its settings, database and clock."""
 
 import getpass
 import os
@@ -17,10 +17,10 @@ from common.settings import Settings
 from common.standard import added_codes, forms
 from common.standard.profile import Kind
 from common.store.access.audit import Action, Actor
+from common.store.content import read_pieces
 from common.store.database import Database
 from common.store.register.high_water import HighWaterMark
 from common.store.router.entries import Content, Entry, body_of, new_id
-from common.store.router.files import Files, Staging, locked
 from common.store.session import Session
 from common.store.transaction import Transaction
 
@@ -35,7 +35,6 @@ HOUSEKEEPING_SECONDS = 60
 class Chain:
     settings: Settings
     database: Database
-    files: Files
     clock: Callable[[], datetime]
     actor: Actor  # whom the audit trail names
     on_commit: Callable[[list[tuple[Entry, Content]]], None] | None = None  # gets the new entries
@@ -47,7 +46,7 @@ class Chain:
     def open(cls, settings: Settings, now: datetime | None = None) -> Self:
         """Prepares the data folder and the database, without connecting. `now` fixes the clock."""
         try:
-            files = Files(settings.data)
+            settings.data.mkdir(0o700, parents=True, exist_ok=True)
             if settings.database_url is None:
                 database = Database.sqlite(settings.data / SQLITE_FILE)
             else:
@@ -61,7 +60,7 @@ class Chain:
         database.site = settings.site
         added_codes.offer(settings.additions)
         actor = Actor(f"command:{settings.actor or _login()}")
-        chain = cls(settings, database, files, partial(datetime.now, UTC), actor)
+        chain = cls(settings, database, partial(datetime.now, UTC), actor)
         return chain.at(now) if now else chain
 
     @property
@@ -91,7 +90,7 @@ class Chain:
             store = Transaction(session, self.actor)
             yield store
             if issued := store.register.issued:
-                self.high_water.require(issued.start)
+                self.high_water.require(issued.start, store.register.given_out())
             if not read_only:
                 store.flush()
         if issued:  # before anything with these numbers is published
@@ -120,38 +119,36 @@ class Chain:
         with self.transaction() as store:
             store.audit.record(action, signals, detail=detail)
 
-    def tidy(self, wait: bool = False) -> None:
-        """Removes the files that an erasure released, or that a crashed process left."""
+    def migrate(self, accept_lost_files: bool = False) -> None:
+        self.database.migrate(self.settings.data, accept_lost_files)
+
+    def read(self, sha256: str) -> Iterator[bytes]:
+        """Yields content in pieces. Its reader may be slow, so no transaction waits for it."""
+
+        def piece(sha256: str, index: int) -> bytes | None:
+            with self.transaction(read_only=True) as store:
+                return store.content.piece(sha256, index)
+
+        return read_pieces(sha256, piece)
+
+    def check_numbering(self) -> None:
+        """Raises the high-water mark, or tells the database that it is behind that."""
         with self.transaction() as store:
-            self.files.tidy(store.submissions.is_needed, wait)
-
-    def release(
-        self, has_any: Callable[[Transaction], bool], unused: Callable[[Transaction], set[str]]
-    ) -> None:
-        """Deletes the files that `unused` lets go of, unless a backup under way needs them.
-
-        `has_any` is asked first, so that nothing is locked when there is nothing to do.
-        """
-        with self.transaction(read_only=True) as store:
-            is_due = has_any(store)
-        if is_due:
-            with locked(self.files.folder, wait=False) as is_free:
-                if is_free:
-                    with Staging(self.files) as staging, self.transaction() as store:
-                        staging.release(unused(store))
-                    self.tidy(wait=True)
-        self.database.empty_log()
+            next_number = store.register.next_number()
+            mark = self.high_water.raise_to(next_number)
+            if mark > max(next_number, store.register.given_out()):
+                store.register.note_given_out(mark)
 
     def keep_house(self) -> None:
-        """Does the small chores that keep the data folder and the tables of counts short."""
-        self.tidy()
+        """Does the small chores that keep the tables of counts short."""
         with self.transaction() as store:
             added_codes.remember(store.remember_codes(added_codes.offered))
             store.totals.compact()
             store.tries.forget_old()
             if store.site.is_linked and store.site.has_register:
                 store.link.adopt(store.site.across)
-            self.high_water.raise_to(store.register.next_number())  # in case a crash skipped it
+        if self.settings.embedded:  # otherwise the mark is that of the worker `number`
+            self.check_numbering()
 
     def connect(self, client: str) -> Broker:
         """Opens a connection to the broker, under this name."""

@@ -37,7 +37,9 @@ class Deliveries:
             going = []
             for entry in (each for each in entries if each.seq in bodies):
                 if room >= 0 and entry.ahead <= done.keys():
-                    going.append((entry, body := bodies.pop(entry.seq), self._parcel(entry, body)))
+                    going.append(
+                        (entry, body := bodies.pop(entry.seq), self._parcel(entry, body, store))
+                    )
                     room -= len(going[-1][2].body)  # attachments make them large
             if not going:
                 break
@@ -51,17 +53,17 @@ class Deliveries:
         delivery_effects.note([each.entry for each in done.values()], store)
         return [*done.values()]
 
-    def _parcel(self, entry: Entry, body: bytes) -> Parcel:
+    def _parcel(self, entry: Entry, body: bytes, store: Transaction) -> Parcel:
         """Puts the attachments back in. What is too large for a queue says where to fetch it."""
-        files, most = self._chain.files, self._chain.settings.max_queue_bytes
+        most = self._chain.settings.max_queue_bytes
         if entry.leg is Leg.REPORT:
             content_type, path = "application/json", f"/v1/submissions/{entry.submission_id}"
             body = body if len(body) <= most else b""
         else:
             content_type, path = "application/xml", f"/v1/mailbox/{entry.id}"
             body = forms.written(body, entry.form)
-            fits = attachments.expanded_size(body, files.size) <= most
-            body = b"".join(attachments.expand(body, files.open)) if fits else b""
+            fits = store.content.expanded_size(body) <= most
+            body = b"".join(attachments.expand(body, store.content.read)) if fits else b""
         fetch = None if body else path
         return Parcel(entry.queue, entry.id, body, content_type, entry.correlation_id, fetch)
 

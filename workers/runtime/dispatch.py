@@ -109,12 +109,11 @@ def send(
         source=worker.router,
         target=target,
         created_at=store.now,
-        positions=origin.positions,
         started_at=origin.started_at,
     )
     if entry.is_delivery:
         entry.form = site.organisations[target].stored_form(message_of(content).kind)
-    store.journal.add(entry, content)
+    store.journal.add(entry, content, origin.positions)
     if entry.task is Task.COLLECT:
         delivery_effects.tell(entry, message_of(content).signals, store)
     return entry
@@ -127,13 +126,17 @@ def _call(
     assert worker.step is not None
     notes: dict[str, Any] = {}
     sent: list[tuple[str, Entry]] = []
+    assert entry.outline is not None
+    references = entry.outline.references
+    for reference, signal in zip(references, message_of(content).signals, strict=True):
+        store.renderer.know(entry.submission_id, reference, signal)
     for name, output, picked in worker.step(content, context):
         if isinstance(output, Verdict):
             report = reports.decide(entry.submission_id, output, store)
             codes = sorted({one.code for each in report.signals for one in each.findings})
             notes |= {"state": report.state.value, "signal_numbers": report.numbers, "codes": codes}
             continue
-        positions = entry.positions if picked is None else [entry.positions[i] for i in picked]
+        positions = entry.positions if picked is None else [references[i].position for i in picked]
         origin = Origin(entry.submission_id, positions, entry.leg, entry.started_at)
         following = send(worker, name, output, origin, store)
         if following.task is not Task.STEP:  # the receipt goes on waiting until it has arrived

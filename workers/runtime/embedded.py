@@ -7,12 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from common.disk import write_whole
+from common.disk import locked, write_whole
 from common.settings import Settings
 from common.standard import attachments, forms
 from common.standard.message import Message
 from common.store.router.entries import BATCH_BYTES, Entry, Task, genuine, one_batch
-from common.store.router.files import locked
 from common.store.transaction import Transaction
 from workers.runtime import admission, events
 from workers.runtime.chain import Chain
@@ -27,7 +26,7 @@ def opened(settings: Settings, now: datetime | None = None) -> Iterator[Chain]:
     """Opens the chain once no other command uses its data folder, so each gets its own results."""
     chain = Chain.open(settings, now)
     with locked(settings.data), closing(chain.database):
-        chain.database.migrate()
+        chain.migrate()
         chain.keep_house()
         yield chain
 
@@ -113,6 +112,4 @@ class Steps:
                 time.sleep(0.1)
 
     def _write(self, entry: Entry, body: bytes, path: Path) -> None:
-        write_whole(
-            path, attachments.expand(forms.written(body, entry.form), self.chain.files.open)
-        )
+        write_whole(path, attachments.expand(forms.written(body, entry.form), self.chain.read))

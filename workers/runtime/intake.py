@@ -5,16 +5,15 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import BinaryIO
+from pathlib import Path
+from typing import BinaryIO, Self
 
 from common.link.protocol import without_limits
+from common.scratch import Scratch, Span
 from common.settings import Settings
 from common.standard import reading
 from common.standard.findings import Place, Unreadable, error
-from common.standard.message import Message
-from common.standard.reading import CHUNK_BYTES, Reading
-from common.store.router.files import Staging, Writer
+from common.standard.reading import Reading
 from workers.runtime.scanning import scanned
 from workers.validate import validate_hand_over, validate_submission
 
@@ -36,7 +35,6 @@ class Intake:
     sender: str | None
     reading: Reading
     digest: str | None  # none past a limit or at the wrong site, and then nothing of it is kept
-    original: bytes | None  # a large one is a staged file, named by the digest
     seconds: float
 
     @property
@@ -45,66 +43,66 @@ class Intake:
         reference = self.reading.envelope.get("AfzenderReferentieNummer")
         return self.arrival.message_id, reference.value.encode() if reference else None
 
-    @cached_property
-    def references(self) -> set[tuple[str, str]]:
-        """The staged files to keep, as (SHA-256, subject)."""
-        kept = attachments_of(self.reading.message) if self.reading.message else set()
-        return kept | {(self.digest, "")} if self.digest and self.original is None else kept
+    @property
+    def files(self) -> set[str]:
+        """Its original, and its attachments if it is valid."""
+        attached = self.reading.attachments if self.reading.message else []
+        return {each.value for each in attached} | ({self.digest} if self.digest else set())
 
 
-def attachments_of(message: Message) -> set[tuple[str, str]]:
-    """Returns the files that a message needs, as (SHA-256, subject)."""
-    return {(sha256, signal.key) for signal in message.signals for sha256 in signal.attachments}
+class Tray:
+    """Holds the originals and attachments of some arrivals, until a transaction takes them."""
+
+    def __init__(self, folder: Path) -> None:
+        self.originals, self.attachments = Scratch(folder), Scratch(folder)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.originals.close()
+        self.attachments.close()
+
+    @property
+    def files(self) -> dict[str, Span]:
+        return self.originals.files | self.attachments.files
 
 
-def take_in(arrival: Arrival, settings: Settings, staging: Staging) -> Intake:
-    started = time.perf_counter()
+def take_in(arrival: Arrival, settings: Settings, tray: Tray) -> Intake:
+    started, digest = time.perf_counter(), hashlib.sha256()
     profile = without_limits(settings.profile) if arrival.by_link else settings.profile
-    original = _Original(reading.chunks_of(arrival.stream, profile), staging.writer())
-    if arrival.is_given_up:
-        sender, read = arrival.sender, Reading([error("XML", Place(), "chain-failed")])
-    elif arrival.by_link and (sender := arrival.sender):
-        read = validate_hand_over(original.chunks, sender, settings, staging.writer())
-    else:
-        sender, read = validate_submission(
-            original.chunks, arrival.sender, arrival.queue_size, settings, staging.writer()
-        )
-    read = scanned(read, settings, staging)
-    past_limit = any(finding.code == "LIMIT" for finding in read.findings)
-    misdirected = sender and not arrival.by_link and not settings.here.serves(sender)
-    digest = None if past_limit or misdirected else original.finish()
-    inline = original.first if digest and not original.is_file else None
-    return Intake(arrival, sender, read, digest, inline, time.perf_counter() - started)
+    tray.originals.abandon()
+    tray.attachments.abandon()
 
-
-class _Original:
-    """Passes chunks on, and keeps them."""
-
-    def __init__(self, chunks: Iterator[bytes], writer: Writer) -> None:
-        self.first = b""
-        self.is_file = False
-        self._writer = writer
-        self._hash = hashlib.sha256()
-        self._size = 0
-        self.chunks = self._pass_on(chunks)
-
-    def _pass_on(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    def keeping(chunks: Iterator[bytes]) -> Iterator[bytes]:
         for chunk in chunks:
-            self._hash.update(chunk)
-            self._size += len(chunk)
-            self.is_file = self._size >= CHUNK_BYTES
-            if self.is_file:
-                self._writer.write(self.first + chunk)
-                self.first = b""
-            else:
-                self.first += chunk
+            digest.update(chunk)
+            tray.originals.write(chunk)
             yield chunk
 
-    def finish(self) -> str | None:
-        """Takes in what an XML error left unread, and returns the digest."""
-        try:
-            deque(self.chunks, maxlen=0)
-        except Unreadable:
-            return None
-        self._writer.finish(self._hash.hexdigest())
-        return self._hash.hexdigest()
+    chunks = keeping(reading.chunks_of(arrival.stream, profile))
+    if arrival.is_given_up:
+        sender, read = arrival.sender, Reading([error("XML", Place(), "chain-failed")])
+    elif arrival.by_link and arrival.sender:
+        sender = arrival.sender
+        read = validate_hand_over(chunks, sender, settings, tray.attachments)
+    else:
+        sender, read = validate_submission(
+            chunks, arrival.sender, arrival.queue_size, settings, tray.attachments
+        )
+    read = scanned(read, settings, tray.attachments.files)
+    is_past_limit = any(finding.code == "LIMIT" for finding in read.findings)
+    is_misdirected = sender and not arrival.by_link and not settings.here.serves(sender)
+    if is_past_limit or is_misdirected or not _read_to_end(chunks):
+        return Intake(arrival, sender, read, None, time.perf_counter() - started)
+    tray.originals.finish(digest.hexdigest())
+    return Intake(arrival, sender, read, digest.hexdigest(), time.perf_counter() - started)
+
+
+def _read_to_end(chunks: Iterator[bytes]) -> bool:
+    """Takes in what an XML error left unread. Returns False if that passes the limit."""
+    try:
+        deque(chunks, maxlen=0)
+    except Unreadable:
+        return False
+    return True

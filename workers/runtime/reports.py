@@ -83,7 +83,7 @@ def _save(submission: Submission, store: Transaction) -> None:
 
 def _send(submission: Submission, reply_to: ReplyTo, by: Worker, store: Transaction) -> None:
     assert submission.sender is not None
-    message_id, report = reply_to["message_id"], submission.report.as_json(reply_to["duplicate"])
+    message_id = reply_to["message_id"]
     entry = Entry(
         id=store.new_id(),
         submission_id=submission.id,
@@ -96,4 +96,8 @@ def _send(submission: Submission, reply_to: ReplyTo, by: Worker, store: Transact
         created_at=store.now,
         correlation_id=None if message_id is None else bytes.fromhex(message_id),
     )
-    store.journal.add(entry, json.dumps(report, ensure_ascii=False).encode())
+    store.journal.add(entry, as_bytes(submission.report, reply_to["duplicate"]))
+
+
+def as_bytes(report: Report, is_duplicate: bool) -> bytes:
+    return json.dumps(report.as_json(is_duplicate), ensure_ascii=False).encode()

@@ -88,7 +88,7 @@ def _follow_ups_again(
             again.append(each)
     if again:
         addressed = message.with_envelope(router=NZA, receiver=again[0].addressee)
-        content = addressed.with_signals(map(register.content, again))
+        content = addressed.with_signals(register.contents(again))
         origin = Origin(submission.id, [each.position for each in again])
         dispatch.send(REGISTRAR, "follow-ups", content, origin, store)
     return [each.number for each in again]

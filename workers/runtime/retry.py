@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from common.errors import Outage, Refused, SetupError, TimedOut
+from common.errors import Damaged, Outage, Refused, SetupError, TimedOut
 from common.logs import describe, log
 from workers.runtime.chain import Chain
 
@@ -46,7 +46,7 @@ def count_failure(chain: Chain, entry_id: str, problem: Exception | None, **fiel
     """
     found = describe(problem) if problem else {"error": "NeverEnded"}
     reason = "Its worker died or ran out of time on it"
-    if isinstance(problem, Outage | Refused):  # their texts are ours, and hold no content
+    if isinstance(problem, Outage | Refused | Damaged):  # their texts are ours, and hold no content
         reason = str(problem)
     elif problem:
         reason = f"{found['error']} at {found['trace'][-1]}"

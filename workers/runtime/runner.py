@@ -5,10 +5,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from common.backoff import Backoff
-from common.errors import Outage, SetupError, TimedOut
+from common.errors import Damaged, Outage, SetupError, TimedOut
 from common.logs import log
 from common.store.router.entries import (
-    DamagedEntry,
     Entry,
     Task,
     digest_of,
@@ -102,7 +101,7 @@ class Runner:
         for entry, body in loaded:
             try:
                 whole.append((entry, genuine(entry, body)))
-            except DamagedEntry as problem:
+            except Damaged as problem:
                 self._count_failure(entry, problem)
         return whole
 

@@ -1,21 +1,21 @@
 """Has attachments scanned for viruses, if the settings name a scanner, before they are stored."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from common import clamd
+from common.scratch import Span
 from common.settings import Settings
 from common.standard.findings import Findings, error
 from common.standard.reading import CHUNK_BYTES, Reading
-from common.store.router.files import Staging
 
 
-def scanned(read: Reading, settings: Settings, staging: Staging) -> Reading:
+def scanned(read: Reading, settings: Settings, files: Mapping[str, Span]) -> Reading:
     """Refuses a message that has an infected attachment. Without a verdict it raises `Outage`."""
     if not settings.clamd_url or read.message is None or not read.attachments:
         return read
     hashes = dict.fromkeys(each.value for each in read.attachments)
-    verdicts = {each: virus_in(staging.folder() / each, settings) for each in hashes}
+    verdicts = {each: virus_in(files[each].chunks(CHUNK_BYTES), settings) for each in hashes}
     if not any(verdicts.values()):
         return read
     findings = Findings()
@@ -28,8 +28,5 @@ def scanned(read: Reading, settings: Settings, staging: Staging) -> Reading:
     return replace(read, findings=findings.in_file_order(), message=None)
 
 
-def virus_in(path: Path, settings: Settings) -> str | None:
-    if not settings.clamd_url:
-        return None
-    with path.open("rb") as file:
-        return clamd.scan(settings.clamd_url, iter(lambda: file.read(CHUNK_BYTES), b""))
+def virus_in(chunks: Iterable[bytes], settings: Settings) -> str | None:
+    return clamd.scan(settings.clamd_url, chunks) if settings.clamd_url else None

@@ -18,7 +18,7 @@ from workers.runtime.channels.amqp import AmqpChannel
 from workers.runtime.heartbeat import Heartbeat
 from workers.runtime.outbox import Outbox
 from workers.runtime.worker_cycle import WorkerCycle
-from workers.wiring import Worker
+from workers.wiring import REGISTRAR, Worker
 
 _MOST_BATCHES_AHEAD = 10
 _PROBE_SECONDS = 5.0
@@ -47,6 +47,7 @@ class WorkerProcess:
                     raise
                 self._complaint = failure(problem, self._complaint)
                 self._failures += 1
+                self._next_housekeeping = 0  # the database may be another one by now
                 self.chain.database.close()
                 self._heartbeat.beat(well=False)
                 self._heartbeat.stop.wait(pause_after(self._failures, 0.2, 4))
@@ -111,6 +112,8 @@ class WorkerProcess:
     def _keep_house(self) -> None:
         if time.monotonic() >= self._next_housekeeping:
             delivery_effects.follow_settings(self.chain, self._worker)
+            if self._worker is REGISTRAR:
+                self.chain.check_numbering()
             if self._doors:
                 self.chain.keep_house()
                 sealing.seal_in_passing(self.chain)

@@ -1,11 +1,11 @@
 """NZa's register: loads dossiers, and stores what the domain's rules changed in them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple_, union
+from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple_
 
 from common.domain.dossier import Copy, Dossier, FollowUp, History, Version
 from common.domain.holding import Holding
@@ -15,6 +15,8 @@ from common.standard.message import Signal
 from common.store import tables
 from common.store.bulk import among
 from common.store.register.changes import Changes
+from common.store.renderer import Renderer
+from common.store.router.outline import Reference
 from common.store.session import Session
 from common.store.writes import Row
 
@@ -49,8 +51,8 @@ _ARRIVE = (
 class Register:
     """Hands out each dossier and version once, and writes all changes to them at the end."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, session: Session, renderer: Renderer) -> None:
+        self._session, self._renderer = session, renderer
         self._by_key: dict[str, Dossier | None] = {}
         self._by_number: dict[int, Dossier | None] = {}
         self._versions: dict[tuple[int, int], Version] = {}
@@ -125,34 +127,32 @@ class Register:
         """Returns the follow-ups that a submission brought."""
         return self._load_follow_ups(_FOLLOW_UPS.c.submission_id == submission_id)
 
-    def submissions_of(self, number: int) -> set[str]:
-        """Returns the submissions that brought a signal's versions and follow-ups."""
-        queries = (
-            select(t.c.submission_id).where(t.c.number == number) for t in (_VERSIONS, _FOLLOW_UPS)
-        )
-        return set(self._session.execute(union(*queries)).scalars())
-
     def count_follow_ups(self, number: int, sender: str) -> int:
         theirs = (_FOLLOW_UPS.c.number == number, _FOLLOW_UPS.c.sender == sender)
         return self._session.execute(select(func.count()).where(*theirs)).scalar_one()
 
     def content(self, of: Version | FollowUp) -> Signal:
-        table = _VERSIONS if isinstance(of, Version) else _FOLLOW_UPS
-        which = (table.c.submission_id == of.submission_id, table.c.position == of.position)
-        return Signal(self._session.execute(select(table.c.xml).where(*which)).scalar_one())
+        return next(self.contents([of]))
 
-    def contents(self, versions: list[Version]) -> Iterator[Signal]:
-        """Loads small versions in one query, and large ones only as they are needed."""
-        key, xml = (_VERSIONS.c.number, _VERSIONS.c.version), _VERSIONS.c.xml
-        small = select(*key, xml).where(
-            among(key[0], {each.number for each in versions}),
-            among(key[1], {each.version for each in versions}),
-            func.length(xml) < 32_768,
+    def contents(self, wanted: Sequence[Version | FollowUp]) -> Iterator[Signal]:
+        """Loads the signals of versions, or of follow-ups, as the register has stamped them."""
+        if not wanted:
+            return
+        row = (_VERSIONS if isinstance(wanted[0], Version) else _FOLLOW_UPS).c
+        query = select(row.submission_id, row.position, row.sha256, row.number, row.stamp).where(
+            among(row.submission_id, {each.submission_id for each in wanted}),
+            among(row.position, {each.position for each in wanted}),
         )
-        found = {(number, nth): body for number, nth, body in self._session.execute(small)}
-        for each in versions:
-            body = found.get((each.number, each.version))
-            yield Signal(body) if body else self.content(each)
+        found = {
+            (submission_id, position): Reference(position, sha256, stamp and number, stamp)
+            for submission_id, position, sha256, number, stamp in self._session.execute(query)
+        }
+        references = [found[each.submission_id, each.position] for each in wanted]
+        signals = self._renderer.signals(references)
+        for each, reference, signal in zip(wanted, references, signals, strict=True):
+            if not self._session.read_only:
+                self._renderer.know(each.submission_id, reference, signal)
+            yield signal
 
     def open(self, signal: Signal, registered_at: str) -> Dossier:
         """Opens a dossier under the next number. If the transaction fails, that is not spent."""
@@ -173,14 +173,21 @@ class Register:
 
     def next_number(self) -> int:
         """Returns the next number as it was committed."""
-        return self._session.lock() or int(self._session.execute(select(_NEXT)).scalar_one())
+        return int(self._session.counter.next_number)
+
+    def given_out(self) -> int:
+        """Returns the high-water mark that a worker has found, if that was past the next number."""
+        return self._session.counter.given_out or 0
+
+    def note_given_out(self, mark: int) -> None:
+        self._session.execute(tables.counter.update().values(given_out=mark))
 
     def skip_to(self, next_number: int) -> None:
         self._session.execute(tables.counter.update().values({_NEXT: next_number}))
 
     def add_version(self, version: Version, signal: Signal) -> None:
         key, found = (version.number, version.version), summary.summarise(signal.tree)
-        self._versions[key], self._contents[key] = version, {"xml": signal.xml}
+        self._versions[key], self._contents[key] = version, self._referring(version, signal)
         self._summaries[version.number] = {"care": found.care, "incidents": found.incidents}
         which = {"number": version.number, "version": version.version}
         self._search.append(which | {"type": signal.type, "words": found.words})
@@ -188,7 +195,7 @@ class Register:
 
     def add_follow_up(self, follow_up: FollowUp, signal: Signal) -> None:
         key = (follow_up.submission_id, follow_up.position)
-        self._follow_ups[key], self._contents[key] = follow_up, {"xml": signal.xml}
+        self._follow_ups[key], self._contents[key] = follow_up, self._referring(follow_up, signal)
 
     def mark_arrived(self, copies: Iterable[tuple[str, str, list[int]]]) -> None:
         """Takes each as a receiver, a submission's id and positions in it. It needs no lock."""
@@ -218,6 +225,10 @@ class Register:
             changes.write(rows[table], self._session)
         self._session.writes.insert(tables.search, self._search)
         self._session.writes.insert(tables.identifiers, self._identifiers)
+
+    def _referring(self, of: Version | FollowUp, signal: Signal) -> Row:
+        reference = self._renderer.reference_to(signal, of.submission_id, of.position)
+        return {"sha256": reference.sha256, "stamp": reference.registered_at}
 
     def _rows(
         self,

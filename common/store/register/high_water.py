@@ -28,7 +28,7 @@ class NumbersLost(Outage):
 
 
 class HighWaterMark:
-    """A file with the highest next number that any process has seen committed. It only rises."""
+    """A file with the highest next number that `number` has seen committed. It only rises."""
 
     def __init__(self, data: Path) -> None:
         self.path = data / "next-number"
@@ -48,9 +48,10 @@ class HighWaterMark:
                 _sync(file.fileno())
         return max(mark, next_number)
 
-    def require(self, next_number: int) -> None:
+    def require(self, next_number: int, other_mark: int) -> None:
         """Raises `NumbersLost` if this number is given out. Call it under the register's lock."""
-        if (mark := self.raise_to(next_number)) > next_number:
+        mark = max(self.raise_to(next_number), other_mark)
+        if mark > next_number:
             raise NumbersLost(next_number, mark)
 
     @contextmanager

@@ -1,1 +1,1 @@
-"""What each router keeps: submissions, the journal and the attachment files."""
+"""What each router keeps: submissions, drafts and the journal."""

@@ -9,9 +9,12 @@ from sqlalchemy import ColumnElement, select
 
 from common.store import tables
 from common.store.bulk import among
+from common.store.content import ContentStore, Use
 from common.store.session import Session
+from common.store.writes import Row
 
-_T, _D, _FILES = tables.drafts, tables.drafts.c, tables.draft_files
+_T, _D = tables.drafts, tables.drafts.c
+_XML, _ATTACHMENTS = 0, 1  # a draft's positions in the content store
 
 
 class DraftState(StrEnum):
@@ -47,8 +50,8 @@ class Draft:
 
 
 class Drafts:
-    def __init__(self, session: Session) -> None:
-        self._session, self._execute = session, session.execute
+    def __init__(self, session: Session, content: ContentStore) -> None:
+        self._session, self._execute, self._content = session, session.execute, content
 
     def find(self, draft_id: str) -> Draft | None:
         return next(iter(self._load(_D.id == draft_id)), None)
@@ -64,24 +67,20 @@ class Drafts:
         return self._load(_D.state == DraftState.SENDING.value)
 
     def add(self, draft: Draft) -> None:
-        self._execute(_T.insert(), vars(draft) | {"state": str(draft.state)})
+        self._execute(_T.insert(), self._row(draft))
 
     def save(self, draft: Draft) -> None:
-        self._execute(
-            _T.update().where(_D.id == draft.id), vars(draft) | {"state": str(draft.state)}
-        )
+        self._execute(_T.update().where(_D.id == draft.id), self._row(draft))
 
     def files(self, draft_id: str) -> set[str]:
-        query = select(_FILES.c.sha256).where(_FILES.c.draft_id == draft_id, _FILES.c.in_use)
-        return set(self._execute(query).scalars())
+        """Returns the attachments that were added to a draft."""
+        return self._content.used_at(draft_id, _ATTACHMENTS)
 
     def use_files(self, draft_id: str, hashes: set[str]) -> None:
-        """Makes these a draft's files. Those that it no longer has wait for `release_files`."""
-        theirs = _FILES.c.draft_id == draft_id
-        self._execute(_FILES.update().where(theirs), {"in_use": False})
-        self._execute(_FILES.delete().where(theirs, among(_FILES.c.sha256, hashes)))
-        if rows := [{"sha256": each, "draft_id": draft_id, "in_use": True} for each in hashes]:
-            self._execute(_FILES.insert(), rows)
+        """Makes these a draft's attachments, in place of those that it had."""
+        self._content.release(draft_id, [_ATTACHMENTS])
+        for sha256 in hashes:
+            self._content.use(sha256, Use(draft_id, _ATTACHMENTS))
 
     def end(self, draft_id: str, state: DraftState) -> None:
         """Takes out a draft's content."""
@@ -95,29 +94,31 @@ class Drafts:
 
     def with_content(self, ids: Collection[str]) -> list[str]:
         return list(
-            self._execute(select(_D.id).where(among(_D.id, ids), _D.content != b"")).scalars()
+            self._execute(select(_D.id).where(among(_D.id, ids), _D.sha256.is_not(None))).scalars()
         )
 
     def remove(self, ids: Collection[str]) -> None:
         self._end(among(_D.id, ids), DraftState.DELETED)
         self._execute(_T.delete().where(among(_D.id, ids)))
 
-    def has_unused_files(self) -> bool:
-        return bool(self._execute(select(select(_FILES).where(~_FILES.c.in_use).exists())).scalar())
-
-    def release_files(self) -> set[str]:
-        """Forgets the files that drafts no longer use, and returns them."""
-        self._session.lock()
-        unused = _FILES.delete().where(~_FILES.c.in_use).returning(_FILES.c.sha256)
-        return set(self._execute(unused).scalars())
-
     def _end(self, which: ColumnElement[bool], state: DraftState) -> None:
         self._session.lock()
-        theirs = _FILES.c.draft_id.in_(select(_D.id).where(which))
-        self._execute(_FILES.update().where(theirs), {"in_use": False})
-        self._execute(_T.update().where(which), {"state": state.value, "content": b"", "key": ""})
+        ended = _T.update().where(which).values(state=state.value, sha256=None, key="")
+        for draft_id in self._execute(ended.returning(_D.id)).scalars().all():
+            self._content.release(draft_id)
+
+    def _row(self, draft: Draft) -> Row:
+        row = vars(draft) | {"state": str(draft.state)}
+        del row["content"]
+        xml = draft.content
+        self._content.release(draft.id, [_XML])
+        return row | {"sha256": self._content.put(xml, Use(draft.id, _XML)) if xml else None}
 
     def _load(self, which: ColumnElement[bool]) -> list[Draft]:
         self._session.lock()
         query = select(_T).where(which).order_by(_D.saved_at.desc(), _D.id)
-        return [Draft(**row) for row in self._execute(query).mappings()]
+        found = []
+        for row in map(dict, self._execute(query).mappings().all()):
+            sha256 = row.pop("sha256")
+            found.append(Draft(**row, content=self._content.get(sha256) if sha256 else b""))
+        return found

@@ -4,14 +4,17 @@ import hashlib
 import secrets
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from functools import cached_property
 
 from common.domain.routing import Routing, message_of
 from common.domain.states import Leg
-from common.standard.message import Message
-from common.standard.profile import MB, Kind
+from common.errors import Damaged
+from common.standard.message import OPVOLGING, RECEIPT_TYPES, Message, Signal
+from common.standard.profile import MB
+from common.store.router.outline import Outline
 
 BATCH_BYTES = 4 * MB  # a batch ends with the message that takes it past this
 
@@ -41,7 +44,7 @@ def new_id() -> str:
 
 @dataclass(kw_only=True)
 class Entry:
-    """All that the journal says of a message, apart from its body."""
+    """All that the journal says of a message, which has references in place of content."""
 
     id: str
     submission_id: str
@@ -52,7 +55,6 @@ class Entry:
     source: str  # the organisation that hands it over
     target: str  # the organisation that gets it
     created_at: datetime
-    positions: list[int] = field(default_factory=list)  # of its signals, in the report
     receipt_id: str | None = None  # the receipt that waits for it
     correlation_id: bytes | None = None
     started_at: datetime | None = None  # when its submission came in, if no person held it up
@@ -66,9 +68,29 @@ class Entry:
     seq: int = 0
     kind: str = "report"  # or FS801, FS802, or the kind of a notice
     addressee: str | None = None  # the envelope's OntvangerID
-    digest: str | None = None  # of its body, by which a step knows the genuine message
+    stored_outline: str | None = None  # of XML, for as long as that may be needed again
+    json: bytes | None = None  # of a report or a notice
+    sender: str | None = None  # of its submission, until that has reached the register
+    is_large: bool = False  # it crosses the link apart from the others
+    digest: str | None = None  # of its bytes, by which a step knows the genuine message
     size: int | None = None
     ahead: frozenset[int] = frozenset()  # once claimed: the entries that must finish before it
+
+    @cached_property
+    def outline(self) -> Outline | None:
+        return Outline.from_json(self.stored_outline) if self.stored_outline else None
+
+    @property
+    def positions(self) -> list[int]:
+        """Where its signals stand in the submission, and so in the report."""
+        return [each.position for each in self.outline.references] if self.outline else []
+
+    @property
+    def receivers(self) -> dict[int, set[str]]:
+        """For whom it has the signal at each position."""
+        if self.outline and self.outline.receivers is not None:
+            return dict(zip(self.positions, map(set, self.outline.receivers), strict=True))
+        return {position: {self.addressee or ""} for position in self.positions}
 
     @property
     def unfinished(self) -> bool:
@@ -112,14 +134,10 @@ def digest_of(body: bytes) -> str:
     return hashlib.sha256(body).hexdigest()
 
 
-class DamagedEntry(Exception):
-    """The body in the journal is no longer what was written there."""
-
-
 def genuine(entry: Entry, body: bytes) -> bytes:
-    """Returns a body that was loaded from the journal, after checking it against its digest."""
+    """Returns what was rendered of an entry, after checking it against the entry's digest."""
     if digest_of(body) != entry.digest:
-        raise DamagedEntry
+        raise Damaged
     return body
 
 
@@ -127,11 +145,13 @@ def number_subject(number: int | None) -> str:
     return f"#{number}"
 
 
+def subject_of(signal: Signal) -> str:
+    """Returns what a signal is about. A Nieuw has no number yet, and a follow-up no owner."""
+    is_fs802 = signal.type in (OPVOLGING, *RECEIPT_TYPES)
+    return number_subject(signal.number) if is_fs802 else signal.key
+
+
 def subjects_of(entry: Entry, content: Content) -> set[str]:
-    """Returns what a message is about. A Nieuw has no number yet, and a follow-up no owner."""
     if isinstance(content, bytes):
         return {entry.subject or entry.submission_id}
-    message = message_of(content)
-    if message.kind is Kind.FS801:
-        return {signal.key for signal in message.signals}
-    return {number_subject(signal.number) for signal in message.signals}
+    return {subject_of(signal) for signal in message_of(content).signals}

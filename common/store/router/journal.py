@@ -1,33 +1,40 @@
 """The journal: each message's outbox and inbox, which also says whose turn it is.
 
-A row says that a message is genuine and whether it is done. Its body is there to be published,
-also a second time. A step works from what its queue delivered.
+A row says that a message is genuine and whether it is done. It can be rendered to be published
+again, but a step works from what its queue delivered.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Select, Text, and_, bindparam, case, cast, func, null, select
 
 from common.domain.states import Leg
+from common.link.protocol import LARGE_BYTES
+from common.standard import attachments
+from common.standard.message import Message, Signal
 from common.store import tables
 from common.store.bulk import among
+from common.store.content import ContentStore
+from common.store.renderer import Renderer
 from common.store.router import entries, entry_rows
 from common.store.router.entries import Content, Entry, EntryState, Task
 from common.store.router.entry_rows import ENTRIES
+from common.store.router.outline import Outline
 from common.store.router.totals import Totals
 from common.store.session import Session
 from common.store.tables import in_state
 
 _J, _S = tables.journal, tables.journal_subjects
 _mine, _other, _copy = _S.alias("mine"), _S.alias("other"), _J.alias("copy")
+_earlier, _parked = _J.alias("earlier"), _J.alias("parked")
 _PENDING, _PARKED = in_state(_J, EntryState.PENDING), in_state(_J, EntryState.PARKED)
 
 # The whole of the chain's ordering. An entry waits for the one before it about the same signal in
-# its lane, and a receipt waits for its copies. These are scalar subqueries because PostgreSQL may
-# answer a NOT EXISTS by reading the whole journal.
+# its lane, a submission for its sender's previous one, and a receipt for its copies. These are
+# scalar subqueries because PostgreSQL may answer a NOT EXISTS by reading the whole journal.
 _BEFORE_IN_LANE = (
     select(func.max(_other.c.seq))
     .where(_other.c.subject == _mine.c.subject, _other.c.lane == _mine.c.lane)
@@ -42,6 +49,27 @@ _AHEAD = (
     .correlate(_J)
     .scalar_subquery()
 )
+_SENDER_IS_HELD_UP = (
+    select(_parked.c.seq)
+    .where(in_state(_parked, EntryState.PARKED))
+    .where(_parked.c.worker == _J.c.worker, _parked.c.sender == _J.c.sender)
+    .correlate(_J)
+    .limit(1)
+    .scalar_subquery()
+    .is_not(None)
+)
+_SENT_BEFORE = case(
+    (_J.c.sender.is_(None) | _J.c.is_large, null()),
+    (_SENDER_IS_HELD_UP, null()),  # one that is parked holds up only its own signals
+    else_=select(_earlier.c.seq)
+    .where(_earlier.c.worker == _J.c.worker, _earlier.c.sender == _J.c.sender)
+    .where(in_state(_earlier, EntryState.PENDING), _earlier.c.handed_over_at.is_(None))
+    .where(_earlier.c.seq < _J.c.seq, ~_earlier.c.is_large)
+    .order_by(_earlier.c.seq.desc())
+    .correlate(_J)
+    .limit(1)
+    .scalar_subquery(),
+)
 _COPY_UNDER_WAY = (
     select(_copy.c.seq)
     .where(_copy.c.receipt_id == _J.c.id, _copy.c.task != Task.COLLECT.value)
@@ -50,8 +78,8 @@ _COPY_UNDER_WAY = (
     .limit(1)
     .scalar_subquery()
 )
-WITH_AHEAD = ENTRIES.add_columns(_AHEAD, _COPY_UNDER_WAY)
-IS_FIRST = and_(_AHEAD.is_(None), _COPY_UNDER_WAY.is_(None))
+WITH_AHEAD = ENTRIES.add_columns(_AHEAD, _SENT_BEFORE, _COPY_UNDER_WAY)
+IS_FIRST = and_(_AHEAD.is_(None), _SENT_BEFORE.is_(None), _COPY_UNDER_WAY.is_(None))
 
 # Saying "pending" in a way that no index serves makes the planner look these up by their ids.
 _STILL_PENDING = _J.c.state.concat("") == EntryState.PENDING.value
@@ -79,7 +107,6 @@ _CLAIM_WAITING = _starting_at(_OLDEST.with_for_update(skip_locked=True, of=_J)).
 )
 
 _RECEIPTS_DUE = ENTRIES.where(among(_J.c.id), _STILL_PENDING, _COPY_UNDER_WAY.is_(None))
-_BODIES = select(_J.c.id, _J.c.body).where(among(_J.c.id), _J.c.body.is_not(None))
 _FORWARDED = (
     select(_J.c.receipt_id, _J.c.addressee, _J.c.task, _J.c.state, _J.c.finished_at)
     .where(among(_J.c.receipt_id))
@@ -97,22 +124,40 @@ _FINISH = (
         finished_at=bindparam("now"),
         digest=None,
         form=None,
-        # What never left a router is not kept: it would be one more copy of personal data.
-        body=case((~_IS_REPORT & (_CROSSES | (_J.c.task != Task.STEP.value)), _J.c.body)),
+        # What never left a router is not needed again, and nor is a report.
+        outline=case((_CROSSES | (_J.c.task != Task.STEP.value), _J.c.outline)),
+        json=case((~_IS_REPORT, _J.c.json)),
     )
 )
-_FINISH_AT_ZN = _FINISH.values(body=null())  # it keeps nothing that it has passed on
+_FINISH_AT_ZN = _FINISH.values(
+    outline=null(), json=null()
+)  # it keeps nothing that it has passed on
 _LEAVE_LANE = _S.update().where(among(_S.c.seq)).values(lane=None)
 
 
 class Journal:
-    def __init__(self, session: Session, totals: Totals) -> None:
+    def __init__(
+        self, session: Session, totals: Totals, content: ContentStore, renderer: Renderer
+    ) -> None:
         self._session, self._totals = session, totals
+        self._content, self._renderer = content, renderer
         self.added: list[tuple[Entry, Content]] = []
         self.finished: list[Entry] = []
 
-    def add(self, entry: Entry, content: Content) -> None:
-        entry_rows.describe(entry, content)
+    def add(self, entry: Entry, content: Content, positions: Sequence[int] = ()) -> None:
+        """Adds an entry for XML whose signals stand at these positions, or for JSON."""
+        body = entries.body_of(content)
+        entry.digest, entry.size = entries.digest_of(body), len(body)
+        if isinstance(content, bytes):
+            entry.json = content
+        else:
+            outline = self._renderer.outline_of(content, entry.submission_id, positions)
+            entry.outline, entry.stored_outline = outline, outline.as_json()
+            entry.kind, entry.addressee = outline.kind, outline.envelope.receiver
+            entry.sender = outline.envelope.sender if entry.leg is Leg.SUBMITTED else None
+        if entry.task is Task.LINK:
+            attached = self._content.sizes(attachments.claims_in(body)).values()
+            entry.is_large = len(body) + sum(attached) > LARGE_BYTES
         self.added.append((entry, content))
 
     def claim(self, worker: str, task: Task, ids: Collection[str]) -> list[Entry]:
@@ -139,15 +184,11 @@ class Journal:
         return entry_rows.load(self._session, _RECEIPTS_DUE, among=ids) if ids else []
 
     def bodies(self, wanted: list[Entry]) -> Iterator[tuple[Entry, bytes]]:
-        """Loads bodies, a batch at a time. An entry that has lost its body is left out."""
-        while batch := entries.one_batch(wanted):
-            ids = [entry.id for entry in batch]
-            found = dict(self._session.execute(_BODIES, {"among": ids}).all())
-            yield from ((entry, found.pop(entry.id)) for entry in batch if entry.id in found)
-            wanted = wanted[len(batch) :]
+        """Renders entries, a batch at a time. `genuine` finds out whether one is damaged."""
+        return self._renderer.bodies(wanted)
 
     def body(self, entry: Entry) -> bytes:
-        """Loads the body of an unfinished entry."""
+        """Renders an unfinished entry, or raises `Damaged`."""
         return entries.genuine(entry, next(self.bodies([entry]))[1])
 
     def forwarded(self, receipt_ids: Collection[str]) -> dict[str, dict[str, datetime]]:
@@ -168,31 +209,50 @@ class Journal:
 
     def discard(self, entry: Entry, reason: str) -> None:
         ending = {"state": EntryState.DISCARDED.value, "finished_at": self._session.now}
-        content = {} if self._session.site.has_register else {"body": None}
-        self._take_out_of_lane(entry, reason=reason, digest=None, **ending, **content)
+        content = {} if self._session.site.has_register else {"outline": None}
+        self._take_out_of_lane(entry, reason=reason, digest=None, json=None, **ending, **content)
         self._totals.count(entry.worker, EntryState.DISCARDED)
 
     def leave_to_collect(self, entry: Entry) -> None:
         """Keeps a delivery in the mailbox, after its queue was told where to fetch it."""
         self._take_out_of_lane(entry, task=Task.COLLECT.value)
 
-    def replace_content(self, entry: Entry, content: Content, positions: list[int]) -> None:
-        """Changes an unfinished message. What its queue has of it is then no longer genuine."""
-        body = entries.body_of(content)
-        changed = {"body": body, "digest": entries.digest_of(body), "positions": positions}
-        self._session.execute(_J.update().where(_J.c.seq == entry.seq), changed)
-        gone = ~among(_S.c.subject, entries.subjects_of(entry, content))
-        self._session.execute(_S.delete().where(_S.c.seq == entry.seq, gone))
+    def set_outline(self, entry: Entry, outline: Outline) -> None:
+        """Leaves less of a message. What its queue has of it is then no longer genuine."""
+        entry.outline = outline if outline.references else None
+        entry.stored_outline = entry.outline and outline.as_json()
+        self._change(entry, outline=entry.stored_outline)
+        if entry.unfinished and entry.outline:
+            ((_, body),) = self.bodies([entry])
+            self._change(entry, digest=entries.digest_of(body) if body else None, size=len(body))
+            staying = self._content.subjects_at(entry.submission_id, entry.positions)
+            self._session.execute(
+                _S.delete().where(_S.c.seq == entry.seq, ~among(_S.c.subject, staying))
+            )
+
+    def set_json(self, entry: Entry, json: bytes) -> None:
+        """Changes a report that has yet to be confirmed, and so may have left under its id."""
+        self._change(entry, json=json, digest=entries.digest_of(json), size=len(json))
+        self.reissue(entry)
+
+    def as_submitted(self, submission_id: str) -> tuple[Message | None, dict[int, Signal]]:
+        """Returns what is left of the message that a partner sent, and its signals by position."""
+        theirs = ENTRIES.where(_J.c.submission_id == submission_id, _J.c.outline.is_not(None))
+        first = theirs.where(_J.c.leg == Leg.SUBMITTED.value).limit(1)
+        for entry, body in self.bodies(entry_rows.load(self._session, first)):
+            if body:
+                message = Message.from_bytes(body)
+                return message, dict(zip(entry.positions, message.signals, strict=True))
+        return None, {}
 
     def reissue(self, entry: Entry) -> None:
         """Gives a delivery or a report a new id. It keeps its place in line."""
         entry.id = self._session.new_id()
-        self._session.execute(_J.update().where(_J.c.seq == entry.seq), {"id": entry.id})
+        self._change(entry, id=entry.id)
 
     def publish_again(self, entry: Entry) -> None:
         """Undoes `leave_to_collect`. Its transit was measured when it first arrived."""
-        changed = {"task": Task.PUBLISH.value, "started_at": None}
-        self._session.execute(_J.update().where(_J.c.seq == entry.seq), changed)
+        self._change(entry, task=Task.PUBLISH.value, started_at=None)
         self._session.execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
 
     def redirect(self, worker: str, partners: Collection[str], task: Task) -> list[Entry]:
@@ -229,7 +289,7 @@ class Journal:
 
     def crossings(self, after: int, limit: int) -> list[Entry]:
         """Returns the messages that passed between two organisations, and that we still have."""
-        kept = ENTRIES.where(_IS_XML, _CROSSES, _J.c.body.is_not(None))
+        kept = ENTRIES.where(_IS_XML, _CROSSES, _J.c.outline.is_not(None))
         return entry_rows.load(self._session, kept.where(_J.c.seq > after).limit(limit))
 
     def flush(self) -> None:
@@ -239,6 +299,9 @@ class Journal:
             self._session.writes.update(_LEAVE_LANE, among=seqs)
         entry_rows.insert(self._session, self.added)
 
+    def _change(self, entry: Entry, **values: Any) -> None:
+        self._session.execute(_J.update().where(_J.c.seq == entry.seq), values)
+
     def _take_out_of_lane(self, entry: Entry, **values: Any) -> None:
-        self._session.execute(_J.update().where(_J.c.seq == entry.seq).values(**values))
+        self._change(entry, **values)
         self._session.execute(_LEAVE_LANE, {"among": [entry.seq]})

@@ -13,6 +13,7 @@ from common.domain.states import Leg
 from common.errors import SetupError
 from common.store import tables
 from common.store.bulk import among
+from common.store.renderer import Renderer
 from common.store.router import entry_rows
 from common.store.router.entries import Entry, EntryState, Task, digest_of
 from common.store.router.entry_rows import ENTRIES
@@ -41,8 +42,8 @@ class LinkState:
 
 
 class Link:
-    def __init__(self, session: Session) -> None:
-        self._session, self._execute = session, session.execute
+    def __init__(self, session: Session, renderer: Renderer) -> None:
+        self._session, self._execute, self._renderer = session, session.execute, renderer
         self.queue = NZA_LINK if session.site.has_register else ZN_LINK
 
     def due(self, skipped: Collection[str], limit: int) -> list[Entry]:
@@ -75,11 +76,11 @@ class Link:
 
     def reopen(self, since: datetime) -> int:
         """Puts what has crossed since this time back in line, and returns how much that is."""
-        crossed = ENTRIES.where(_CROSSES, _J.c.finished_at >= since, _J.c.body.is_not(None))
-        found = self._load(crossed.where(in_state(_J, EntryState.DONE)))
-        for entry in found:
-            body = self._execute(select(_J.c.body).where(_J.c.seq == entry.seq)).scalar_one()
-            again = {"state": EntryState.PENDING.value, "digest": digest_of(body)}
+        self._session.lock()  # against an erasure
+        crossed = ENTRIES.where(_CROSSES, _J.c.finished_at >= since, in_state(_J, EntryState.DONE))
+        found = self._load(crossed.where(_J.c.outline.is_not(None) | _J.c.json.is_not(None)))
+        for entry, body in self._renderer.bodies(found):
+            again = {"state": EntryState.PENDING.value, "digest": digest_of(body) if body else None}
             self._change(entry, finished_at=None, started_at=None, **again)
             self._execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
         return len(found)
@@ -91,7 +92,8 @@ class Link:
         for state in (_PENDING, in_state(_J, EntryState.PARKED)):
             for entry in self._load(waiting.where(state).with_for_update()):
                 entry.queue = self.queue
-                self._change(entry, queue=self.queue, worker=self.queue, task=Task.LINK.value)
+                crossing = {"task": Task.LINK.value, "is_large": True}  # for all that we know
+                self._change(entry, queue=self.queue, worker=self.queue, **crossing)
                 self._execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
 
     def state(self) -> LinkState:

@@ -1,6 +1,6 @@
 """The journal as one partner sees it: the deliveries that it has still to collect."""
 
-from sqlalchemy import ColumnElement, literal_column, select
+from sqlalchemy import ColumnElement, literal_column
 
 from common.domain.states import Leg
 from common.store import tables
@@ -34,13 +34,12 @@ class Mailbox:
         query = ENTRIES.where(_J.c.id == entry_id, _theirs(organisation)).with_for_update()
         return next(iter(entry_rows.load(self._session, query)), None)
 
-    def receipts(self, sender: str, submission_id: str) -> list[bytes]:
+    def receipts(self, sender: str, submission_id: str) -> list[Entry]:
         """Returns the receipts that a submission led to, collected or not."""
-        query = select(_J.c.body).where(_J.c.submission_id == submission_id, _J.c.target == sender)
+        query = ENTRIES.where(_J.c.submission_id == submission_id, _J.c.target == sender)
         query = query.where(_J.c.leg == Leg.RECEIPT.value, _J.c.task != Task.STEP.value)
-        query = query.where(_J.c.body.is_not(None))
-        query = query.where(_J.c.state != EntryState.DISCARDED.value)
-        return list(self._session.execute(query.order_by(_J.c.seq)).scalars())
+        query = query.where(_J.c.outline.is_not(None), _J.c.state != EntryState.DISCARDED.value)
+        return entry_rows.load(self._session, query)
 
 
 def _theirs(organisation: str) -> ColumnElement[bool]:

@@ -49,6 +49,11 @@ class Parking:
             found |= latest
         return found
 
+    def take_behind(self, entry: Entry) -> list[Entry]:
+        """Locks all that stands in line behind an entry."""
+        query = ENTRIES.where(among(_J.c.seq, self.behind(entry)), _J.c.finished_at.is_(None))
+        return entry_rows.load(self._session, query.with_for_update())
+
     def park_uncollected(self, entry_id: str) -> None:
         """Parks what waits in a mailbox or for the link, unless the other site has it."""
         may_stay = _J.c.task.in_([Task.COLLECT.value, Task.LINK.value])

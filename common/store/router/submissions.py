@@ -1,6 +1,5 @@
 """What partners sent, with the report of each."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -64,8 +63,6 @@ class Submissions:
         self._expected: set[str] = set()
         self._new: set[str] = set()
         self._changed: set[str] = set()
-        self._originals: list[Row] = []
-        self._files: list[Row] = []
 
     def expect(self, ids: Iterable[str]) -> None:
         """Has the next `get` load these too, in the same query."""
@@ -100,54 +97,8 @@ class Submissions:
         self._loaded[submission.id] = submission
         self._new.add(submission.id)
 
-    def keep_original(self, submission: Submission, original: bytes | None) -> None:
-        if original is not None:
-            self._originals.append({"submission_id": submission.id, "body": original})
-
-    def original(self, submission_id: str) -> bytes | str | None:
-        """Returns the bytes as they were sent, or the name of the file that has them."""
-        small, large = tables.originals.c, tables.files.c
-        inline = select(small.body).where(small.submission_id == submission_id)
-        file = select(large.sha256).where(large.submission_id == submission_id, large.subject == "")
-        execute = self._session.execute
-        found: bytes | str | None = execute(inline).scalar() or execute(file).scalar()
-        return found
-
     def save(self, submission: Submission) -> None:
         self._changed.add(submission.id)
-
-    def refer(self, submission: Submission, references: set[tuple[str, str]]) -> None:
-        """Records which files it needs, as (SHA-256, subject)."""
-        if submission.id not in self._new and references:  # judged anew: some may be known
-            known = select(tables.files.c.sha256, tables.files.c.subject)
-            known = known.where(tables.files.c.submission_id == submission.id)
-            references = references - {(a, b) for a, b in self._session.execute(known)}
-        self._files += [
-            {"sha256": sha256, "submission_id": submission.id, "subject": subject}
-            for sha256, subject in references
-        ]
-
-    def attachments(self, submission_ids: Iterable[str]) -> dict[str, set[str]]:
-        """Returns the files of those of these submissions that have attachments."""
-        files, found = tables.files.c, defaultdict(set)
-        query = select(files.submission_id, files.sha256).where(files.subject != "")
-        for submission_id, sha256 in self._session.execute(
-            query.where(among(files.submission_id, {*submission_ids}))
-        ):
-            found[submission_id].add(sha256)
-        return found
-
-    def is_needed(self, sha256: str) -> bool:
-        self._session.lock()
-        return any(
-            self._session.execute(select(each).where(each.c.sha256 == sha256).limit(1)).first()
-            for each in (tables.files, tables.draft_files)
-        )
-
-    def newest_files(self, limit: int) -> list[str]:
-        """Returns the files of the latest submissions, whose ids start with their time."""
-        query = select(tables.files.c.sha256).order_by(tables.files.c.submission_id.desc())
-        return list(self._session.execute(query.limit(limit)).scalars())
 
     def forget_all_reply_to(self) -> None:
         self._session.execute(_T.update().values(reply_to=[]))
@@ -157,8 +108,6 @@ class Submissions:
         new, changed = ([loaded[i] for i in ids] for ids in (self._new, self._changed - self._new))
         fixed = ({"id": each.id, "sender": each.sender, "digest": each.digest} for each in new)
         writes.insert(_T, [row | _changing(each) for row, each in zip(fixed, new, strict=True)])
-        writes.insert(tables.originals, self._originals)
-        writes.insert(tables.files, self._files)
         writes.update_each(_UPDATE, [{"which": each.id} | _changing(each) for each in changed])
 
     def _load(self, query: Executable, **parameters: object) -> list[Submission]:

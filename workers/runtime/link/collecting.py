@@ -19,12 +19,11 @@ from common.link.protocol import (
     without_limits,
 )
 from common.logs import log
+from common.scratch import Scratch
 from common.standard import reading
 from common.standard.message import Message
-from common.store.router.files import Staging
 from workers.runtime import delivery_effects, events
 from workers.runtime.chain import Chain
-from workers.runtime.intake import attachments_of
 from workers.runtime.link import taking
 from workers.runtime.link.transfers import Transfers
 from workers.runtime.scanning import scanned
@@ -70,21 +69,20 @@ class Collector:
 
     def _take_message(self, item: Item) -> None:
         started = time.perf_counter()
-        with Staging(self._chain.files) as staging:
+        with Scratch(self._chain.settings.data) as staging:
             message = self._read(item, staging)
-            staging.sync(files := {sha256 for sha256, _ in attachments_of(message)})
             with self._chain.transaction() as store:
                 if not store.link.receive(item.id):
                     return
+                store.content.offer(staging.files)
                 entry = taking.take_message(item, message, store)
                 delivery_effects.note(
                     [entry] if delivery_effects.is_immediate(entry) else [], store
                 )
-                staging.keep(files)
         fields = events.about(entry, message.signals, time.perf_counter() - started)
         log.info("taken-over", **LINK.labels, **fields)
 
-    def _read(self, item: Item, staging: Staging) -> Message:
+    def _read(self, item: Item, staging: Scratch) -> Message:
         """Downloads and checks a message. Raises `Refused` if ZN may not deliver it."""
         settings, receipt = self._chain.settings, bytearray()
 
@@ -97,8 +95,8 @@ class Collector:
 
         with self._chain.link.stream("GET", f"/mailbox/{item.id}") as answer:
             chunks = keeping(answer.iter_bytes(reading.CHUNK_BYTES))
-            read = reading.read(chunks, profile, staging.writer())
-        read = scanned(read, settings, staging)
+            read = reading.read(chunks, profile, staging)
+        read = scanned(read, settings, staging.files)
         if (message := read.message) is None or len(message.signals) != len(item.positions):
             codes = " ".join(sorted({each.code for each in read.findings}))
             raise Refused(f"It is not valid here: {codes}.")

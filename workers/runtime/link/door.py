@@ -11,26 +11,23 @@ from common.errors import Outage, Refused
 from common.link.protocol import HandOver, ReportNotice
 from common.logs import log
 from common.standard.message import Message
-from common.store.router.files import Staging
 from common.store.router.submissions import ReplyTo, Submission
 from common.store.transaction import Transaction
 from workers.runtime import admission, events, resending
 from workers.runtime.chain import Chain
-from workers.runtime.intake import Arrival, Intake, take_in
+from workers.runtime.intake import Arrival, Intake, Tray, take_in
 from workers.runtime.link import notices
 from workers.wiring import WORKERS
 
 
 def admit(chain: Chain, hand_over_id: str, about: HandOver, file: BinaryIO) -> ReportNotice | None:
     """Stores a hand-over for good. Its report follows in ZN's mailbox, unless this returns it."""
-    with Staging(chain.files) as staging:
+    with Tray(chain.settings.data) as staging:
         intake = take_in(Arrival(file, about.sender, by_link=True), chain.settings, staging)
         intake.reading.findings = [f for f in intake.reading.findings if f.severity == "error"]
-        files = {sha256 for sha256, _ in intake.references}
-        staging.sync(files if intake.reading.message else set())
         with chain.transaction() as store:
+            store.content.offer(staging.files)
             event, answer = _admit(hand_over_id, about, intake, store, chain)
-            staging.keep(files if event == "received" else set())
             store.totals.count(NZA_VALIDATE, event)
             actor = store.audit.actor._replace(organisation=ZN if answer else about.sender)
             store.audit.record(
@@ -86,7 +83,6 @@ def _admit(
         digest = None if earlier else about.digest
         submission = Submission(Report(about.submission_id), about.sender, digest, store.now)
         store.submissions.add(submission)
-        store.submissions.keep_original(submission, intake.original)
     store.link.receive(hand_over_id)
     store.labels.add(submission.id, intake.labels, is_new=False)
     admission.judge(submission, intake, WORKERS[ZN_FORWARD], "other router", store)

@@ -42,7 +42,6 @@ def erased(notice: ErasureNotice, submission_id: str, store: Transaction) -> Ent
     for earlier in store.timeline.about([subject]):
         if earlier.kind == notice.kind and earlier.unfinished:
             was = ErasureNotice.model_validate_json(store.journal.body(earlier))
-            notice.forced |= was.forced
             notice.submission_ids = sorted({*notice.submission_ids, *was.submission_ids})
             if notice.signal and was.signal:
                 notice.signal.garbled_key = was.signal.garbled_key  # its kenmerk is gone by now

@@ -6,13 +6,13 @@ from functools import partial
 
 from common.backoff import Backoff
 from common.domain.states import Leg
+from common.errors import Damaged
 from common.link.client import Interrupted, Rejected
 from common.link.protocol import LARGE_BYTES, MOST_LISTED, HandOver, ReportNotice
 from common.logs import log
 from common.standard import attachments
 from common.standard.message import Message
-from common.store.router.entries import DamagedEntry, Entry, EntryState
-from common.store.router.files import MissingAttachment
+from common.store.router.entries import Entry, EntryState
 from common.store.transaction import Transaction
 from workers.runtime import events, retry
 from workers.runtime.chain import Chain
@@ -35,7 +35,6 @@ class Sender:
         busy, late = self.transfers.busy(), []
         with self._chain.transaction(read_only=True) as store:
             due = store.link.due(busy, MOST_LISTED)
-            files = store.submissions.attachments(entry.submission_id for entry in due)
             if time.monotonic() >= self._next_asking:
                 self._next_asking, skipped = time.monotonic() + 1, busy + self._asked.waiting()
                 late = store.link.unanswered(store.now - _ASK_AFTER, skipped, _MOST_ASKED)
@@ -45,9 +44,9 @@ class Sender:
             ):
                 self._asked.postpone(entry.id)
         for entry in due:
-            size = (entry.size or 0) + self._chain.files.total_size(files[entry.submission_id])
-            is_large = entry.leg.is_xml and size > LARGE_BYTES
-            self.transfers.start(entry.id, entry.submission_id, is_large, partial(self._try, entry))
+            self.transfers.start(
+                entry.id, entry.submission_id, entry.is_large, partial(self._try, entry)
+            )
 
     def _try(self, entry: Entry) -> None:
         """Sends an entry. Only what would fail again counts against it, and so parks it."""
@@ -56,9 +55,7 @@ class Sender:
             self._tell(entry) if entry.leg is Leg.NOTICE else self._hand_over(entry)
         except (
             Rejected,
-            MissingAttachment,
-            attachments.DamagedAttachment,
-            DamagedEntry,
+            Damaged,
         ) as problem:
             if not retry.count_failure(self._chain, entry.id, problem, **where):
                 raise
@@ -80,16 +77,16 @@ class Sender:
         log.info("notified", **events.about(entry, (), 0), kind=entry.kind)
 
     def _hand_over(self, entry: Entry) -> None:
-        started, files = time.perf_counter(), self._chain.files
+        started = time.perf_counter()
         with self._chain.transaction(read_only=True) as store:
             if not self._pending(entry, store, lock=False):
                 return
             body, about = store.journal.body(entry), self._about(entry, store)
-        size = attachments.expanded_size(body, files.size)
+            size = store.content.expanded_size(body)
         # An earlier try may have lost only its answer, and asking is cheaper than sending.
         report = self._report(entry, about) if size > LARGE_BYTES else None
         if report is None:
-            chunks = attachments.expand(body, files.open)
+            chunks = attachments.expand(body, self._chain.read)
             answer = self._chain.link.call(
                 "PUT", f"/hand-overs/{entry.id}", params=about, content=chunks, size=size
             )

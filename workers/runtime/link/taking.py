@@ -11,7 +11,6 @@ from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from workers.runtime import dispatch, reports
 from workers.runtime.dispatch import Origin
-from workers.runtime.intake import attachments_of
 from workers.wiring import WORKERS
 
 
@@ -23,7 +22,6 @@ def take_message(item: Item, message: Message, store: Transaction) -> Entry:
         report = Report(item.submission_id, SubmissionState.ACCEPTED)
         sender = message.envelope.receiver if item.leg is Leg.RECEIPT else message.envelope.sender
         store.submissions.add(submission := Submission(report, sender, None, store.now))
-    store.submissions.refer(submission, attachments_of(message))
     _label(submission, [signal.number for signal in message.signals], store)
 
     step, output = NZA_FORWARD, "other router"

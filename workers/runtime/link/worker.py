@@ -97,6 +97,9 @@ class LinkWorker:
 
 def release_passed_on(chain: Chain) -> None:
     """Deletes the originals and attachments that ZN no longer needs."""
-    chain.release(
-        lambda store: store.erasure.has_passed_on(), lambda store: store.erasure.release_passed_on()
-    )
+    with chain.transaction(read_only=True) as store:
+        is_due = store.content.has_passed_on()
+    if is_due:
+        with chain.transaction() as store:
+            store.content.release_passed_on()
+    chain.database.empty_log()

@@ -1,0 +1,30 @@
+"""Takes signals out of messages that are under way, which keep their place in line."""
+
+from common.store.router.entries import Entry, Task
+from common.store.router.outline import Outline
+from common.store.transaction import Transaction
+
+
+def shrink(entry: Entry, rest: Outline, reason: str, store: Transaction) -> None:
+    """Leaves `rest` of a locked, unfinished entry, or discards the entry if that has no signal."""
+    if not rest.references:
+        store.journal.discard(entry, reason)
+    store.journal.set_outline(entry, rest)
+    if rest.references and _may_have_left(entry, store):
+        # Those behind it too: otherwise a partner that has had them would end on this older one.
+        for each in [entry, *store.parking.take_behind(entry)]:
+            _reissue(each, store)
+
+
+def _may_have_left(entry: Entry, store: Transaction) -> bool:
+    """Says whether a partner may have this id with other bytes, which a repeat must not have."""
+    if entry.task is Task.COLLECT:
+        return store.audit.fetched(entry.id)
+    return entry.task is Task.PUBLISH
+
+
+def _reissue(entry: Entry, store: Transaction) -> None:
+    store.journal.reissue(entry)
+    partner = store.site.organisations.get(entry.target)
+    if entry.task is Task.COLLECT and partner and partner.delivery == "queue":
+        store.journal.publish_again(entry)  # its queue announced it under the old id
