@@ -22,3 +22,7 @@ class Damaged(Exception):
 
     def __init__(self) -> None:
         super().__init__("Its content or an attachment is missing or damaged")
+
+
+class NotYet(Refused):
+    """It can be done once something else has happened, which needs nobody's help."""

@@ -23,6 +23,10 @@ class Span(NamedTuple):
     def open(self) -> BinaryIO:
         return io.BufferedReader(_SpanReader(self))
 
+    def read(self, most: int) -> bytes:
+        with self.open() as file:
+            return file.read(min(most, self.size))
+
     def chunks(self, size: int) -> Iterator[bytes]:
         with self.open() as file:
             while chunk := file.read(size):

@@ -16,6 +16,7 @@ from gateway.console import routes as console
 from gateway.polling import Poller
 from services.refusals import Refusals
 from workers.runtime.chain import Chain
+from workers.runtime.link.outgoing import Outgoing
 
 _ABOUT = """
 Send FS801 signals and FS802 follow-ups, and collect what is delivered to you. Your token names your
@@ -44,7 +45,9 @@ def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI
     app.state.poller, app.state.has_link = Poller(), chain.settings.site == "nza"
     problems.install(app)
     if app.state.has_link:
+        app.state.outgoing = {is_large: Outgoing(chain, is_large) for is_large in (False, True)}
         app.include_router(link.router)
+        app.include_router(link.other_versions)
     for routes in (submissions, mailbox, signals, standard):
         app.include_router(routes.router)
 

@@ -33,27 +33,41 @@ class Poller:
             sleeper.cancel()
 
     async def until(
-        self, look: Callable[[], list[T]], seconds: float, request: Request, who: str = ""
+        self,
+        look: Callable[[], list[T]],
+        seconds: float,
+        request: Request,
+        who: str = "",
+        is_patient: bool = False,
     ) -> list[T]:
-        """Returns the first thing that `look` finds within so many seconds, or else nothing."""
+        """Returns the first thing that `look` finds within so many seconds, or else nothing.
+
+        A patient request looks seldom, whatever happens.
+        """
         self._waiting[who] += 1
         try:
-            return await self._until(look, seconds, request, who)
+            return await self._until(look, seconds, request, who, is_patient)
         finally:
             self._waiting[who] -= 1
 
     async def _until(
-        self, look: Callable[[], list[T]], seconds: float, request: Request, who: str
+        self,
+        look: Callable[[], list[T]],
+        seconds: float,
+        request: Request,
+        who: str,
+        is_patient: bool,
     ) -> list[T]:
         deadline = time.monotonic() + seconds
         while not (found := await run_in_threadpool(look)):
             now = time.monotonic()
             if now >= deadline or self.is_stopping or await request.is_disconnected():
                 break
-            pause = min(_SOONEST + (now - self._active_at) / 20, _LATEST)
+            pause = _LATEST if is_patient else min(_SOONEST + (now - self._active_at) / 20, _LATEST)
             pause = min(pause * max(self._waiting[who] / _CROWD, 1), deadline - now)
             with anyio.move_on_after(pause) as sleeper:
-                self._sleepers.add(sleeper)
+                if not is_patient:
+                    self._sleepers.add(sleeper)
                 try:
                     await anyio.sleep_forever()
                 finally:

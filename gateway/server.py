@@ -28,7 +28,7 @@ from services.refusals import Refusals
 from workers.runtime import sealing
 from workers.runtime.chain import HOUSEKEEPING_SECONDS, Chain
 from workers.runtime.heartbeat import Heartbeat
-from workers.runtime.link.worker import LinkWorker
+from workers.runtime.link.dialler import Dialler
 from workers.runtime.relay import Relay
 
 _ROUND_SECONDS = 1.0
@@ -68,7 +68,7 @@ def serve(
     application = app.create(relayed := replace(chain, on_commit=relay.take_over), kept_mail)
     for router in routers:
         application.include_router(router)
-    link = None if chain.settings.here.has_register else _link(relayed, heartbeat)
+    link = None if chain.settings.here.has_register else _dialler(relayed)
     config = uvicorn.Config(
         application,
         loop="asyncio",  # uvloop would read and write past `connections`
@@ -92,7 +92,7 @@ def serve(
     http.start()
     ready()
     if link:
-        link.start()
+        link.start(heartbeat.stop)
     if kept_mail is not None:
         mail.start(chain, lambda: nullcontext(kept_mail.append), heartbeat.stop)
     elif chain.settings.smtp_url:
@@ -128,10 +128,10 @@ def _tls(settings: Settings) -> ssl.SSLContext | None:
     return tls.serving(settings.tls_cert_file, settings.tls_key_file, settings.client_ca_file)
 
 
-def _link(chain: Chain, heartbeat: Heartbeat) -> LinkWorker | None:
-    """Checks that ZN can dial NZa for lookups. Embedded, it returns the link's worker too."""
-    worker = LinkWorker(chain, at_zn.erase, heartbeat.stop)
-    return worker if chain.settings.embedded else None
+def _dialler(chain: Chain) -> Dialler | None:
+    """Checks that ZN can dial NZa for lookups. Embedded, it also has to move the messages."""
+    dialler = Dialler(chain, chain.link, at_zn.take_erasures)
+    return dialler if chain.settings.embedded else None
 
 
 def _work_between_requests(

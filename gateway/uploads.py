@@ -40,8 +40,11 @@ async def received(
         yield cast(BinaryIO, file)
 
 
-async def read(request: Request, file: BinaryIO, work: Callable[[], T]) -> T:
+def is_large(file: BinaryIO) -> bool:
+    return file.seek(0, 2) > _IN_MEMORY
+
+
+async def read(request: Request, is_large: bool, work: Callable[[], T]) -> T:
     """Runs `work` in a thread: few at a time, and a small upload never behind large ones."""
-    size = file.seek(0, 2)
-    turns = request.app.state.large_reads if size > _IN_MEMORY else request.app.state.small_reads
+    turns = request.app.state.large_reads if is_large else request.app.state.small_reads
     return await anyio.to_thread.run_sync(work, limiter=turns)

@@ -66,9 +66,10 @@ def worker(
         return
 
     from services.erasure import at_zn
-    from workers.runtime.link.worker import LinkWorker
+    from workers.runtime.link.dialler import Dialler
 
-    (link := LinkWorker(loop.chain, at_zn.erase, heartbeat.stop)).start()
+    link = Dialler(loop.chain, loop.chain.link, at_zn.take_erasures)
+    link.start(heartbeat.stop)
     loop.run(on_messages=link.wake)
 
 

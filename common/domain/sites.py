@@ -20,6 +20,10 @@ class Site:
         return self.name != "both"
 
     @property
+    def router_name(self) -> str:
+        return ROUTER_NAMES[NZA if self.has_register else ZN]
+
+    @property
     def has_register(self) -> bool:
         return self.runs(NZA)
 

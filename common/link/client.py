@@ -4,19 +4,20 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar, cast
 
 import httpx
-from pydantic import BaseModel, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from common import tls
 from common.addresses import is_loopback
 from common.errors import Outage, SetupError
-from common.link.protocol import PREFIX
+from common.link.protocol import PREFIX, VERSION
 from common.settings import Settings
 from common.standard.profile import MB
 
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model")
 _SLOWEST_READING = 2 * MB  # bytes a second: NZa answers only when it has read all of a message
 
 
@@ -35,15 +36,11 @@ class Interrupted(Outage):
 class Rejected(Outage):
     """NZa, or a proxy before it, will not take this request as it is."""
 
-    def __init__(self, reason: str, status: int) -> None:
-        super().__init__(reason)
-        self.status = status
-
 
 class Client:
     """Any thread may use it."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, transport: httpx.BaseTransport | None = None) -> None:
         if settings.link_url is None or settings.link_token is None:
             raise SetupError(
                 "ZN needs link_url and link_token. NZa makes that token with "
@@ -53,16 +50,14 @@ class Client:
         self._token = settings.link_token.get_secret_value()
         self.name = f"NZa at {self._url.host}:{self._url.port}"
         self.timeout = settings.link_timeout_seconds
-        self._lock = threading.Lock()
+        self._lock, self._transport = threading.Lock(), transport
         self._http: httpx.Client | None = None
         self._trusted: list[float] = []
 
     def ask(self, model: type[Model], method: str, path: str, **request: Any) -> Model:
-        return self.parse(model, self.call(method, path, **request))
-
-    def parse(self, model: type[Model], answer: httpx.Response) -> Model:
+        answer = self.call(method, path, **request)
         try:
-            return model.model_validate_json(answer.content)
+            return cast(Model, _adapter(cast(type, model)).validate_json(answer.content))
         except ValidationError:
             raise LinkDown(f"The answer of {self.name} is not ours. Check link_url.") from None
 
@@ -78,7 +73,7 @@ class Client:
         """Yields a successful answer. `size` is that of a body that comes in chunks."""
         headers = request.pop("headers", {}) | {"Authorization": f"Bearer {self._current_token()}"}
         if size is not None:
-            headers |= {"Content-Type": "application/xml", "Content-Length": str(size)}
+            headers |= {"Content-Type": "application/octet-stream", "Content-Length": str(size)}
         patience = self.timeout + (size or 0) / _SLOWEST_READING
         timeout = httpx.Timeout(self.timeout, connect=min(self.timeout, 5), read=patience)
         try:
@@ -115,10 +110,19 @@ class Client:
         if status >= 500 or status == 408:
             raise Interrupted(said)
         if status == 413:
-            raise Rejected(f"{said} A proxy before it limits the size of a request.", status)
+            raise Rejected(f"{said} A proxy before it limits the size of a request.")
         if is_ours:
-            raise Rejected(said, status)
+            raise Rejected(said)
+        if status == 426 or (status == 404 and self._speaks_version_1()):
+            raise LinkDown(
+                f"{self.name} speaks another version of the link than our version {VERSION}. "
+                "Nothing crosses, and nothing is lost, until the older site is upgraded."
+            )
         raise LinkDown(f'{said} Check link_url, and that NZa runs with site = "nza".')
+
+    def _speaks_version_1(self) -> bool:
+        """Asks the one version that does not answer 426 to another."""
+        return "link-version" in self._connections().get("/link/v1/").headers
 
     def _current_token(self) -> str:
         """Reads the token's file each time, so that a new token needs no restart."""
@@ -138,6 +142,7 @@ class Client:
         with self._lock:
             if self._http is None or changed != self._trusted:
                 self._http = httpx.Client(
+                    transport=self._transport,
                     base_url=str(self._url),
                     verify=tls.checking(*files),
                     limits=httpx.Limits(keepalive_expiry=2),  # before the gateway hangs up
@@ -151,3 +156,8 @@ def _cause(problem: Exception) -> str:
     if isinstance(problem, httpx.TimeoutException):
         return "no answer in time"
     return re.sub(r"\[Errno -?\d+\] ", "", str(problem)).rstrip(".") or type(problem).__name__
+
+
+@cache
+def _adapter(model: type) -> TypeAdapter[Any]:
+    return TypeAdapter(model)

@@ -1,21 +1,22 @@
 """What crosses the link besides XML. `docs/link.md` describes the routes.
 
-The two sites upgrade at different times, so a field that is added here needs a default.
+The two sites upgrade at different times, so a new field needs a default, or a new VERSION.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, Field
 
+from common.confirmation import Confirmation
 from common.domain.states import Leg
 from common.standard.profile import MB, Profile
 from common.standard.times import instant
 
-PREFIX = "/link/v1"
+VERSION = 2
+PREFIX = f"/link/v{VERSION}"
 LARGE_BYTES = MB  # a larger message travels on a connection apart, and holds up no small one
-MOST_LISTED = 200
 
 Id = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 Code = Annotated[str, Field(pattern=r"^[0-9]{3}$")]
@@ -43,34 +44,21 @@ def without_limits(profile: Profile) -> Profile:
     )
 
 
-class HandOver(BaseModel):
-    """What ZN says about the submission whose XML it sends."""
-
-    submission_id: Id
-    sender: Code
-    digest: Digest | None = None  # of the bytes that the insurer sent
-    sent: Sent | None = None  # the VerzendDatumTijd that the insurer wrote
-
-
-class Item(BaseModel):
-    """Something that waits at NZa for ZN to fetch it."""
+class Header(BaseModel):
+    """What a site says about a message that it sends."""
 
     id: Id
     kind: str  # FS801, FS802, or the kind of a notice
-    size: int
-    submission_id: Id | None = None
     leg: Leg
+    size: Annotated[int, Field(ge=0)]  # none for a hand-over that ZN only asks after
+    submission_id: Id | None = None
+    # Of a hand-over:
+    sender: Code | None = None
+    digest: Digest | None = None  # of the bytes that the insurer sent
+    sent: Sent | None = None  # the VerzendDatumTijd that the insurer wrote
+    # Of what is for an insurer:
     positions: list[int] = []  # of its signals, in the report
     is_final: bool = False  # ZN delivers it as it is
-
-
-class Poll(BaseModel):
-    skipped: list[Id] = []  # what ZN is working on, or will try later
-    wait: Annotated[float, Field(ge=0, le=60)] = 0  # seconds, if there is nothing else
-
-
-class Items(BaseModel):
-    items: list[Item]
 
 
 class ReportNotice(BaseModel):
@@ -83,6 +71,17 @@ class ReportNotice(BaseModel):
     digest: Digest | None = None
     received_at: datetime
     hand_over: Id | None = None  # the latest that it answers
+
+
+@dataclass
+class Answer(Confirmation):
+    """A confirmation, with the reports of hand-overs that NZa can answer at once."""
+
+    reports: list[ReportNotice] = field(default_factory=list)
+
+    @property
+    def confirmation(self) -> Confirmation:
+        return Confirmation(self.arrived, self.postponed, self.refused)
 
 
 class Tombstone(BaseModel):

@@ -110,6 +110,7 @@ labels = Table(
     Column("digest", Text, primary_key=True),
     Column("submission_id", Text, primary_key=True),  # no foreign key, which the door would pay for
     Index("labels_submission", "submission_id"),
+    info={"may_exist": True},
     sqlite_with_rowid=False,
 )
 
@@ -174,12 +175,13 @@ journal_subjects = Table(
     Index("journal_order", "subject", "lane", "seq"),
 )
 
-# The ids of what came over the link, so that a repeat changes nothing.
+# The ids of what came over the link, so that a repeat changes nothing, and what NZa has erased.
 inbox = Table(
     "inbox",
     metadata,
     Column("id", Text, primary_key=True),
     Column("received_at", Moment, nullable=False),
+    info={"may_exist": True},
 )
 
 # One row, unless the site is `both`: whose installation this is, and how its link is doing.
@@ -188,7 +190,7 @@ link = Table(
     metadata,
     Column("site", Text, primary_key=True),
     Column("reached_at", Moment),  # when the two sites last spoke
-    Column("problem", Text),  # why ZN cannot reach NZa now
+    Column("problem", Text),  # why nothing crosses now
     Column("rewind_to", Moment),  # ZN was restored to this time, and NZa does not know yet
 )
 

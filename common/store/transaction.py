@@ -61,6 +61,7 @@ class Transaction:
         for part in (self.submissions, self.register, self.journal, self.totals, self.audit):
             part.flush()
         self.labels.flush()
+        self.link.flush()
         self.notifications.flush()
         self._writes.send()
         self.content.delete_unused()

@@ -1,21 +1,21 @@
 """The routes that ZN dials at NZa. `docs/link.md` describes them."""
 
+from functools import partial
 from typing import Annotated, TypeVar
 from urllib.parse import quote
 
-from fastapi import APIRouter, HTTPException, Path, Query, Request
+from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import Response
-from pydantic import BaseModel, ValidationError
+from fastapi.responses import Response, StreamingResponse
+from pydantic import TypeAdapter, ValidationError
 
-from common.errors import Refused
+from common.confirmation import Confirmation
+from common.link import frames
 from common.link.protocol import (
     PREFIX,
-    GivenUpNotice,
-    HandOver,
-    Items,
+    VERSION,
+    Answer,
     Lookup,
-    Poll,
     Rewind,
     Status,
     without_limits,
@@ -25,12 +25,12 @@ from gateway import uploads
 from gateway.api import routes
 from gateway.api.access import OverLink
 from services import link, remote
-from workers.runtime.link import door
+from workers.runtime.link import at_nza, door
 
 router = APIRouter(prefix=PREFIX, include_in_schema=False)
-Id = Annotated[str, Path(pattern=r"^[0-9a-f]{32}$")]
-About = Annotated[HandOver, Query()]
-Model = TypeVar("Model", bound=BaseModel)
+other_versions = APIRouter(include_in_schema=False)
+Model = TypeVar("Model")
+_ANSWER = TypeAdapter(Answer)
 _MOST_JSON_BYTES = 4_000_000
 
 
@@ -39,61 +39,45 @@ def status(caller: OverLink) -> Status:
     return link.status(caller.chain)
 
 
-@router.put("/hand-overs/{id}")
-async def hand_over(id: Id, about: About, request: Request, caller: OverLink) -> Response:
+@router.post("/messages")
+async def take_messages(request: Request, caller: OverLink, large: bool = False) -> Response:
     most = without_limits(caller.chain.settings.profile).max_message_bytes
     async with uploads.received(request, caller.chain, most) as file:
 
-        def admit() -> Response:
+        def take() -> Answer:
             caller.check_again()
             try:
-                report = door.admit(caller.chain, id, about, file)
-            except Refused as refusal:
-                raise HTTPException(409, str(refusal)) from None
-            return _json(report.model_dump_json()) if report else Response(status_code=202)
+                batch = frames.read(file)
+            except ValueError:
+                raise HTTPException(400, "This is not a batch of messages.") from None
+            return door.take(caller.chain, batch, at_nza.TAKERS)
 
-        answer = await uploads.read(request, file, admit)
+        answer = await uploads.read(request, large, take)
     request.app.state.poller.expect_more()
-    return answer
-
-
-@router.get("/hand-overs/{id}")
-def report(id: Id, about: About, caller: OverLink) -> Response:
-    return _json(routes.found(link.report(caller.chain, id, about), "hand-over").model_dump_json())
-
-
-@router.put("/given-up/{id}", status_code=204)
-async def given_up(id: Id, request: Request, caller: OverLink) -> None:
-    await run_in_threadpool(link.give_up, caller.chain, id, await _read(GivenUpNotice, request))
-    request.app.state.poller.expect_more()
+    return _json(_ANSWER.dump_json(answer))
 
 
 @router.post("/mailbox")
-async def poll(request: Request, caller: OverLink) -> Items:
-    wanted = await _read(Poll, request)
+async def offer_messages(
+    request: Request,
+    caller: OverLink,
+    large: bool = False,
+    wait: Annotated[float, Query(ge=0, le=60)] = 0,
+) -> Response:
     await run_in_threadpool(link.note_contact, caller.chain)
-    items = await request.app.state.poller.until(
-        lambda: link.items(caller.chain, wanted.skipped), wanted.wait, request
-    )
-    return Items(items=items)
+    look = partial(request.app.state.outgoing[large].next_batch, caller.chain)
+    batch = await request.app.state.poller.until(look, wait, request, is_patient=large)
+    if wait and batch:
+        await run_in_threadpool(caller.check_again)
+    size, chunks = frames.written(batch)
+    return StreamingResponse(chunks, 200, {"Content-Length": str(size)}, routes.BYTES)
 
 
-@router.get("/mailbox/{id}")
-def fetch(id: Id, caller: OverLink) -> Response:
-    found = routes.found(link.fetch(caller.chain, id), "such item")
-    return _json(found) if isinstance(found, bytes) else routes.stream_xml(*found)
-
-
-@router.delete("/mailbox/{id}", status_code=204)
-async def confirm(id: Id, request: Request, caller: OverLink) -> None:
-    is_known = await run_in_threadpool(link.confirm, caller.chain, id)
-    routes.found(is_known or None, "such item")
+@router.post("/confirmations", status_code=204)
+async def confirm(request: Request, caller: OverLink, large: bool = False) -> None:
+    confirmation = await _read(Confirmation, request)
+    await run_in_threadpool(request.app.state.outgoing[large].settle, caller.chain, confirmation)
     request.app.state.poller.expect_more()
-
-
-@router.post("/mailbox/{id}/failures", status_code=204)
-def fail(id: Id, caller: OverLink) -> None:
-    routes.found(link.fail(caller.chain, id) or None, "such item")
 
 
 @router.post("/rewind", status_code=204)
@@ -126,6 +110,16 @@ async def look_up(name: str, request: Request, caller: OverLink) -> Response:
     return answer
 
 
+@other_versions.api_route(
+    "/link/v{version:int}/{path:path}", methods=["GET", "PUT", "POST", "DELETE"]
+)
+def refuse_version(version: int, caller: OverLink) -> None:
+    """Answers without `Link-Version`, so that any ZN takes the link as down, and parks nothing."""
+    if version == VERSION:
+        raise HTTPException(404, "The link has no such route.")
+    raise HTTPException(426, link.note_other_version(caller.chain, version))
+
+
 async def _read(model: type[Model], request: Request) -> Model:
     """Reads a JSON body. FastAPI would do so before it has checked the token."""
     body = bytearray()
@@ -133,7 +127,7 @@ async def _read(model: type[Model], request: Request) -> Model:
         if len(body := body + chunk) > _MOST_JSON_BYTES:
             raise HTTPException(413, "This is too long.")
     try:
-        return model.model_validate_json(body)
+        return TypeAdapter(model).validate_json(body)
     except ValidationError:
         raise HTTPException(400, f"This is not a {model.__name__}.") from None
 

@@ -102,7 +102,7 @@ class _Outermost:
                 if scope["path"].startswith("/v1/"):
                     _describe(message, scope)
                 if scope["app"].state.has_link and scope["path"].startswith(link.PREFIX):
-                    message["headers"].append((b"link-version", b"1"))  # ZN knows us by it
+                    message["headers"].append((b"link-version", b"%d" % link.VERSION))
             await send(message)
 
         try:

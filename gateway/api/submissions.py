@@ -38,7 +38,7 @@ async def submit(request: Request, caller: Authenticated) -> Response:
             (admitted,) = admission.submit(caller.chain, [Arrival(file, caller.organisation)])
             return admitted.report.as_json(admitted.duplicate)
 
-        report = await uploads.read(request, file, admit)
+        report = await uploads.read(request, uploads.is_large(file), admit)
     where = {"Location": f"/v1/submissions/{report['id']}"}
     if report["state"] != SubmissionState.REJECTED:
         return JSONResponse(report, 202, where)
@@ -90,7 +90,9 @@ async def validate(request: Request, caller: Authenticated) -> Verdict:
     profile = caller.chain.settings.profile_of(caller.organisation)
     async with uploads.received(request, caller.chain) as file:
         read = await uploads.read(
-            request, file, lambda: reading.read(reading.chunks_of(file, profile), profile)
+            request,
+            uploads.is_large(file),
+            lambda: reading.read(reading.chunks_of(file, profile), profile),
         )
     findings = [finding.as_json() for finding in read.findings]
     return Verdict.model_validate({"valid": read.message is not None, "findings": findings})

@@ -69,7 +69,7 @@ def _sent_before(visit: Visit, opened: Opened) -> int:
 
 def _is_second_click(visit: Visit, body: bytes) -> bool:
     with visit.chain.transaction(read_only=True) as store:
-        return bool(store.submissions.with_digests(visit.user.organisation, [digest_of(body)]))
+        return bool(store.submissions.by_digest([(visit.user.organisation, digest_of(body))]))
 
 
 def _opened(visit: Visit, number: int) -> Opened:

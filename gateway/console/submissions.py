@@ -49,7 +49,9 @@ async def upload(visit: Uploader) -> Response:
     file = visit.form.get("file")
     if not isinstance(file, UploadFile) or not file.filename:
         return pages.redirect("/upload", done="no file")
-    admitted = await uploads.read(visit.request, file.file, lambda: submit(visit, file.file))
+    admitted = await uploads.read(
+        visit.request, uploads.is_large(file.file), lambda: submit(visit, file.file)
+    )
     await run_in_threadpool(await_chain, visit, admitted.report.id)
     repeat = {"done": "repeated"} if admitted.duplicate else {}
     return pages.redirect(f"/submissions/{admitted.report.id}", **repeat)

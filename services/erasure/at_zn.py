@@ -1,11 +1,13 @@
 """Takes an erasure across the link: NZa's notice, ZN's part of the work, and its confirmation."""
 
 import time
+from collections.abc import Sequence
 
 from common.domain.dossier import Dossier
 from common.domain.holding import Holding
 from common.errors import Refused
-from common.link.protocol import ErasureNotice
+from common.link.frames import Arrived
+from common.link.protocol import ErasureNotice, ReportNotice
 from common.store.router.entries import EntryState
 from services.erasure import mentions
 from services.erasure.eraser import erasing
@@ -15,9 +17,17 @@ _REASON = "Erased at NZa"
 _PATIENCE = 5  # seconds
 
 
-def erase(chain: Chain, notice: ErasureNotice) -> None:
-    """At ZN: erases what NZa has erased. Raises `Refused` while NZa has yet to answer it."""
-    with chain.transaction(read_only=True) as store:
+def take_erasures(chain: Chain, batch: Sequence[Arrived]) -> list[ReportNotice]:
+    for each in batch:
+        _erase(chain, ErasureNotice.model_validate_json(each.body.open().read()))
+    return []
+
+
+def _erase(chain: Chain, notice: ErasureNotice) -> None:
+    """At ZN: erases what NZa has erased. Raises `NotYet` while NZa has yet to answer it."""
+    with chain.transaction() as store:
+        if notice.signal:
+            store.link.note_erased(notice.signal.number)
         known = {each for each in notice.submission_ids if store.submissions.of_anyone(each)}
     if signal := notice.signal:
         holders = dict.fromkeys(signal.holders, Holding(""))

@@ -10,7 +10,7 @@ from common.domain.dossier import Dossier
 from common.domain.organisations import may_act_for
 from common.domain.sites import Site
 from common.domain.states import Leg, SignalState, SubmissionState
-from common.errors import Refused
+from common.errors import NotYet, Refused
 from common.link.protocol import ErasureNotice, Tombstone
 from common.logs import log
 from common.store.access.audit import Action
@@ -215,7 +215,7 @@ def _require_decided(submission: Submission, store: Transaction) -> None:
     """Refuses while it is on its way to the register, which must say what became of each signal."""
     for hop in store.timeline.of_submission(submission.id):
         if hop.unfinished and hop.leg is Leg.SUBMITTED:
-            raise Refused(
+            raise NotYet(
                 f"Submission {submission.id} has yet to reach the register, so nothing is erased. "
                 f"It waits for {next_move(hop, store.timeline)}."
             )

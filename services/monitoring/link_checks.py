@@ -18,6 +18,8 @@ def examine(chain: Chain, now: LinkStatus) -> Iterator[Check]:
         if not tokens:
             remedy = "Give ZN the output of `signaalketen token create 017 --link`."
             yield Check("link", "There is no working token for the link.", remedy)
+        elif now.problem:
+            yield Check("link", now.problem, "Upgrade that site, as CHANGELOG.md says.")
         elif now.is_up:
             yield Check("link", f"ZN called {since}.")
         else:

@@ -1,5 +1,6 @@
 """What each partner must have got, and in which order, worked out from what was sent alone."""
 
+import re
 from collections import Counter
 
 from tests.support.ledger import Ledger
@@ -30,6 +31,12 @@ class Model(Ledger):
         """Returns the texts of a signal for which a report has come."""
         answered = [sent for sent in self.sent if sent.states and self._report_of(sent)]
         return [text for sent in answered for text in self.texts_of(sent, case.kenmerk)]
+
+    def refusable_texts(self):
+        """Returns the texts of the files in which something was refused, which are kept a while."""
+        reports = ((sent, self._report_of(sent)) for sent in self.sent)
+        refused = (sent for sent, report in reports if not report or report["state"] != "accepted")
+        return {text for sent in refused for text in re.findall(r"\btext \d+", sent.xml)}
 
     def give_up(self, receiver, body):
         delivery = Delivery(body)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from common.errors import Refused
+from common.link.protocol import LARGE_BYTES
 from services import mailbox, parked
 from services.erasure import eraser
 from tests.simulation.site import BY_MAILBOX
@@ -103,8 +104,10 @@ class Partners:
             owner, versions = case.owner, [(case, kind, self._receivers())]
         for _ in range(draw.choice([0, 0, 0, 1]) if versions else draw.choice([1, 1, 2, 3])):
             versions.append((model.new_case(owner), "Nieuw", self._receivers()))
-        attachment = draw.randbytes(draw.choice([10, 5000])) if draw.random() < 0.1 else None
-        return model.report(*versions, attachment=attachment)
+        (size,) = draw.choices([0, 10, 5000, LARGE_BYTES], [88, 5, 5, 2])
+        if size == LARGE_BYTES:
+            model.unordered |= {case.kenmerk for case, _, _ in versions}
+        return model.report(*versions, attachment=draw.randbytes(size))
 
     def _receivers(self):
         codes = self.draw.sample([*PARTIES, "001"], self.draw.randint(1, 3))
@@ -181,6 +184,8 @@ class Operators:
         (site, file, answered), self._backup = self._backup, None
         self.world.count("a site is restored")
         site.restore(file)
+        if site is self.world.nza and site is not self.world.zn:  # ZN sends again in any order
+            self.model.unordered |= {case.kenmerk for case in self.model.cases}
         self.world.paused, self.model.may_repeat = set(), True
         for sent in list(self.model.sent):
             if self.world.site_of(sent.sender) is site and (sent.sender, sent.id) not in answered:

@@ -12,6 +12,7 @@ from tests.simulation.site import BY_MAILBOX
 from tests.simulation.world import World
 from tests.support.messages import INSURERS
 from tests.support.traffic import PARTIES
+from workers.runtime.link.dialler import release_passed_on
 
 _MOST_ROUNDS = 200  # of calm, in which all must come to rest
 _IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
@@ -35,6 +36,15 @@ def simulate(seed, submissions=30, say=None):
     failures = [line for line in logged if line["event"] in ("failed", "unreadable", "crashed")]
     wrong += [f"the chain failed on a message: {line}" for line in failures]
     return Result(wrong, len(world.model.sent), world.struck, world.fingerprint)
+
+
+def _remains(world):
+    """Names erased content that is back, and what ZN keeps although it has passed it on."""
+    model, found = world.model, []
+    if world.zn is not world.nza:
+        release_passed_on(world.zn.chain)
+        found += [f"ZN keeps {text}" for text in sorted(world.zn.texts() - model.refusable_texts())]
+    return found + [f"{text} is back" for text in sorted(world.nza.texts() & model.erased_texts)]
 
 
 def _play(world, submissions):
@@ -69,5 +79,5 @@ def _play(world, submissions):
         world.pass_time(0.5)
         if world.is_at_rest:
             partners.ask_for_reports()
-            return world.model.faults()
+            return world.model.faults() + _remains(world)
     return ["the chain never came to rest", *world.model.faults()]

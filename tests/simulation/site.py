@@ -42,7 +42,7 @@ def _settings(site):
 class Site:
     def __init__(self, world, name):
         self.world, self.name, self.broker = world, name, Broker(world)
-        self.restores = 0
+        self.restores, self.gateways = 0, []
         self._open(is_new=True)
         self.workers = [
             WorkerReplica(self, worker, nth)
@@ -85,7 +85,7 @@ class Site:
         """Loses the database and all that partners have not seen taken, and goes back to `file`."""
         with self.chain.transaction(read_only=True) as store:
             next_number = store.register.next_number() + 10
-        for each in self.workers:
+        for each in self.workers + self.gateways:
             each.stop()
         for queue in [name for name in self.broker.queues if name.startswith("in.")]:
             self.broker.queues[queue].clear()

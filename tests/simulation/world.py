@@ -6,6 +6,7 @@ from collections import Counter
 from datetime import UTC, datetime, timedelta
 
 from common.errors import Outage
+from tests.simulation.link import DiallerThread, Line
 from tests.simulation.model import Model
 from tests.simulation.site import Site
 from tests.support.messages import INSURERS, restart_references
@@ -19,6 +20,9 @@ _CHANCES = {
     "a message is repeated": 0.06,
     "a message is delayed": 0.1,
     "a partner's queue refuses": 0.06,
+    "the link is cut": 0.02,
+    "a request is delayed": 0.04,
+    "an answer is lost": 0.08,
 }
 _OVERTAKEN = 0.04  # how often another acts in the middle of someone's turn
 
@@ -28,6 +32,10 @@ class Death(BaseException):
 
 
 class World:
+    """An odd seed has two sites, and an even seed one."""
+
+    Death = Death
+
     def __init__(self, seed, folder, say=None):
         restart_references()
         self.draw, self.folder, self.seconds = random.Random(seed), folder, 0.0
@@ -37,8 +45,17 @@ class World:
         self.paused = set()  # the queues whose workers do not run
         self._history, self._ids, self._delayed = hashlib.sha256(), 0, []
         self._acting, self._is_calm = [], False
-        self.sites = [Site(self, "both")]
+        self.sites = [Site(self, name) for name in (("zn", "nza") if seed % 2 else ("both",))]
         self.zn, self.nza = self.sites[0], self.sites[-1]
+        if self.zn is not self.nza:
+            self._link_up()
+
+    def _link_up(self):
+        line = Line(self)
+        self.nza.gateways.append(line.gateway)
+        for direction in ("send", "collect"):
+            sizes = [False] * self.draw.choice([1, 2]) + [True]
+            self.zn.workers += [DiallerThread(line, direction, is_large) for is_large in sizes]
 
     def clock(self):
         return _START + timedelta(seconds=self.seconds)

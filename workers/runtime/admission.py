@@ -1,7 +1,6 @@
 """Admission: makes submissions of what partners send. Every way in leads through here."""
 
 import itertools
-from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from common.logs import describe, log
 from common.store.access.audit import Actor
 from common.store.content import ORIGINAL, Use
 from common.store.router.entries import digest_of
-from common.store.router.submissions import ReplyTo, Submission
+from common.store.router.submissions import ReplyTo, SentBytes, Submission
 from common.store.transaction import Transaction
 from workers import wiring
 from workers.runtime import dispatch, events, reports, resending
@@ -21,7 +20,7 @@ from workers.runtime.dispatch import Origin
 from workers.runtime.intake import Arrival, Intake, Tray, take_in
 from workers.runtime.retry import Suspects
 
-Known = dict[tuple[str | None, str | None], Submission]  # by sender and digest
+Known = dict[SentBytes, Submission]
 
 
 class Admitted(NamedTuple):
@@ -75,23 +74,11 @@ def _submit(chain: Chain, arrivals: list[Arrival]) -> list[Admitted]:
         with chain.transaction() as store:
             store.content.offer(tray.files)
             store.content.write_ahead({sha256 for each in intakes for sha256 in each.files})
-            known = _known(intakes, store)
+            known = store.submissions.by_digest((each.sender, each.digest) for each in intakes)
             admitted = [_admit(intake, known, store, chain) for intake in intakes]
     for intake, each in zip(intakes, admitted, strict=True):
         _log(intake, each, chain)
     return admitted
-
-
-def _known(intakes: list[Intake], store: Transaction) -> Known:
-    digests = defaultdict(set)
-    for intake in intakes:
-        if intake.sender and intake.digest:
-            digests[intake.sender].add(intake.digest)
-    return {
-        (each.sender, each.digest): each
-        for sender, theirs in digests.items()
-        for each in store.submissions.with_digests(sender, theirs)
-    }
 
 
 def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Admitted:
@@ -107,7 +94,6 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
         each["message_id"] == message_id for each in (submission.reply_to if submission else ())
     )
     judged, sent_again = submission is None or (submission.report.is_refused and not by_broker), []
-    is_new = submission is None
     if submission is None:
         submission = Submission(Report(store.new_id()), intake.sender, intake.digest, store.now)
         store.submissions.add(submission)
@@ -123,7 +109,7 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
             _start(submission, intake, door, "valid", store)
 
     if not submission.purged_at or not all(each.erased for each in submission.report.signals):
-        store.labels.add(submission.id, intake.labels, is_new)
+        store.labels.add(submission.id, intake.labels)
     duplicate = not judged and not sent_again and was_decided == submission.report.is_decided
     if arrival.queue_size is not None:
         reports.answer(submission, ReplyTo(message_id=message_id, duplicate=duplicate), door, store)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from common.standard.message import Signal
-from common.store.access.audit import Actor
+from common.standard.message import Message, Signal
+from common.store.access.audit import Action, Actor
 from common.store.router.entries import Entry
 from common.store.transaction import Transaction
 
@@ -47,3 +47,8 @@ def audit_delivery(entry: Entry, signals: Iterable[Signal], way: str, store: Tra
         message_id=entry.id,
         detail=entry.kind,
     )
+
+
+def audit_reading(action: Action, entry: Entry, body: bytes, store: Transaction) -> None:
+    numbers = (signal.number for signal in Message.from_bytes(body).signals)
+    store.audit.record(action, numbers, submission_id=entry.submission_id, message_id=entry.id)

@@ -39,7 +39,8 @@ class Outbox:
     def _portions(self, due: Iterable[tuple[Entry, Content]]) -> Iterator[list[Parcel]]:
         parcels, size = [], 0
         for entry, content in due:
-            fits = (entry.size or 0) <= self._most_bytes
+            # The link's worker renders a message itself, and only has to wake.
+            fits = (entry.size or 0) <= self._most_bytes and entry.queue != ZN_LINK
             body = body_of(content) if fits else claim_check(entry)
             parcels.append(Parcel(entry.queue, entry.id, body))
             if (size := size + len(body)) > BATCH_BYTES:

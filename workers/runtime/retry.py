@@ -55,3 +55,13 @@ def count_failure(chain: Chain, entry_id: str, problem: Exception | None, **fiel
     event = "parked" if attempts >= TRIES else "failed"
     log.error(event, **fields, message_id=entry_id, attempt=attempts, **found)
     return attempts >= TRIES
+
+
+@contextmanager
+def counting_damage(chain: Chain, entry_id: str) -> Iterator[None]:
+    """Counts an entry that cannot be made whole as failed, so that it ends up out of the way."""
+    try:
+        yield
+    except Damaged as problem:
+        count_failure(chain, entry_id, problem)
+        raise

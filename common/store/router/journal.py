@@ -79,7 +79,7 @@ _COPY_UNDER_WAY = (
     .scalar_subquery()
 )
 WITH_AHEAD = ENTRIES.add_columns(_AHEAD, _SENT_BEFORE, _COPY_UNDER_WAY)
-IS_FIRST = and_(_AHEAD.is_(None), _SENT_BEFORE.is_(None), _COPY_UNDER_WAY.is_(None))
+_IS_FIRST = and_(_AHEAD.is_(None), _SENT_BEFORE.is_(None), _COPY_UNDER_WAY.is_(None))
 
 # Saying "pending" in a way that no index serves makes the planner look these up by their ids.
 _STILL_PENDING = _J.c.state.concat("") == EntryState.PENDING.value
@@ -94,7 +94,7 @@ _THEIRS = and_(
     ~among(_J.c.id, name="skipped"),
     ~among(_J.c.queue, name="skipped"),
 )
-_OLDEST = select(_J.c.seq).where(_THEIRS, IS_FIRST).order_by(_J.c.seq).limit(1).correlate(None)
+_OLDEST = select(_J.c.seq).where(_THEIRS, _IS_FIRST).order_by(_J.c.seq).limit(1).correlate(None)
 
 
 def _starting_at(first: Select[int]) -> Select[*tuple[Any, ...]]:

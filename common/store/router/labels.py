@@ -19,13 +19,9 @@ class Labels:
         self._session = session
         self._added: set[tuple[str, str]] = set()
 
-    def add(self, submission_id: str, labels: Iterable[bytes | None], is_new: bool) -> None:
-        """Lets a submission be found by these labels. One that is not new may have some already."""
-        digests = {_digest(each) for each in labels if each}
-        if digests and not is_new:
-            known = select(_T.c.digest).where(_T.c.submission_id == submission_id)
-            digests -= {*self._session.execute(known.where(_T.c.digest.in_(digests))).scalars()}
-        self._added.update((digest, submission_id) for digest in digests)
+    def add(self, submission_id: str, labels: Iterable[bytes | None]) -> None:
+        """Lets a submission be found by these labels."""
+        self._added.update((_digest(each), submission_id) for each in labels if each)
 
     def find(self, label: str, limit: int) -> list[str]:
         """Returns the ids of the latest submissions with this label, oldest first."""

@@ -15,23 +15,29 @@ from common.store import tables
 from common.store.bulk import among
 from common.store.renderer import Renderer
 from common.store.router import entry_rows
-from common.store.router.entries import Entry, EntryState, Task, digest_of
+from common.store.router.entries import Entry, EntryState, Task, digest_of, in_turn
 from common.store.router.entry_rows import ENTRIES
-from common.store.router.journal import IS_FIRST
+from common.store.router.journal import WITH_AHEAD
 from common.store.session import Session
 from common.store.tables import in_state
+from common.store.writes import Row
 
 _J, _S, _INBOX, _LINK = tables.journal, tables.journal_subjects, tables.inbox, tables.link
 _CROSSES = _J.c.task == literal_column("'link'")  # a literal, for the partial index
 _PENDING = in_state(_J, EntryState.PENDING)
-_WAITING = ENTRIES.where(
-    _J.c.worker == bindparam("queue"), _CROSSES, _PENDING, ~among(_J.c.id, name="skipped")
-).limit(bindparam("limit"))
-_DUE = _WAITING.where(_J.c.handed_over_at.is_(None), IS_FIRST)
-_UNANSWERED = _WAITING.where(_J.c.handed_over_at < bindparam("since"))
-_BY_ID = ENTRIES.where(_J.c.id == bindparam("id"), _J.c.task == Task.LINK.value)
-_LOCKED = _BY_ID.with_for_update()
-_RECEIVED = select(_INBOX).where(_INBOX.c.id == bindparam("id"))
+_OURS = (_J.c.worker == bindparam("queue")) & _CROSSES & _PENDING & (_J.c.seq > bindparam("after"))
+_OF_SIZE = _OURS & (_J.c.is_large == bindparam("is_large"))
+_UNSENT = WITH_AHEAD.where(_OF_SIZE, _J.c.handed_over_at.is_(None), ~among(_J.c.id, name="skipped"))
+_UNSENT = _UNSENT.limit(bindparam("limit"))
+_UNANSWERED = ENTRIES.where(_OF_SIZE, _J.c.handed_over_at < bindparam("since")).limit(
+    bindparam("limit")
+)
+_HANDED_OVER = ENTRIES.where(
+    among(_J.c.seq), _J.c.handed_over_at.is_not(None), _J.c.finished_at.is_(None)
+)
+_BY_ID = ENTRIES.where(among(_J.c.id), _J.c.task.concat("") == Task.LINK.value)  # by no other index
+_TAKE = _BY_ID.where(_J.c.finished_at.is_(None)).with_for_update()
+_RECEIVED = select(_INBOX.c.id).where(among(_INBOX.c.id))
 
 
 @dataclass(frozen=True)
@@ -44,35 +50,69 @@ class LinkState:
 class Link:
     def __init__(self, session: Session, renderer: Renderer) -> None:
         self._session, self._execute, self._renderer = session, session.execute, renderer
+        self._new: list[Row] = []
         self.queue = NZA_LINK if session.site.has_register else ZN_LINK
 
-    def due(self, skipped: Collection[str], limit: int) -> list[Entry]:
-        """Returns the oldest entries that have yet to cross, and that wait for no other."""
-        return self._load(_DUE, queue=self.queue, skipped=skipped, limit=limit)
+    def due(self, is_large: bool, skipped: Collection[str], limit: int) -> list[Entry]:
+        """Returns the oldest entries that have yet to cross, and that wait for no other.
 
-    def unanswered(self, since: datetime, skipped: Collection[str], limit: int) -> list[Entry]:
+        One may follow a hand-over that awaits its report. That then comes along, so that NZa can
+        say whether it still has it.
+        """
+        wanted = {"queue": self.queue, "is_large": is_large, "skipped": skipped, "limit": limit}
+        after = 0
+        while unsent := self._load(_UNSENT, after=after, **wanted):
+            ahead = {seq for entry in unsent for seq in entry.ahead} - {e.seq for e in unsent}
+            handed_over = self._load(_HANDED_OVER, among=ahead) if ahead else []
+            going = [entry for entry in in_turn(handed_over + unsent) if not entry.handed_over_at]
+            if going:
+                followed = {seq for entry in going for seq in entry.ahead}
+                return [entry for entry in handed_over if entry.seq in followed] + going
+            if len(unsent) < limit:
+                break
+            after = unsent[-1].seq
+        return []
+
+    def unanswered(self, is_large: bool, since: datetime, after: int, limit: int) -> list[Entry]:
         """Returns the hand-overs from before this time that still await their report."""
-        return self._load(_UNANSWERED, queue=self.queue, since=since, skipped=skipped, limit=limit)
+        wanted = {"is_large": is_large, "since": since, "after": after, "limit": limit}
+        return self._load(_UNANSWERED, queue=self.queue, **wanted)
 
-    def find(self, entry_id: str, lock: bool = False) -> Entry | None:
-        return next(iter(self._load(_LOCKED if lock else _BY_ID, id=entry_id)), None)
+    def find(self, entry_id: str) -> Entry | None:
+        return next(iter(self._load(_BY_ID, among=[entry_id])), None)
 
-    def set_handed_over(self, entry: Entry, at: datetime | None) -> None:
-        self._change(entry, handed_over_at=at, reason=None)
+    def take(self, ids: Collection[str]) -> list[Entry]:
+        """Locks those of these entries that are unfinished."""
+        return self._load(_TAKE, among=[*ids]) if ids else []
 
-    def set_reason(self, entry: Entry, reason: str) -> None:
-        self._change(entry, reason=reason)
+    def set_handed_over(self, entries: list[Entry], at: datetime | None) -> None:
+        if entries:
+            theirs = _J.update().where(among(_J.c.seq, [entry.seq for entry in entries]))
+            self._execute(theirs, {"handed_over_at": at, "reason": None})
 
-    def has_received(self, message_id: str) -> bool:
-        return self._execute(_RECEIVED, {"id": message_id}).first() is not None
+    def set_reason(self, ids: Collection[str], reason: str) -> None:
+        for entry in self.take(ids):
+            self._change(entry, reason=reason)
 
-    def receive(self, message_id: str) -> bool:
-        """Notes that this came over the link. Returns False if it had come before."""
+    def received(self, ids: Collection[str]) -> set[str]:
+        """Returns those that have come over the link before."""
         self._session.lock()
-        if self.has_received(message_id):
-            return False
-        self._execute(_INBOX.insert(), {"id": message_id, "received_at": self._session.now})
-        return True
+        return set(self._execute(_RECEIVED, {"among": ids}).scalars())
+
+    def receive(self, message_id: str) -> None:
+        self._new.append({"id": message_id, "received_at": self._session.now})
+
+    def note_erased(self, number: int) -> None:
+        """Remembers that NZa has erased a signal, of which a copy may still be on its way."""
+        self._session.lock()
+        self.receive(f"erased {number}")
+
+    def erased_among(self, numbers: Collection[int]) -> set[int]:
+        found = self.received([f"erased {number}" for number in numbers])
+        return {int(each.split()[1]) for each in found}
+
+    def flush(self) -> None:
+        self._session.writes.insert(_INBOX, self._new)
 
     def reopen(self, since: datetime) -> int:
         """Puts what has crossed since this time back in line, and returns how much that is."""

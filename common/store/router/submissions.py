@@ -1,5 +1,6 @@
 """What partners sent, with the report of each."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -12,6 +13,8 @@ from common.store import tables
 from common.store.bulk import among
 from common.store.session import Session
 from common.store.writes import Row
+
+SentBytes = tuple[str | None, str | None]  # a sender and a digest
 
 
 class ReplyTo(TypedDict):
@@ -61,25 +64,29 @@ class Submissions:
         self._session = session
         self._loaded: dict[str, Submission] = {}
         self._expected: set[str] = set()
+        self._sought: set[str] = set()
         self._new: set[str] = set()
         self._changed: set[str] = set()
 
     def expect(self, ids: Iterable[str]) -> None:
-        """Has the next `get` load these too, in the same query."""
+        """Has the next lookup load these too, in the same query."""
         self._expected.update(ids)
 
     def get(self, submission_id: str) -> Submission:
-        if submission_id not in self._loaded:
-            self._load(_BY_ID, among=self._expected | {submission_id})
-            self._expected.clear()
-        return self._loaded[submission_id]
+        found = self.of_anyone(submission_id)
+        assert found is not None
+        return found
 
     def find(self, submission_id: str, sender: str) -> Submission | None:
         found = self.of_anyone(submission_id)
         return found if found and found.sender == sender else None
 
     def of_anyone(self, submission_id: str) -> Submission | None:
-        return next(iter(self._load(_BY_ID, among=[submission_id])), None)
+        if submission_id not in self._loaded and submission_id not in self._sought:
+            wanted = (self._expected | {submission_id}) - self._loaded.keys()
+            self._load(_BY_ID, among=wanted)
+            self._sought, self._expected = self._sought | wanted, set()
+        return self._loaded.get(submission_id)
 
     def newest(self, sender: str, after: Submission | None, limit: int) -> list[Row]:
         """Lists the id, state and time of a sender's submissions, from just before `after`."""
@@ -89,8 +96,17 @@ class Submissions:
         query = query.order_by(_T.c.received_at.desc(), _T.c.id.desc()).limit(limit)
         return [dict(row) for row in self._session.execute(query).mappings()]
 
-    def with_digests(self, sender: str, digests: Iterable[str]) -> list[Submission]:
-        return self._load(_BY_DIGEST, sender=sender, among=digests)
+    def by_digest(self, wanted: Iterable[SentBytes]) -> dict[SentBytes, Submission]:
+        """Finds the submissions in which these senders sent these bytes."""
+        digests = defaultdict(set)
+        for sender, digest in wanted:
+            if sender and digest:
+                digests[sender].add(digest)
+        return {
+            (each.sender, each.digest): each
+            for sender, theirs in digests.items()
+            for each in self._load(_BY_DIGEST, sender=sender, among=theirs)
+        }
 
     def add(self, submission: Submission) -> None:
         self._session.lock()

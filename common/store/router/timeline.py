@@ -6,6 +6,7 @@ from datetime import datetime
 
 from sqlalchemy import Executable, func, literal_column, select
 
+from common.domain.states import Leg
 from common.store import tables
 from common.store.bulk import among
 from common.store.router import entry_rows
@@ -40,6 +41,12 @@ class Timeline:
 
     def of_submission(self, submission_id: str) -> list[Entry]:
         return self._load(ENTRIES.where(_J.c.submission_id == submission_id))
+
+    def unanswered(self, submission_ids: Collection[str], besides: Collection[str]) -> set[str]:
+        """Returns those submissions that have yet another entry on its way to the register."""
+        query = select(_J.c.submission_id).where(among(_J.c.submission_id, submission_ids))
+        query = query.where(_J.c.finished_at.is_(None), _J.c.leg == Leg.SUBMITTED.value)
+        return set(self._session.execute(query.where(~among(_J.c.id, besides))).scalars())
 
     def waits_behind(self, entry: Entry) -> Entry | None:
         """Returns what must finish first, however many stand between. A parked one comes first."""

@@ -1,1 +1,1 @@
-"""Both ends of the link between two installations: an outbox here, an idempotent door there."""
+"""Both ends of the link. Each sends by `outgoing` and takes by `door`, and ZN's `dialler` calls."""
