@@ -21,7 +21,7 @@ from tests.support.stack import Process, Stack
 from tests.support.waiting import until
 
 PEERS_PYTHON = ROOT / ".venv/peers/bin/python"
-RELEASE = "7dd8028"  # the previous release
+RELEASE = "23ea0cc"  # the previous release
 _keys = itertools.count()
 
 

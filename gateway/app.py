@@ -1,6 +1,7 @@
 """The application: its routes, its errors and its description."""
 
 from email.message import EmailMessage
+from functools import cache
 from typing import Any
 
 import anyio
@@ -33,19 +34,10 @@ def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI
         redirect_slashes=False,  # it would redirect to the address behind a proxy
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.chain, app.state.kept_mail = chain, kept_mail
-    app.state.refusals = Refusals()
-    app.state.rate_limit = RateLimit(chain.settings.rate_limit)
-    app.state.small_reads, app.state.large_reads = (
-        anyio.CapacityLimiter(4),
-        anyio.CapacityLimiter(2),
-    )
-    app.state.password_checks = anyio.CapacityLimiter(2)  # each takes 64 MB
-    app.state.provider_calls = anyio.CapacityLimiter(8)  # one that hangs must stall nobody else
-    app.state.poller, app.state.has_link = Poller(), chain.settings.site == "nza"
+    app.state.has_link = chain.settings.site == "nza"
+    attach(app, chain, kept_mail)
     problems.install(app)
     if app.state.has_link:
-        app.state.outgoing = {is_large: Outgoing(chain, is_large) for is_large in (False, True)}
         app.include_router(link.router)
         app.include_router(link.other_versions)
     for routes in (submissions, mailbox, signals, standard):
@@ -63,19 +55,38 @@ def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI
         tags=["Health"],
         responses=problems.documented({503: "The database is away, or not migrated."}),
     )
-    def readyz() -> Health:
+    def readyz(request: Request) -> Health:
         """Checks the database. Storing a submission needs no broker."""
-        chain.database.check()
+        request.app.state.chain.database.check()
         return Health()
+
+    @cache
+    def described() -> dict[str, Any]:
+        _describe_answers(openapi := app.openapi())
+        return openapi
 
     @app.get("/openapi.json", include_in_schema=False)
     async def description(request: Request) -> JSONResponse:
-        return JSONResponse(app.openapi() | {"servers": [{"url": prefix.of(request) or "/"}]})
+        return JSONResponse(described() | {"servers": [{"url": prefix.of(request) or "/"}]})
 
     app.router.routes.insert(0, app.router.routes.pop())  # before FastAPI's own
     console.install(app)
-    _describe_answers(app.openapi())
     return app
+
+
+def attach(app: FastAPI, chain: Chain, kept_mail: list[EmailMessage] | None = None) -> None:
+    """Gives an application its chain, and all that it keeps between requests."""
+    app.state.chain, app.state.kept_mail = chain, kept_mail
+    app.state.refusals = Refusals()
+    app.state.rate_limit = RateLimit(chain.settings.rate_limit)
+    app.state.small_reads, app.state.large_reads = (
+        anyio.CapacityLimiter(4),
+        anyio.CapacityLimiter(2),
+    )
+    app.state.password_checks = anyio.CapacityLimiter(2)  # each takes 64 MB
+    app.state.provider_calls = anyio.CapacityLimiter(8)  # one that hangs must stall nobody else
+    app.state.poller = Poller()
+    app.state.outgoing = {is_large: Outgoing(chain, is_large) for is_large in (False, True)}
 
 
 def _describe_answers(openapi: dict[str, Any]) -> None:

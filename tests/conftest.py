@@ -1,4 +1,3 @@
-import json
 import os
 from contextlib import ExitStack, closing
 
@@ -10,10 +9,10 @@ from common import logs
 from services import passwords
 from tests.support import forking
 from tests.support import servers as own_servers
-from tests.support.apart import Apart, TwoServes, TwoStacks
+from tests.support.apart import TwoServes
 from tests.support.chains import Embedded, OnBroker
 from tests.support.gateway import Gateway
-from tests.support.messages import ORGANISATIONS
+from tests.support.in_process import InProcess, OverHttp, TwoInProcess
 from tests.support.stack import SETTINGS, Stack
 
 settings.register_profile(
@@ -33,18 +32,15 @@ for name in [name for name in os.environ if name.startswith("SIGNAALKETEN_")]:
 
 def pytest_addoption(parser):
     parser.addoption("--without-servers", action="store_true", help="Leave out what needs one.")
-    parser.addoption("--thorough", action="store_true", help="Run the slow variants too.")
 
 
 def pytest_collection_modifyitems(config, items):
     def needs_servers(item):
         modes = getattr(getattr(item, "callspec", None), "params", {}).values()
         return "servers" in item.fixturenames or any(
-            each in ("on_broker", "apart") for each in modes
+            each in ("on_broker", "on_postgresql", "postgresql") for each in modes
         )
 
-    if not config.getoption("--thorough"):
-        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
     if config.getoption("--without-servers"):
         items[:] = [item for item in items if not needs_servers(item)]
 
@@ -99,88 +95,91 @@ def on_broker(stack):
         yield chain
 
 
-@pytest.fixture(scope="session")
-def _shared_stacks(servers, tmp_path_factory):
-    with closing(TwoStacks(tmp_path_factory.mktemp("apart"), servers, servers)) as sites:
-        sites.dirty = False
-        yield sites
-
-
-@pytest.fixture(scope="module")
-def _awake_stacks(_shared_stacks):
-    """Their workers end with the file, as they take processor time even when idle."""
-    yield
-    for stack in _shared_stacks.stacks.values():
-        stack.kill(*stack.workers)
+@pytest.fixture
+def on_postgresql(servers, tmp_path):
+    """The embedded chain, on PostgreSQL."""
+    with closing(Embedded(tmp_path, database_url=servers.migrated_database())) as chain:
+        yield chain
 
 
 @pytest.fixture
-def apart(_shared_stacks, _awake_stacks, request):
-    """ZN and NZa each by itself, empty, with their workers and gateways running."""
-    _shared_stacks.reset(thoroughly=_shared_stacks.dirty)
-    with closing(Apart(_shared_stacks)) as chain:
-        yield chain
-    _shared_stacks.dirty = not getattr(request.node, "passed", False)
+def apart(two_in_process):
+    return OverHttp(two_in_process())
 
 
-@pytest.fixture(params=["embedded", "on_broker"])
+@pytest.fixture(params=["embedded", "on_postgresql"])
 def chain(request):
     return request.getfixturevalue(request.param)
 
 
 @pytest.fixture
-def two_serves(tmp_path):
-    """Starts ZN and NZa as two embedded gateways."""
+def opened():
+    """Closes at the end of the test whatever it is given."""
     with ExitStack() as cleanup:
-        yield lambda **how: cleanup.enter_context(closing(TwoServes(tmp_path, **how)))
-
-
-@pytest.fixture(params=["together", "apart"])
-def gateways(request, new_gateway, two_serves):
-    """One embedded gateway, or one at each site."""
-    return new_gateway() if request.param == "together" else two_serves()
+        yield lambda each: cleanup.enter_context(closing(each))
 
 
 @pytest.fixture
-def gateway_in(request, new_gateway, two_serves):
-    """Starts a gateway in a mode, with a mailbox for everyone."""
+def new_gateway(opened, tmp_path):
+    """Makes an embedded gateway in this process."""
 
-    def start(mode, **settings):
-        if mode == "embedded":
-            return new_gateway(**settings)
-        if mode == "apart":
-            return two_serves(zn=settings, nza=settings)
-        stack = request.getfixturevalue("stack")
-        members = {code: {"delivery": "mailbox"} for code in ORGANISATIONS}
-        members["014"]["mandates"] = ["013"]
-        mailboxes = {"organisations": json.dumps(members)}
-        stack.kill(*(delivering := ("nza.forward", "zn.forward", "nza.receipt")))
-        stack.start(*delivering, **mailboxes)
-        return new_gateway(**stack.settings | mailboxes | settings)
+    def make(database_url=None, **settings):
+        settings = SETTINGS | {"data": tmp_path / "data"} | settings
+        return opened(InProcess(tmp_path, settings, database_url))
 
-    return start
-
-
-@pytest.fixture(params=["embedded", "on_broker", "apart"])
-def either(request, gateway_in):
-    return gateway_in(request.param)
-
-
-@pytest.fixture
-def new_gateway(tmp_path):
-    """Starts an embedded gateway, or one with the given settings."""
-    with ExitStack() as cleanup:
-
-        def start(**settings):
-            settings = SETTINGS | {"data": tmp_path / "data"} | settings
-            return cleanup.enter_context(closing(Gateway(tmp_path, settings)))
-
-        yield start
+    return make
 
 
 @pytest.fixture
 def gateway(new_gateway):
     return new_gateway()
+
+
+@pytest.fixture
+def two_in_process(opened, tmp_path):
+    return lambda **how: opened(TwoInProcess(tmp_path, **how))
+
+
+@pytest.fixture
+def gateway_in(request, new_gateway, two_in_process):
+    """Makes gateways in this process: embedded, on PostgreSQL, or apart."""
+
+    def make(mode, **settings):
+        if mode == "apart":
+            return two_in_process(zn=settings, nza=settings)
+        if mode == "postgresql":
+            settings["database_url"] = request.getfixturevalue("servers").migrated_database()
+        return new_gateway(**settings)
+
+    return make
+
+
+@pytest.fixture(params=["embedded", "apart"])
+def gateways(request, gateway_in):
+    return gateway_in(request.param)
+
+
+@pytest.fixture(params=["embedded", "postgresql", "apart"])
+def either(request, gateway_in):
+    return gateway_in(request.param)
+
+
+@pytest.fixture
+def serve(opened, tmp_path):
+    """Starts `serve` as a process: embedded, or with the given settings."""
+    defaults = SETTINGS | {"data": tmp_path / "data"}
+    return lambda **settings: opened(Gateway(tmp_path, defaults | settings))
+
+
+@pytest.fixture
+def served(serve):
+    return serve()
+
+
+@pytest.fixture
+def two_serves(opened, tmp_path):
+    """Starts ZN and NZa as two embedded processes."""
+    return lambda **how: opened(TwoServes(tmp_path, **how))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,6 +1,6 @@
 import pytest
 
 
-@pytest.fixture(params=["embedded", "on_broker", "apart"])
+@pytest.fixture(params=["embedded", "apart"])
 def chain(request):
     return request.getfixturevalue(request.param)

@@ -4,6 +4,7 @@ import base64
 
 import pytest
 
+from common.store.router.entries import digest_of
 from tests.support.chains import codes, outcomes
 from tests.support.full import RECEIPT
 from tests.support.messages import (
@@ -16,6 +17,7 @@ from tests.support.messages import (
     signal,
     tag,
 )
+from tests.support.storage import attachments_in
 
 
 def envelopes(arrived):
@@ -108,10 +110,10 @@ def test_attachments_arrive_unchanged(chain):
 
 def test_a_partner_cannot_write_a_claim_check(chain):
     chain.send(fs801(signal(attachments=[bijlage(b"secret")])))
-    (stored,) = (chain.data / "files").iterdir()
-    forged = edit(bijlage(b"x"), "eA==", stored.name)
+    (stored,) = attachments_in(chain.chain)
+    forged = edit(bijlage(b"x"), "eA==", digest_of(stored))
     chain.send(fs801(signal(to=["005"], owner="015", attachments=[forged]), sender="015"))
-    assert chain.deliveries()["005"][0]["Data"] == stored.name
+    assert chain.deliveries()["005"][0]["Data"] == digest_of(stored)
 
 
 def test_a_mandated_sender_reports_changes_and_gets_the_receipt(chain):

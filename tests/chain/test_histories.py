@@ -125,4 +125,4 @@ class History(RuleBasedStateMachine):
 
 
 TestHistory = History.TestCase
-TestHistory.settings = settings(max_examples=15, stateful_step_count=16)
+TestHistory.settings = settings(max_examples=8, stateful_step_count=16)

@@ -21,6 +21,11 @@ from tests.support.waiting import free_port, until
 expect.set_options(timeout=30_000)
 
 
+@pytest.fixture
+def gateway(served):
+    return served
+
+
 def log_in(page, name):
     page.locator("[name=username]").press_sequentially(name)
     page.keyboard.press("Tab")
@@ -113,13 +118,13 @@ def test_a_partner_sends_and_another_answers(gateway, visit):
     assert (answer["OnderzoekResultaat"], answer.all("Maatregel")) == ("02", ["04"])
 
 
-def test_an_operator_retries_and_discards(stack, new_gateway, visit):
+def test_an_operator_retries_and_discards(stack, serve, visit):
     stack.kill("nza.number")
     for kenmerk in "AB":
         stack.partner.publish("008", fs801(signal(kenmerk)))
     until(lambda: stack.unfinished() == ["nza.number"] * 2, "two to wait")
     stack.sql("UPDATE journal SET state = 'parked', reason = 'ValueError' WHERE state = 'pending'")
-    with visit(new_gateway(**stack.settings), "operator") as page:
+    with visit(serve(**stack.settings), "operator") as page:
         expect(page.locator(".step.wrong")).to_contain_text(["No worker"])
         stack.start()
         page.get_by_role("link", name="2 parked").click()
@@ -134,8 +139,8 @@ def test_an_operator_retries_and_discards(stack, new_gateway, visit):
     assert stack.partner.wait_for(stack.partner.deliveries, "004")[0]["InternKenmerk"] == "A"
 
 
-def test_an_investigator_reports_changes_closes_and_withdraws(new_gateway, visit):
-    gateway = new_gateway()
+def test_an_investigator_reports_changes_closes_and_withdraws(serve, visit):
+    gateway = serve()
     with visit(gateway, "partner", "008") as page:
 
         def press(name):
@@ -218,9 +223,9 @@ def test_an_investigator_reports_changes_closes_and_withdraws(new_gateway, visit
     assert not any(b"900 uren" in each.body for each in got)
 
 
-def test_a_user_chooses_mail_changes_a_password_and_sends_again(new_gateway, visit):
+def test_a_user_chooses_mail_changes_a_password_and_sends_again(serve, visit):
     nobody = {"smtp_url": f"smtp://127.0.0.1:{free_port()}", "mail_from": "keten@example.org"}
-    gateway = new_gateway(**nobody, console_url="https://keten.example")
+    gateway = serve(**nobody, console_url="https://keten.example")
     with visit(gateway, "partner", "008") as page:
         page.locator("[href='/account']").click()
         page.get_by_label("Once a day").check()
@@ -252,8 +257,8 @@ def test_a_user_chooses_mail_changes_a_password_and_sends_again(new_gateway, vis
         look(page, "login")
 
 
-def test_every_page_is_accessible_and_fits_a_phone(new_gateway, visit):
-    gateway = new_gateway(max_signals=1)  # which does not hinder the invented signals
+def test_every_page_is_accessible_and_fits_a_phone(serve, visit):
+    gateway = serve(max_signals=1)  # which does not hinder the invented signals
     history.play(gateway.chain, 40)
     gateway.send("008", fs801(signal("K" * 300, "unknown", summary="x" * 999)))
     gateway.send("004", fs801(signal("Van IGJ", ["008:Opvolging"], owner="004"), sender="004"))
@@ -284,10 +289,10 @@ def test_every_page_is_accessible_and_fits_a_phone(new_gateway, visit):
                 look(page, role + re.sub(r"\W+|\w{32}", "-", path))
 
 
-def test_a_case_worker_sets_up_a_second_factor_and_finds_a_person(new_gateway, visit):
+def test_a_case_worker_sets_up_a_second_factor_and_finds_a_person(serve, visit):
     provider = {"issuer": "https://login.example.org", "client_id": "keten"}
     organisations = json.dumps({"001": {"sso": provider}})
-    gateway = new_gateway(organisations=organisations, console_url="https://keten.example.org")
+    gateway = serve(organisations=organisations, console_url="https://keten.example.org")
     gateway.send("008", NIEUW), gateway.post("008", NIEUW[:-20])
     with visit(gateway, "caseworker", locale="nl") as page:
         page.goto("/account")

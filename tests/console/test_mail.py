@@ -70,10 +70,16 @@ def subscriber(gateways, role, code, frequency="at-once"):
     return visitor
 
 
-@pytest.mark.parametrize("mode", ["embedded", "on_broker", "apart"])
-def test_each_event_is_mailed_to_those_it_concerns_and_has_no_content(gateway_in, post, mode):
+@pytest.mark.parametrize("mode", ["together", "apart"])
+def test_each_event_is_mailed_to_those_it_concerns_and_has_no_content(
+    serve, two_serves, post, mode
+):
     post.start()
-    sites = gateway_in(mode, **post.settings)
+    sites = (
+        serve(**post.settings)
+        if mode == "together"
+        else two_serves(zn=post.settings, nza=post.settings)
+    )
     reporter, receiver, stranger = (
         subscriber(sites, "partner", code) for code in ("008", "015", "004")
     )
@@ -112,8 +118,8 @@ def test_each_event_is_mailed_to_those_it_concerns_and_has_no_content(gateway_in
     assert f"https://keten.example/submissions/{report['id']}" in everything
 
 
-def test_a_mail_server_that_is_down_or_bounces_loses_and_blocks_nothing(new_gateway, post):
-    gateway = new_gateway(**post.settings)
+def test_a_mail_server_that_is_down_or_bounces_loses_and_blocks_nothing(serve, post):
+    gateway = serve(**post.settings)
     bouncing, visitor = sorted(
         (subscriber(gateway, "partner", "004") for _ in range(2)), key=lambda v: v.name
     )

@@ -33,8 +33,8 @@ def destination(visitor, click):
     return paths.pop()
 
 
-def test_a_draft_is_saved_and_sent_once(gateways):
-    visitor = Visitor(gateways, "partner", "008")
+def test_a_draft_is_saved_and_sent_once(either):
+    visitor = Visitor(either, "partner", "008")
     form = DraftForm.new(visitor)
     typed = LEAST | form.to("004")
     assert destination(visitor, lambda: form.post("save", typed, [("a.pdf", PDF)])) == form.path
@@ -45,17 +45,17 @@ def test_a_draft_is_saved_and_sent_once(gateways):
     for kind in ("Wijziging", "Intrekking"):
         form = DraftForm.next(visitor, kind).press("preview")
         reports.append(destination(visitor, form.post_preview))
-    sent = gateways.get("008", "/v1/submissions")["items"]
+    sent = either.get("008", "/v1/submissions")["items"]
     assert sorted(reports) == sorted(f"/submissions/{each['id']}" for each in sent)
-    assert len(gateways.get("008", "/v1/signals/1")["versions"]) == 3
+    assert len(either.get("008", "/v1/signals/1")["versions"]) == 3
 
 
-def test_a_follow_up_is_sent_once(gateways):
-    gateways.send("008", fs801(signal(to=["015:Opvolging"])))
-    visitor, path = Visitor(gateways, "partner", "015"), "/signals/1/follow-up"
+def test_a_follow_up_is_sent_once(either):
+    either.send("008", fs801(signal(to=["015:Opvolging"])))
+    visitor, path = Visitor(either, "partner", "015"), "/signals/1/follow-up"
     fields = visitor.form(path, "")
     assert destination(visitor, lambda: visitor.submit(fields, path)) == "/signals/1"
-    assert len(gateways.get("008", "/v1/signals/1")["follow_ups"]) == 1
+    assert len(either.get("008", "/v1/signals/1")["follow_ups"]) == 1
 
 
 def test_a_case_worker_s_decision_is_made_once(gateway):

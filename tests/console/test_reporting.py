@@ -233,15 +233,14 @@ def test_a_form_on_an_older_version_is_not_applied(gateways):
     )
 
 
-def test_a_version_that_is_on_its_way_or_a_colleague_s_edit_stops_the_sending(gateway_in, stack):
-    gateway = gateway_in("on_broker")
+def test_a_version_that_is_on_its_way_or_a_colleague_s_edit_stops_the_sending(gateway):
     gateway.send("008", fs801())
     visitor = Visitor(gateway, "partner", "008")
     form = DraftForm.next(visitor, "Wijziging").press("preview", {"Dossier/Samenvatting": "mijn"})
     colleague = DraftForm.at(Visitor(gateway, "partner", "008"), form.path.removesuffix("/preview"))
     colleague.press("save", colleague.to("003"))
     assert "has changed since you checked it" in form.send().text
-    stack.kill("nza.number")
+    gateway.steps.paused.add("nza.number")
     gateway.post("008", fs801(signal(kind="Wijziging", number=1, summary="hun")))
     assert "Another version of this signal is on its way" in form.send().text
     assert len(gateway.get("008", "/v1/submissions")["items"]) == 2

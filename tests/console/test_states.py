@@ -5,6 +5,7 @@ import re
 from services import browsing, casework, parked
 from tests.support.console import Visitor
 from tests.support.messages import NIEUW, bijlage, edit, fs801, fs802, signal
+from tests.support.storage import sql
 from tests.support.waiting import until
 
 CASE = "KenmerkCZ001"
@@ -48,20 +49,19 @@ def test_what_was_declined_or_not_delivered_says_so_and_can_be_sent_again(gatewa
     assert (len(gateways.mailbox("005")), badges(visitor.page(path))[0]) == (1, "Accepted")
 
 
-def test_a_follow_up_or_a_file_that_was_given_up_can_be_sent_again(gateway_in, stack):
-    gateway = gateway_in("on_broker")
+def test_a_follow_up_or_a_file_that_was_given_up_can_be_sent_again(gateway):
     gateway.send("008", fs801())
     lost = {"004": gateway.send("004", fs802())["id"]}
     parked.discard(gateway.chain, gateway.mailbox("008", 2)[1]["id"], "Kapot")
-    stack.kill("nza.number")
+    gateway.steps.paused.add("nza.number")
     lost["008"] = gateway.post("008", fs801(signal("K2"))).json()["id"]
-    until(lambda: stack.unfinished() == ["nza.number"], "it to wait")
-    stack.sql(
-        "UPDATE journal SET state = 'parked' WHERE state = 'pending' AND queue = 'nza.number'"
+    sql(
+        gateway.chain,
+        "UPDATE journal SET state = 'parked' WHERE state = 'pending' AND queue = 'nza.number'",
     )
     parked.discard(gateway.chain, None, "Kapot")
     assert "nza.number" in Visitor(gateway, "operator").text("/audit")  # and not translated
-    stack.start()
+    gateway.steps.paused.clear()
     for code, submission_id in lost.items():
         visitor, path = Visitor(gateway, "partner", code), f"/submissions/{submission_id}"
         visitor.submit(visitor.form(path, "/again"), f"{path}/again")

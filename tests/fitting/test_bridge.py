@@ -3,9 +3,16 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.partner.test_client import in_background
 from tests.support.messages import Delivery, fs801, signal
 from tests.support.waiting import until
+
+
+@pytest.fixture
+def gateway(served):
+    return served
 
 
 def names(folder):

@@ -20,6 +20,7 @@ from tests.support.messages import (
     with_value,
 )
 from tests.support.reading import line_of
+from tests.support.storage import files_in
 
 
 def filed(folder, first_day=3, **messages):
@@ -89,10 +90,10 @@ def test_each_sees_what_it_had_and_retention_counts_from_then(gateway, archive):
 
     assert gateway.operate("purge").returncode == 0
     assert worker.numbers(q="k2417") == []
-    assert [*gateway.data.glob("files/*")] == []
+    assert files_in(gateway.chain) == []
     again = json_lines(gateway.operate("import", archive, "--json").stdout)[0]
     assert (again["erased"], again["versions"]) == ([12, 2417], 0)
-    assert [*gateway.data.glob("files/*")] == []
+    assert files_in(gateway.chain) == []
 
 
 def test_the_trace_of_the_worked_case_gives_its_register(tmp_path):
@@ -136,7 +137,7 @@ def test_every_fault_is_listed_and_nothing_is_stored(embedded, archive):
     assert listed == [(name, code, line_of(xml, at)) for name, (xml, code, at) in faulty.items()]
     assert (result.returncode, "Nothing is imported" in result.stderr) == (1, True)
     assert outcomes(embedded.send(fs801(signal("K2417")))) == [("routed", 2, ["004"])]
-    assert [*embedded.data.glob("files/*")] == []
+    assert files_in(embedded.chain) == []
 
 
 def receipt(number, *receivers):

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.messages import CASE_FILES, NIEUW
 
 GENERATOR = "openapi-python-client==0.29.1"  # it needs another typer than ours
@@ -22,6 +24,11 @@ print(submit.sync(client=insurer, body=File(open(path, "rb"))).state)
 print(fetch.sync(item.id, client=agency).payload.read().decode())
 print(confirm.sync_detailed(item.id, client=agency).status_code.value)
 """
+
+
+@pytest.fixture
+def gateway(served):
+    return served
 
 
 def run(*command, cwd):

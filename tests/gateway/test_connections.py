@@ -20,6 +20,11 @@ HEALTH = b"GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n"
 
 
 @pytest.fixture
+def gateway(served):
+    return served
+
+
+@pytest.fixture
 def connect():
     with ExitStack() as cleanup:
 
@@ -56,8 +61,8 @@ def until_closed(connection):
     return said
 
 
-def test_silence_ends_a_connection_at_any_point(new_gateway, connect):
-    gateway = new_gateway(client_timeout_seconds=1)
+def test_silence_ends_a_connection_at_any_point(serve, connect):
+    gateway = serve(client_timeout_seconds=1)
     upload = request(gateway, "POST /v1/submissions", 1000) + b"<Ber"
     silent = [connect(gateway, said) for said in (b"", HEALTH[:20], upload)]
     between = connect(gateway, HEALTH)
@@ -68,20 +73,20 @@ def test_silence_ends_a_connection_at_any_point(new_gateway, connect):
     assert gateway.process.wait_for("dropped")[0]["timed_out"] >= 1
 
 
-def test_silence_ends_a_tls_handshake(new_gateway, connect, tls):
-    gateway = new_gateway(client_timeout_seconds=1, **tls[0])
+def test_silence_ends_a_tls_handshake(serve, connect, tls):
+    gateway = serve(client_timeout_seconds=1, **tls[0])
     assert until_closed(connect(gateway, b"\x16\x03\x01")) == b""
 
 
-def test_a_trickle_counts_as_silence(new_gateway, connect):
-    gateway = new_gateway(client_timeout_seconds=1)
+def test_a_trickle_counts_as_silence(serve, connect):
+    gateway = serve(client_timeout_seconds=1)
     connection = connect(gateway, request(gateway, "POST /v1/submissions", 10**6))
     with pytest.raises(ConnectionError):
         until(lambda: connection.sendall(b" "), "the gateway to hang up", 20, interval=0.1)
 
 
-def test_steady_transfers_outlast_the_deadline_and_a_stalled_one_does_not(new_gateway, connect):
-    gateway = new_gateway(client_timeout_seconds=2)
+def test_steady_transfers_outlast_the_deadline_and_a_stalled_one_does_not(serve, connect):
+    gateway = serve(client_timeout_seconds=2)
     xml = fs801(signal(attachments=[bijlage(bytes(6_000_000))])).encode()
 
     def slowly():
@@ -102,8 +107,8 @@ def test_steady_transfers_outlast_the_deadline_and_a_stalled_one_does_not(new_ga
 
 
 @pytest.mark.parametrize("secure", [False, True], ids=["plain", "TLS"])
-def test_silent_connections_keep_nobody_out(new_gateway, connect, tls, secure):
-    gateway = new_gateway(max_connections=100, **tls[0] if secure else {})
+def test_silent_connections_keep_nobody_out(serve, connect, tls, secure):
+    gateway = serve(max_connections=100, **tls[0] if secure else {})
     xml = fs801().encode()
     upload = connect(gateway)
     if secure:
@@ -123,9 +128,9 @@ def test_silent_connections_keep_nobody_out(new_gateway, connect, tls, secure):
     assert line["open"] <= line["most"] == 100
 
 
-def test_the_gateway_s_own_wait_is_no_silence_and_stops_no_login(own_stack, new_gateway):
+def test_the_gateway_s_own_wait_is_no_silence_and_stops_no_login(own_stack, serve):
     own_stack.migrate()
-    gateway = new_gateway(client_timeout_seconds=1, **own_stack.settings)
+    gateway = serve(client_timeout_seconds=1, **own_stack.settings)
     gateway.token("008")
     with ThreadPoolExecutor() as pool:
         with psycopg.connect(own_stack.settings["database_url"]) as register:
@@ -139,9 +144,9 @@ def test_the_gateway_s_own_wait_is_no_silence_and_stops_no_login(own_stack, new_
         assert sending.result().status_code == 202
 
 
-def test_simultaneous_guesses_all_count(own_stack, new_gateway):
+def test_simultaneous_guesses_all_count(own_stack, serve):
     own_stack.migrate()
-    chain = new_gateway(**own_stack.settings).chain
+    chain = serve(**own_stack.settings).chain
     chain = chain.at(chain.clock())
     accounts.add(chain, "eva", "001", "operator", PASSWORD)
     with ThreadPoolExecutor(12) as pool:
@@ -150,9 +155,9 @@ def test_simultaneous_guesses_all_count(own_stack, new_gateway):
     assert refusals == ["Denied"] * 5 + ["TooSoon"] * 7
 
 
-def test_console_uploads_that_wait_for_the_workers_leave_the_api_free(own_stack, new_gateway):
+def test_console_uploads_that_wait_for_the_workers_leave_the_api_free(own_stack, serve):
     own_stack.migrate()  # and no worker runs
-    gateway = new_gateway(**own_stack.settings)
+    gateway = serve(**own_stack.settings)
     visitor = Visitor(gateway, "partner", "008")
     gateway.token("008")
     with ThreadPoolExecutor(4) as pool:

@@ -1,7 +1,6 @@
 """Submissions and the mailbox."""
 
 import base64
-import hashlib
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +9,7 @@ from tests.support.chains import codes, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.faults import Cable
 from tests.support.messages import CASE_FILES, NIEUW, Delivery, bijlage, edit, fs801, signal
+from tests.support.storage import files_in, sql
 from tests.support.waiting import until
 
 
@@ -66,8 +66,8 @@ def test_uploads_at_the_same_time_never_mix_and_one_file_is_one_submission(eithe
     ]
 
 
-def test_a_whole_message_error_is_a_problem_with_findings(new_gateway):
-    gateway = new_gateway(max_message_bytes=20_000)
+def test_a_whole_message_error_is_a_problem_with_findings(serve):
+    gateway = serve(max_message_bytes=20_000)
     large = fs801(signal(summary="x" * 20_000)).encode()
     for sender, body, status, expected in [
         ("008", b"", 422, {"XML"}),
@@ -99,31 +99,31 @@ def test_validate_stores_nothing(gateway):
         ("SCHEMA", 8)
     ]
     assert gateway.get("015", "/v1/submissions")["items"] == []
-    assert list(gateway.data.glob("*/*")) == []
+    assert files_in(gateway.chain) == []
 
 
-def test_an_upload_that_breaks_off_leaves_nothing(gateway):
-    with socket.create_connection(("127.0.0.1", gateway.settings["port"])) as connection:
-        token = gateway.token("008")
+def test_an_upload_that_breaks_off_leaves_nothing(served):
+    with socket.create_connection(("127.0.0.1", served.settings["port"])) as connection:
+        token = served.token("008")
         head = f"POST /v1/submissions HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {token}"
         connection.sendall(f"{head}\r\nContent-Length: 999999\r\n\r\n{NIEUW}".encode())
-    until(lambda: gateway.process.events("request"), "the gateway to notice")
-    assert gateway.get("008", "/v1/submissions")["items"] == []
-    assert gateway.process.events("crashed") == []
+    until(lambda: served.process.events("request"), "the gateway to notice")
+    assert served.get("008", "/v1/submissions")["items"] == []
+    assert served.process.events("crashed") == []
 
 
-def test_a_202_survives_a_kill(gateway):
-    accepted = gateway.post("008", NIEUW).json()
-    gateway.process.kill()
-    gateway.start()
-    assert outcomes(gateway.decided("008", accepted["id"])) == [("routed", 1, ["004", "005"])]
-    assert len(gateway.mailbox("004")) == 1
+def test_a_202_survives_a_kill(served):
+    accepted = served.post("008", NIEUW).json()
+    served.process.kill()
+    served.start()
+    assert outcomes(served.decided("008", accepted["id"])) == [("routed", 1, ["004", "005"])]
+    assert len(served.mailbox("004")) == 1
 
 
-def test_a_202_survives_a_kill_while_the_broker_is_down(stack, servers, new_gateway):
+def test_a_202_survives_a_kill_while_the_broker_is_down(stack, servers, serve):
     servers.rabbit.kill()
     try:
-        gateway = new_gateway(**stack.settings)
+        gateway = serve(**stack.settings)
         assert gateway.http.get("/readyz").status_code == 200
         assert gateway.post("008", NIEUW).status_code == 202
         gateway.process.kill()
@@ -135,8 +135,8 @@ def test_a_202_survives_a_kill_while_the_broker_is_down(stack, servers, new_gate
     assert stack.partner.reports("008") == []  # it did not come by queue
 
 
-def test_without_its_database_it_says_to_try_again(stack, servers, new_gateway):
-    gateway = new_gateway(**stack.settings)
+def test_without_its_database_it_says_to_try_again(stack, servers, serve):
+    gateway = serve(**stack.settings)
     gateway.token("008")
     cable = Cable(servers.postgres.port)
     gateway.process.kill()
@@ -150,8 +150,8 @@ def test_without_its_database_it_says_to_try_again(stack, servers, new_gateway):
     assert [gateway.http.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
 
 
-def test_an_organisation_on_queues_fetches_its_large_deliveries_here(stack, new_gateway):
-    gateway, data = new_gateway(**stack.settings), bytes(range(256)) * 40_000
+def test_an_organisation_on_queues_fetches_its_large_deliveries_here(stack, serve):
+    gateway, data = serve(**stack.settings), bytes(range(256)) * 40_000
     gateway.send("008", fs801(signal(attachments=[bijlage(data)])))
     ((properties, body),) = stack.partner.wait_for(stack.partner.take, "out.004")
     address = properties.headers["fetch"]
@@ -166,18 +166,19 @@ def test_a_delivery_that_cannot_be_fetched_is_parked_and_holds_up_only_its_signa
     gateway.send("008", fs801(signal(kind="Wijziging", number=1)))
     gateway.send("008", fs801(signal("K2")))
     broken, behind, other = gateway.mailbox("004", 3)
-    (path := gateway.data / "files" / hashlib.sha256(b"lost").hexdigest()).unlink()
+    move = "UPDATE contents SET piece = :piece WHERE data = :data"
+    sql(gateway.chain, move, piece=1, data=b"lost")
     for _ in range(3):
         assert gateway.call("004", "GET", f"/v1/mailbox/{broken['id']}").status_code == 500
     assert gateway.mailbox("004") == [other]
 
-    path.write_bytes(b"lost")
+    sql(gateway.chain, move, piece=0, data=b"lost")
     assert len(json_lines(gateway.operate("parked", "retry", "--all", "--json").stdout)) == 1
     assert gateway.mailbox("004") == [broken, behind, other]
 
 
-def test_sigterm_ends_it_cleanly_and_a_taken_port_gets_one_line(gateway):
-    assert "Address already in use" in complaint(gateway.operate("serve"))
-    gateway.process.popen.terminate()
-    assert gateway.process.popen.wait(10) == 0
-    assert "Traceback" not in gateway.process.log.read_text()
+def test_sigterm_ends_it_cleanly_and_a_taken_port_gets_one_line(served):
+    assert "Address already in use" in complaint(served.operate("serve"))
+    served.process.popen.terminate()
+    assert served.process.popen.wait(10) == 0
+    assert "Traceback" not in served.process.log.read_text()

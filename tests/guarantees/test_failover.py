@@ -28,12 +28,16 @@ def test_numbering_stops_on_a_standby_that_was_behind_and_goes_on_when_told(own_
     stack.kill(*(each.name for each in stack.processes))
     stack.settings["database_url"] += "_behind"
     stack.start()
-    replica = stack.spawn("nza.number")
+    replica = stack.spawn("nza.number", data=stack.folder / "its own")
 
     stack.partner.publish("008", fs801(signal("C")))
     for worker in (stack.worker("nza.number"), replica):
         assert "`signaalketen next-number 3`" in worker.wait_for("waiting")[0]["reason"]
-    checks = json_lines(stack.command("doctor", "--json", max_message_bytes=1000).stdout)
+    checks = json_lines(
+        stack.command(
+            "doctor", "--json", data=stack.folder / "other", max_message_bytes=1000
+        ).stdout
+    )
     assert [each["check"] for each in checks if not each["ok"]] == ["numbering"]
     assert "signaalketen_numbering_stopped 1.0" in stack.command("metrics").stdout
     assert "Choose 3 or more" in complaint(stack.command("next-number", 2), 1)

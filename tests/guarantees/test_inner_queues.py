@@ -2,8 +2,6 @@
 
 from contextlib import closing
 
-import pytest
-
 from tests.support.messages import Delivery, fs801, signal
 from tests.support.partner import Partner
 from tests.support.waiting import until
@@ -27,15 +25,14 @@ def taken_from_split(stack, messages):
     return stack.partner.wait_for(stack.partner.take, "nza.split", len(messages))
 
 
-@pytest.mark.parametrize("keeps_them", [False, True], ids=["gives them back", "keeps them"])
-def test_nothing_is_split_while_another_consumer_takes_the_queue(stack, traffic, keeps_them):
+def test_nothing_is_split_while_another_consumer_takes_the_queue(stack, traffic):
     case, taken = traffic.open_case(), []
     stack.rest()
     with closing(Partner(stack.settings["broker_url"])) as other:
         other.channel.basic_consume(
             "nza.split",
             lambda _channel, _method, properties, _body: taken.append(properties.message_id),
-            auto_ack=keeps_them,
+            auto_ack=True,
             arguments={"x-priority": 10},
         )
         traffic.change(case, times=20)
@@ -50,9 +47,11 @@ def test_a_step_does_not_read_its_message_from_the_journal(stack):
     stack.kill("nza.split")
     stack.partner.publish("008", fs801(signal(summary="van de queue")))
     until(lambda: stack.partner.depth("nza.split"), "the message")
-    stack.sql("UPDATE journal SET body = 'damaged' WHERE queue = 'nza.split'")
-    stack.start()
-    assert summaries(stack.partner, "004", 1) == ["van de queue"]
+    stack.sql("UPDATE contents SET data = 'damaged'")
+    stack.kill("nza.forward")
+    stack.start("nza.split")
+    ((_, body),) = stack.partner.wait_for(stack.partner.take, "nza.forward")
+    assert Delivery(body)["Samenvatting"] == "van de queue"
 
 
 def test_altered_repeated_and_reordered_messages_change_nothing(stack):
@@ -103,9 +102,9 @@ def test_xml_that_is_too_large_for_the_broker_travels_as_a_claim_check(stack):
     assert summaries(stack.partner, "004", 1) == ["groot"]
 
 
-def test_the_gateway_itself_publishes_what_it_has_stored(stack, new_gateway):
+def test_the_gateway_itself_publishes_what_it_has_stored(stack, serve):
     stack.kill("zn.forward")
-    assert new_gateway(**stack.settings).post("008", fs801()).status_code == 202
+    assert serve(**stack.settings).post("008", fs801()).status_code == 202
     ((_, body),) = stack.partner.wait_for(stack.partner.take, "zn.forward")
     assert Delivery(body).envelope == "008,017,017"
     stack.start()

@@ -1,4 +1,4 @@
-"""kill -9 at every point between receive, commit, publish and acknowledge."""
+"""kill -9 on real servers and files. The simulation tries every other point."""
 
 import itertools
 import os
@@ -8,37 +8,24 @@ import pytest
 from typer.testing import CliRunner
 
 from cli.main import app
-from common.broker.names import STEPS
 from tests.support.commands import signaalketen
 from tests.support.ledger import Ledger
-from tests.support.messages import fs801, fs802
+from tests.support.messages import bijlage, fs801, fs802
 from tests.support.messages import signal as a_signal
+from tests.support.storage import files_in
 from tests.support.waiting import until
 
-_MOMENTS = ("before-commit", "after-commit", "before-publish", "after-publish")
-_PHASES = {
-    "zn.validate": ["door", "step", "send"],
-    "zn.forward": ["step", "send"],
-    "nza.validate": ["door", "step", "send"],
-    "nza.number": ["step", "send"],
-    "nza.split": ["step"],
-    "nza.forward": ["step", "send"],
-    "nza.receipt": ["step", "send"],
+_POINTS = {
+    "zn.validate": ["received", "door:before-commit", "door:after-commit", "before-ack"],
+    "nza.forward": ["step:before-commit", "step:after-commit", "send:after-publish", "after-ack"],
 }
 
 
-def points(worker):
-    named = [f"{phase}:{moment}" for phase in _PHASES[worker] for moment in _MOMENTS]
-    if worker == "nza.receipt":  # no step follows it
-        named = [point for point in named if not point.startswith("step:") or "commit" in point]
-    return ["received", *named, "before-ack", "after-ack"]
-
-
-@pytest.mark.parametrize("worker", STEPS)
-def test_a_worker_killed_at_each_point(stack, traffic, trigger, worker):
+@pytest.mark.parametrize("worker", _POINTS)
+def test_a_worker_is_killed_and_the_broker_delivers_again(stack, traffic, trigger, worker):
     stack.replace(worker, program=trigger.program)
     ledger, case = traffic.ledger, traffic.open_case()
-    for point in points(worker):
+    for point in _POINTS[worker]:
         trigger.set(f"{point} SIGKILL")
         # Together these give every worker something to do in each of its phases.
         traffic.send(ledger.report((ledger.new_case("003"), "Nieuw", ["015"]), attachment=b"pdf"))
@@ -51,7 +38,7 @@ def test_a_worker_killed_at_each_point(stack, traffic, trigger, worker):
 
 
 def test_run_killed_at_each_point(tmp_path, trigger, monkeypatch):
-    """Each run dies one commit further on, and the next run must finish its work."""
+    """Each run dies a few commits further on, and the next run must finish its work."""
     ledger, places = Ledger(), ["--data", "data", "--out", "out", "--trace", "trace"]
 
     command = ["run", "in.xml", *places, "--json"]
@@ -62,7 +49,7 @@ def test_run_killed_at_each_point(tmp_path, trigger, monkeypatch):
             ledger.heard(f"out.{path.parent.name}", path.name, None, path.read_bytes())
             path.unlink()
 
-    for survived in itertools.count():
+    for survived in itertools.count(0, 5):
         case = ledger.new_case("008")
         sent = ledger.report((case, "Nieuw", ["004", "015"]), attachment=os.urandom(9))
         (tmp_path / "in.xml").write_text(sent.xml)
@@ -74,30 +61,20 @@ def test_run_killed_at_each_point(tmp_path, trigger, monkeypatch):
         if not killed:
             break
     assert survived >= 24
-    assert ledger.repeats > 0
     assert ledger.faults() == []
     assert len([*tmp_path.glob("trace/*")]) == 6 * len(ledger.cases)
-    assert len([*tmp_path.glob("data/files/*")]) == len(ledger.cases)
-    assert [*tmp_path.glob("data/staging/*"), *tmp_path.glob("out/*/*")] == []
+    assert [*tmp_path.glob("out/*/*")] == []
 
 
-def test_the_files_of_a_submission_that_never_committed_are_removed(tmp_path, trigger):
-    ledger = Ledger()
-
-    def run(xml, **how):
-        (tmp_path / "in.xml").write_text(xml)
-        signaalketen("run", "in.xml", "--data", "data", "--out", "out", cwd=tmp_path, **how)
-        return {path.read_bytes() for path in tmp_path.glob("data/files/*")}
-
-    def with_attachment(data):
-        return ledger.report((ledger.new_case("008"), "Nieuw", ["004"]), attachment=data).xml
-
-    run(with_attachment(b"shared"))
-    for data in (b"shared", b"stray"):
-        trigger.set("door:before-commit SIGKILL")
-        assert run(with_attachment(data), program=trigger.program) == {b"shared", data}
-    assert run(fs801(a_signal("other"))) == {b"shared"}
-    assert not any(tmp_path.glob("data/staging/*"))
+def test_nothing_stays_of_a_submission_that_never_committed(embedded, tmp_path, trigger):
+    (tmp_path / "in.xml").write_text(fs801(a_signal(attachments=[bijlage(b"%PDF stray" * 99_999)])))
+    trigger.set("door:before-commit SIGKILL")
+    command = ["run", tmp_path / "in.xml", "--data", embedded.data]
+    assert signaalketen(*command, program=trigger.program).returncode == -signal.SIGKILL
+    assert files_in(embedded.chain) == []
+    assert [
+        each.name for each in embedded.data.iterdir() if "signaalketen.db" not in each.name
+    ] == ["next-number"]
 
 
 def test_a_redelivery_does_not_revive_what_was_refused(stack, trigger):

@@ -35,8 +35,8 @@ def test_who_may_have_read_a_signal_can_be_told_that_it_is_withdrawn(gateway):
     assert gateway.fetch("004", gateway.mailbox("004")[0])["SignaalType"] == "Intrekking"
 
 
-def test_a_receiver_cannot_look_up_a_copy_that_is_parked(stack, trigger, new_gateway):
-    gateway = new_gateway(**stack.settings)
+def test_a_receiver_cannot_look_up_a_copy_that_is_parked(stack, trigger, serve):
+    gateway = serve(**stack.settings)
     park_before_arrival(stack, trigger, "008", fs801(signal(to=["004", "005"])), "004")
     until(lambda: gateway.call("005", "GET", "/v1/signals/1").is_success, "the other copy")
     assert gateway.call("004", "GET", "/v1/signals/1").status_code == 404
@@ -139,7 +139,7 @@ def change(summary):
 BY_MAILBOX = json.dumps({"004": {"delivery": "mailbox"}})
 
 
-def test_what_waits_for_a_queue_moves_to_the_mailbox_in_order(stack, on_broker, new_gateway):
+def test_what_waits_for_a_queue_moves_to_the_mailbox_in_order(stack, on_broker, serve):
     stack.partner.channel.queue_delete("out.004")
     try:
         stack.partner.publish("008", fs801(signal(summary="een")))
@@ -148,7 +148,7 @@ def test_what_waits_for_a_queue_moves_to_the_mailbox_in_order(stack, on_broker, 
         on_broker.send(change("twee"))
     finally:
         stack.migrate()
-    gateway = new_gateway(**stack.settings | {"organisations": BY_MAILBOX})
+    gateway = serve(**stack.settings | {"organisations": BY_MAILBOX})
     fetched = [gateway.fetch("004", item)["Samenvatting"] for item in gateway.mailbox("004", 2)]
     assert (fetched, len(on_broker.deliveries()["008"])) == (["een", "twee"], 2)
 

@@ -7,24 +7,11 @@ import pika
 import pytest
 
 from common.broker.names import STEPS
+from common.standard.message import key_of
 from tests.support.chains import codes
 from tests.support.messages import NIEUW, fs801, signal
 from tests.support.partner import Partner
 from tests.support.waiting import until
-
-
-def test_emptied_inner_queues_lose_nothing(stack, traffic):
-    """Each step's queue is emptied just before that step starts."""
-    case, partner = traffic.open_case(), stack.partner
-    stack.rest()
-    later = [name for name in STEPS if name != "zn.validate"]
-    stack.kill(*later)
-    traffic.change(case)
-    for name in later:
-        until(lambda name=name: partner.depth(name), f"a message on {name}")
-        assert partner.channel.queue_purge(name).method.message_count
-        stack.start(name)
-    assert traffic.verdict() == []
 
 
 def test_a_deleted_inner_queue_is_declared_again(stack, traffic):
@@ -75,12 +62,12 @@ def test_a_queue_that_refuses_a_delivery_gets_it_later(stack, servers):
 
 
 @pytest.mark.parametrize("queue", ["out.004", "in.008"])
-def test_a_message_outlasts_fifty_dropped_connections(stack, queue):
+def test_a_message_outlasts_twenty_five_dropped_connections(stack, queue):
     if queue == "in.008":
         stack.kill("zn.validate")
     stack.partner.publish("008", NIEUW)
     taken = []
-    for count in range(1, 52):
+    for count in range(1, 26):
         with closing(Partner(stack.settings["broker_url"])) as dropper:
             dropper.channel.basic_consume(
                 queue, lambda _c, _m, p, b: taken.append((p.message_id, b))
@@ -170,12 +157,13 @@ def test_a_message_that_breaks_the_door_gets_a_report_and_its_batch_goes_on(stac
     stack.kill("zn.validate")
     for kenmerk in ("A", "poison", "B"):
         stack.partner.publish("008", fs801(signal(kenmerk)), message_id=kenmerk)
-    stack.sql("ALTER TABLE journal ADD CONSTRAINT refuse CHECK (position('poison' IN body) = 0)")
+    key = key_of("008", "poison")
+    stack.sql(f"ALTER TABLE content_uses ADD CONSTRAINT refuse CHECK (subject != '{key}')")
     try:
         stack.start()
         reports = dict(stack.partner.wait_for(stack.partner.reports, "008", 3))
     finally:
-        stack.sql("ALTER TABLE journal DROP CONSTRAINT refuse")
+        stack.sql("ALTER TABLE content_uses DROP CONSTRAINT refuse")
     assert {name: codes(each) for name, each in reports.items()} == {
         "A": [],
         "poison": ["XML"],

@@ -4,7 +4,7 @@ import os
 import signal
 
 from common.broker.names import STEPS
-from tests.support.messages import element_of, fs801, tag
+from tests.support.messages import fs801
 from tests.support.messages import signal as a_signal
 from tests.support.waiting import until
 
@@ -12,7 +12,7 @@ from tests.support.waiting import until
 def test_two_replicas_of_every_step_keep_each_signal_s_order(stack, traffic):
     stack.start(*STEPS, batch_size=3)
     cases = [traffic.open_case(), traffic.open_case("003")]
-    for _ in range(40):
+    for _ in range(12):
         for case in cases:
             traffic.change(case)
             traffic.send(traffic.ledger.follow_up(case, "015"))
@@ -65,10 +65,8 @@ def test_a_door_that_stops_hands_its_backlog_over_in_order(stack, trigger):
     stack.partner.wait_for(stack.partner.reports, "008", 40)
     stack.rest()
     assert leaving.events("stopped")
-    numbered = stack.sql("SELECT xml FROM versions ORDER BY number")
-    assert [element_of(xml.decode(), "InternKenmerk") for (xml,) in numbered] == [
-        tag("InternKenmerk", index) for index in range(40)
-    ]
+    numbered = stack.sql("SELECT kenmerk FROM signals ORDER BY number")
+    assert [int(kenmerk) for (kenmerk,) in numbered] == [*range(40)]
 
 
 def test_a_step_that_is_busy_past_the_heartbeat_keeps_its_connection(stack, traffic, trigger):

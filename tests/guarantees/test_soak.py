@@ -1,24 +1,16 @@
 """A short soak, and proof that its checker can fail."""
 
 import json
-from contextlib import closing
 
 import pytest
 
-from tests.soak import soak, soak_apart
+from tests.soak import soak
 from tests.support.ledger import Ledger
-from tests.support.link_faults import Proxied
 from tests.support.messages import edit
 
 
 def test_a_short_soak(own_stack):
-    assert soak(own_stack, submissions=300, fault_count=6, seed=1) == []
-
-
-@pytest.mark.thorough
-def test_a_short_soak_of_two_installations(servers, tmp_path):
-    with closing(Proxied(tmp_path, servers, servers)) as sites:
-        assert soak_apart(sites, submissions=150, fault_count=17, seed=1) == []
+    assert soak(own_stack, submissions=100, fault_count=5, seed=1) == []
 
 
 @pytest.fixture

@@ -1,9 +1,11 @@
 """The worked case through two installations that share only the link."""
 
+import io
+import re
 from collections import Counter
 from contextlib import closing
 
-from tests.support import servers as own_servers
+from common.link import frames
 from tests.support.apart import TwoStacks
 from tests.support.case import assert_ten_deliveries
 from tests.support.chains import assert_valid
@@ -27,28 +29,29 @@ def test_two_serves_give_the_ten_deliveries_and_the_twenty_hops(sites):
         hop(sender, sent["RouteerderID"], sent)
     crossed = {}
     for request, sent, answer in sites.proxy.crossed:
-        if request.startswith("PUT") and b"<Bericht" in sent:
-            hop("017", "001", Delivery(sent))
-        elif answer.startswith(b"<?xml"):
-            crossed[request.rpartition("/")[2]] = message = Delivery(answer)
-            if not message.is_receipt:
-                hop("001", "017", message)
+        batch = {"messages": sent, "mailbox": answer}.get(
+            re.search(r"(\w+)(\?|$)", request)[1], b""
+        )
+        for header, body in frames.read(io.BytesIO(batch)):
+            if header.size and header.leg.is_xml:
+                crossed[header.id] = Delivery(body.open().read()), header.leg
+    for message, leg in crossed.values():
+        if leg != "receipt":
+            hop(*(("017", "001") if leg == "submitted" else ("001", "017")), message)
+
     for code, count in {"004": 2, "005": 3, "008": 5}.items():
         for item in sites.mailbox(code, count):
             arrived.setdefault(code, []).append(message := sites.fetch(code, item))
             hop("017" if code == "008" and not message.is_receipt else "001", code, message)
             if message.is_receipt:
-                assert message.body == crossed[item["id"]].body
+                assert message.body == crossed[item["id"]][0].body
 
     assert_ten_deliveries(arrived)
     assert Counter(hops) == Counter(map(tuple, CASE_HOPS))
 
 
-def test_sites_with_servers_of_their_own_give_the_same(servers, tmp_path):
-    with (
-        own_servers.started() as others,
-        closing(TwoStacks(tmp_path, others, servers)) as sites,
-    ):
+def test_sites_with_workers_databases_and_queues_of_their_own_give_the_same(servers, tmp_path):
+    with closing(TwoStacks(tmp_path, servers, servers)) as sites:
         for path in CASE_FILES:
             sender = Delivery(path.read_bytes())["VerzenderID"]
             (partner := sites.stack_of(sender).partner).publish(sender, path.read_bytes())
@@ -76,7 +79,7 @@ def test_zn_keeps_content_only_while_it_is_under_way_or_uncollected(sites):
     back = signal(
         "K2", ["015"], owner="003", summary="terugweg", attachments=[bijlage(b"%PDF-terug")]
     )
-    down = sites.proxy.fail("PUT", 503, times=float("inf"))
+    down = sites.proxy.fail("/messages", 503, times=float("inf"))
     sites.post("008", fs801(there))
     down.wait()
     assert zn_has(b"heenweg")

@@ -45,17 +45,13 @@ def test_it_reaches_zn_s_reports_and_refused_files(sites):
     assert "Erased at NZa" in sites.zn.operate("audit", "list", "--signal", 1).stdout
 
 
-def test_zn_confirms_only_when_no_insurer_has_yet_to_collect_it(sites):
+def test_it_takes_the_signal_out_of_an_insurer_s_mailbox(sites):
     files = [bijlage(b"%PDF-geheim")]
     signals = [signal("A", ["015"], owner="003", summary="geheim", attachments=files)]
     signals += [signal("B", ["015"], owner="003", attachments=[bijlage(b"%PDF-blijft")])]
     sent = sites.send("003", fs801(*signals, sender="003"))
     empty_mailboxes(sites, "003")
-    assert erase(sites, 1) is False
-    assert "ZN to confirm the erasure" in sites.nza.operate("trace", 1).stdout
-    assert b"geheim" in stored(sites.zn.chain)
-
-    assert erase(sites, 1, "--force") is True
+    assert erase(sites, 1) is True
     assert b"geheim" not in stored(sites.zn.chain)
     (item,) = sites.mailbox("015")
     left = sites.fetch("015", item)

@@ -1,6 +1,5 @@
 """Whatever happens to the link, each signal has one number and arrives once and in order."""
 
-import itertools
 import sqlite3
 from contextlib import closing
 
@@ -10,12 +9,11 @@ import trustme
 from tests.support.chains import outcomes
 from tests.support.commands import complaint, json_lines, signaalketen
 from tests.support.console import Visitor
-from tests.support.link_proxy import CUTS
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.waiting import until
 
 ALWAYS = float("inf")
-REQUESTS = ("PUT .*/hand-overs", "POST .*/mailbox$", "GET .*/mailbox/", "DELETE .*/mailbox/")
+SEND, FETCH, CONFIRM = "POST .*/messages", "POST .*/mailbox", "POST .*/confirmations"
 
 
 def history(sites, number, kenmerk):
@@ -43,24 +41,30 @@ def assert_whole(sites, number, ids):
     assert [each.is_receipt for each in collect(sites, "008")] == [True] * 3
 
 
-@pytest.mark.parametrize("ways", [CUTS, (500, 503, 429)], ids=["cut", "refused"])
-def test_a_fault_at_each_point_of_a_hand_over_loses_and_doubles_nothing(sites, ways):
-    for number, (request, how) in enumerate(itertools.product(REQUESTS, ways), 1):
-        fault = sites.proxy.fail(request, how)
-        ids = history(sites, number, f"K{number}")
-        fault.wait()
-        assert_whole(sites, number, ids)
+def test_a_request_that_is_cut_refused_or_left_hanging_loses_and_doubles_nothing(sites):
+    """These are the ways in which real HTTP fails. The simulation tries every moment."""
+    ways = {SEND: ["in the request", 429, "hang"], FETCH: ["in the answer"], CONFIRM: [503]}
+    faults = [
+        sites.proxy.fail(request, how, containing=b"<Samenvatting>" if request == FETCH else b"")
+        for request, theirs in ways.items()
+        for how in theirs
+    ]
+    assert_whole(sites, 1, history(sites, 1, "K1"))
+    assert [each.struck for each in faults] == [1] * 5
 
 
-def test_a_request_that_hangs_is_given_up_and_made_again(sites):
-    faults = [sites.proxy.fail(request, "hang") for request in (REQUESTS[0], REQUESTS[2])]
-    ids = history(sites, 1, "K1")
-    assert_whole(sites, 1, ids)
-    assert [each.struck for each in faults] == [1, 1]
+def test_a_backlog_crosses_in_batches_and_is_numbered_in_order(sites):
+    down = sites.proxy.fail("POST", "before", times=ALWAYS)
+    ids = [sites.post("008", fs801(signal(f"K{index}"))).json()["id"] for index in range(40)]
+    down.end()
+    sites.rest()
+    numbers = [sites.decided("008", each)["signals"][0]["number"] for each in ids]
+    assert numbers == [*range(1, 41)]
+    assert sum("/messages" in request for request, *_ in sites.proxy.crossed) < 20
 
 
 def test_no_receipt_leaves_before_its_copy_is_with_zn(sites):
-    stuck = sites.proxy.fail("GET .*/mailbox/", 500, times=ALWAYS, containing=b"<Samenvatting>")
+    stuck = sites.proxy.fail(FETCH, 500, times=ALWAYS, containing=b"<Samenvatting>")
     sent = sites.post("003", fs801(signal(to=["015", "004"], owner="003"), sender="003")).json()
     stuck.wait(2)
     sites.mailbox("004")
@@ -76,12 +80,12 @@ def test_no_receipt_leaves_before_its_copy_is_with_zn(sites):
     assert "015 to collect it" in sites.zn.operate("trace", 1).stdout
 
 
-@pytest.mark.parametrize(("how", "size"), [(500, 10), ("hang", 10), ("hang", 2_000_000)])
-def test_one_failing_or_large_message_holds_up_only_its_own_signals(sites, how, size):
+@pytest.mark.parametrize(("how", "size"), [(500, 10), ("hang", 2_000_000)])
+def test_one_failing_or_large_message_holds_up_no_other_sender(sites, how, size):
     files = [bijlage(b"%PDF" + bytes(size))]
     stuck = [
         sites.proxy.fail(request, how, times=ALWAYS, containing=b">vast<")
-        for request in (REQUESTS[0], REQUESTS[2])
+        for request in (SEND, FETCH)
     ]
     own = [fs801(signal("A", summary="vast", attachments=files))]
     own += [fs801(signal("A", kind="Wijziging", number=3))]
@@ -92,8 +96,8 @@ def test_one_failing_or_large_message_holds_up_only_its_own_signals(sites, how, 
     for each in stuck:
         each.wait()
 
-    other = sites.post("008", fs801(signal("C", ["015"], summary="los"))).json()
-    assert outcomes(sites.decided("008", other["id"])) == [("routed", 2, ["015"])]
+    other = sites.post("009", fs801(signal("C", ["015"], owner="009", summary="los"), sender="009"))
+    assert outcomes(sites.decided("009", other.json()["id"])) == [("routed", 2, ["015"])]
     assert [sites.fetch("015", each)["Samenvatting"] for each in sites.mailbox("015")] == ["los"]
     assert {sites.get("008", f"/v1/submissions/{each}")["state"] for each in ids} == {"received"}
 
@@ -102,17 +106,6 @@ def test_one_failing_or_large_message_holds_up_only_its_own_signals(sites, how, 
     sites.rest()
     assert [outcomes(sites.decided("008", each)) for each in ids] == [[("routed", 3, ["004"])]] * 2
     assert [each["Samenvatting"] for each in collect(sites, "015")] == ["los", "vast", "erna"]
-
-
-@pytest.mark.parametrize("killed", ["zn", "nza"])
-def test_a_site_that_is_killed_in_mid_traffic_goes_on(sites, killed):
-    for number, request in enumerate((REQUESTS[0], REQUESTS[3]), 1):
-        fault = sites.proxy.fail(request, "after" if number == 1 else "hang")
-        ids = history(sites, number, f"K{number}")
-        fault.wait()
-        getattr(sites, killed).restart()
-        fault.end()
-        assert_whole(sites, number, ids)
 
 
 def test_while_nza_is_away_for_a_day_zn_goes_on_accepting(sites):

@@ -6,6 +6,7 @@ from tests.support.chains import codes, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.console import Visitor
 from tests.support.messages import NIEUW, bijlage, edit, follow_up, fs801, fs802, signal
+from tests.support.storage import sql
 from tests.support.waiting import until
 
 
@@ -18,7 +19,7 @@ def discard(site, entry_id):
     assert result.returncode == 0, result.stderr
 
 
-def test_a_report_is_the_same_as_in_one_installation(sites, new_gateway):
+def test_a_report_is_the_same_as_in_one_installation(near, new_gateway):
     """With the lines of the file as it was sent, and each warning once."""
     padded = edit(NIEUW, "<Header>", "<!--\n\n\n-->\n<Header>", "urn:signaalketen", "urn:other")
     change = fs801(
@@ -37,7 +38,7 @@ def test_a_report_is_the_same_as_in_one_installation(sites, new_gateway):
             for finding in part["findings"]
         ]
 
-    assert (apart := reports(sites)) == reports(new_gateway())
+    assert (apart := reports(near)) == reports(new_gateway())
     assert {"DIALECT", "HOLDER_LEFT_OUT", "UNKNOWN_SIGNAL", "OUT_OF_ORDER"} <= {
         f[0] for f in apart[1]
     }
@@ -77,56 +78,53 @@ def test_a_copy_for_one_whom_zn_does_not_serve_is_parked_at_nza(two_serves):
     assert sites.decided("003", sent["id"])["signals"][0]["missed"] == ["004"]
 
 
-def test_a_discard_at_zn_reaches_the_sender_who_can_send_it_again(sites):
+def test_a_discard_at_zn_reaches_the_sender_who_can_send_it_again(near):
     for sender in ("003", "008"):
         xml = fs801(signal(to=["015", "004"], owner=sender), sender=sender)
-        sent = sites.send(sender, xml)
-        discard(sites.zn, sites.mailbox("015")[0]["id"])
-        sites.rest()
-        (missed,) = sites.decided(sender, sent["id"])["signals"]
+        sent = near.send(sender, xml)
+        discard(near.zn, near.mailbox("015")[0]["id"])
+        near.rest()
+        (missed,) = near.decided(sender, sent["id"])["signals"]
         assert (missed["state"], missed["missed"], missed["reason"]) == (
             "undelivered",
             ["015"],
             "Opgegeven",
         )
-        assert sites.get("015", f"/v1/signals/{missed['number']}")["role"] == "receiver"
+        assert near.get("015", f"/v1/signals/{missed['number']}")["role"] == "receiver"
 
-        assert sites.post(sender, xml).json()["duplicate"] is False
-        sites.rest()
-        assert outcomes(sites.decided(sender, sent["id"]))[0][::2] == ("routed", ["004", "015"])
-        (item,) = sites.mailbox("015")
-        sites.call("015", "DELETE", f"/v1/mailbox/{item['id']}")
-        assert sites.post(sender, xml).json()["duplicate"] is True
-        sites.rest()
-        assert sites.get("015", "/v1/mailbox")["items"] == []
+        assert near.post(sender, xml).json()["duplicate"] is False
+        near.rest()
+        assert outcomes(near.decided(sender, sent["id"]))[0][::2] == ("routed", ["004", "015"])
+        (item,) = near.mailbox("015")
+        near.call("015", "DELETE", f"/v1/mailbox/{item['id']}")
+        assert near.post(sender, xml).json()["duplicate"] is True
+        near.rest()
+        assert near.get("015", "/v1/mailbox")["items"] == []
 
-    assert "Forwarded to" in Visitor(sites, "partner", "008").text(f"/submissions/{sent['id']}")
-    answer = sites.send("004", fs802(follow_up(2)))
-    receipt, *_, copy = sites.mailbox("008", 3)
+    assert "Forwarded to" in Visitor(near, "partner", "008").text(f"/submissions/{sent['id']}")
+    answer = near.send("004", fs802(follow_up(2)))
+    receipt, *_, copy = near.mailbox("008", 3)
     for item in (receipt, copy):
-        discard(sites.zn, item["id"])
-    sites.rest()
-    assert codes(sites.decided("008", sent["id"])) == ["NO_RECEIPT"]
-    assert sites.decided("004", answer["id"])["signals"][0]["missed"] == ["008"]
+        discard(near.zn, item["id"])
+    near.rest()
+    assert codes(near.decided("008", sent["id"])) == ["NO_RECEIPT"]
+    assert near.decided("004", answer["id"])["signals"][0]["missed"] == ["008"]
 
 
-def test_a_discard_at_nza_reaches_the_insurer_s_status_queue(apart):
-    apart.sites.stacks["nza"].kill("nza.split")
-    partner = apart.sites.stacks["zn"].partner
-    partner.publish("008", xml := fs801(), message_id="eerste")
-    partner.wait_for(partner.reports, "008")
-    apart.sites.stacks["nza"].sql("UPDATE journal SET state = 'parked' WHERE queue = 'nza.split'")
-    assert apart.command("parked", "discard", "--all", "--reason", "Stuk").returncode == 0
-    ((correlation_id, report),) = partner.wait_for(partner.reports, "008")
-    assert (correlation_id, report["signals"][0]["missed"]) == ("eerste", ["004"])
+def test_a_discard_at_nza_reaches_the_insurer(near):
+    near.nza.steps.paused.add("nza.split")
+    sent = near.post("008", xml := fs801()).json()
+    sql(near.nza.chain, "UPDATE journal SET state = 'parked' WHERE queue = 'nza.split'")
+    discard(near.nza, "--all")
+    assert near.decided("008", sent["id"])["signals"][0]["missed"] == ["004"]
 
-    apart.sites.stacks["nza"].start()
-    again = apart.send(xml)
-    assert (outcomes(again), again["duplicate"]) == ([("routed", 1, ["004"])], False)
+    near.nza.steps.paused.clear()
+    assert near.post("008", xml).json()["duplicate"] is False
+    assert outcomes(near.decided("008", sent["id"])) == [("routed", 1, ["004"])]
 
 
 def test_what_has_not_crossed_can_be_discarded_and_what_has_cannot(sites):
-    refusing = sites.proxy.fail("PUT", 413, times=float("inf"))
+    refusing = sites.proxy.fail("/messages", 413, times=float("inf"))
     sent = sites.post("008", xml := fs801()).json()
     (parked,) = until(lambda: json_lines(sites.zn.operate("parked", "list", "--json").stdout), "it")
     assert "limits the size" in parked["error"]
@@ -134,10 +132,8 @@ def test_what_has_not_crossed_can_be_discarded_and_what_has_cannot(sites):
     assert outcomes(sites.decided("008", sent["id"])) == [("undelivered", None, [])]
 
     refusing.end()
-    silent = [
-        sites.proxy.fail(each, 500, times=float("inf"))
-        for each in ("GET .*/hand-", "GET .*/mailbox/")
-    ]
+    for request in ("/mailbox", "/messages"):
+        silent = sites.proxy.fail(request, "after", times=float("inf"), containing=b'"accepted"')
     sites.post("008", xml)
 
     def waiting():
@@ -150,5 +146,5 @@ def test_what_has_not_crossed_can_be_discarded_and_what_has_cannot(sites):
         "parked", "discard", trace["hops"][-1]["message_id"], "--reason", "x"
     )
     assert "No parked message" in complaint(refusal, 1)
-    silent[0].end()  # ZN asks for the report by itself
+    silent.end()  # ZN asks for the report by itself
     assert outcomes(sites.decided("008", sent["id"])) == [("routed", 1, ["004"])]

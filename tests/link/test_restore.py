@@ -58,14 +58,14 @@ def test_zn_is_restored_while_nza_went_on(sites, tmp_path):
 
 def test_nza_is_restored_while_zn_went_on(sites, tmp_path):
     sites.token("004")
-    unconfirmed = sites.proxy.fail("DELETE", 500, times=float("inf"))
+    unconfirmed = sites.proxy.fail("/confirmations", 500, times=float("inf"))
     sites.post("008", fs801(signal(to=["015"], summary="1")))
     sites.mailbox("015")
     assert sites.nza.operate("backup", tmp_path / "nza.zip").returncode == 0
     unconfirmed.end()
 
     lost = sites.send("008", xml := fs801(signal("kwijt")))
-    silent = sites.proxy.fail("GET", 500, times=float("inf"))
+    silent = sites.proxy.fail("POST", "after", times=float("inf"), containing=b'"accepted"')
     waiting = [sites.post("008", change(each)).json()["id"] for each in "23"]
     until(lambda: "with NZa" in sites.zn.operate("trace", waiting[0]).stdout, "NZa to have it")
     restore(sites.nza, tmp_path / "nza.zip", "--next-number", 10)
@@ -81,7 +81,7 @@ def test_nza_is_restored_while_zn_went_on(sites, tmp_path):
     assert "may not have the register" in complaint(as_zn)
 
 
-def test_the_previous_release_s_installation_becomes_two(two_serves, new_gateway, tmp_path):
+def test_the_previous_release_s_installation_becomes_two(two_serves, serve, tmp_path):
     known, old, new = frozen.load("sqlite.json"), tmp_path / "nza/data", tmp_path / "zn/data"
     old.mkdir(parents=True)
     frozen.unpack_sqlite(old)
@@ -102,7 +102,7 @@ def test_the_previous_release_s_installation_becomes_two(two_serves, new_gateway
         items = get("/v1/mailbox").json()["items"]
         return found | {each["id"]: get(f"/v1/mailbox/{each['id']}").content for each in items}
 
-    codes, single = ("004", "005", "007", "008", "009", "014"), new_gateway(**settings)
+    codes, single = ("004", "005", "007", "008", "009", "014"), serve(**settings)
     before = {code: answers(single, code) for code in codes}
     visitor = Visitor(single, "partner", "008")
     single.close()
@@ -136,4 +136,4 @@ def test_a_queue_that_was_left_behind_answers_with_the_right_site(own_stack):
     own_stack.partner.publish("008", fs801(signal(summary="verkeerd")))
     ((_, report),) = own_stack.partner.wait_for(own_stack.partner.reports, "008")
     assert "installation of ZN" in report["findings"][0]["message"]
-    assert own_stack.sql("SELECT count(*) FROM originals") == [(0,)]
+    assert own_stack.sql("SELECT count(*) FROM contents") == [(0,)]

@@ -1,9 +1,9 @@
 """NZa takes nothing on trust, and each organisation has one site."""
 
+import json
 import secrets
 from dataclasses import replace
 
-import httpx
 import pytest
 
 from common.settings import Settings
@@ -16,18 +16,26 @@ from tests.support.messages import bijlage, follow_up, fs801, fs802, signal
 
 
 @pytest.fixture
+def sites(near):
+    return near
+
+
+@pytest.fixture
 def dial(sites):
     """Calls the link as ZN could."""
-    headers = {"Authorization": f"Bearer {sites.token_file.read_text()}"}
-    with httpx.Client(
-        base_url=f"{sites.nza.url}/link/v1", headers=headers, trust_env=False
-    ) as http:
+    with sites.nza.client(headers={"Authorization": f"Bearer {sites.link_token()}"}) as http:
+        http.base_url = f"{sites.nza.url}/link/v2"
         yield http
 
 
-def hand_over(dial, xml, sender, submission_id=None):
-    about = {"submission_id": submission_id or secrets.token_hex(16), "sender": sender}
-    return dial.put(f"/hand-overs/{secrets.token_hex(16)}", params=about, content=xml)
+def send(dial, body, **about):
+    header = {"id": secrets.token_hex(16), "size": len(body.encode())} | about
+    return dial.post("/messages", content=f"{json.dumps(header)}\n{body}").json()
+
+
+def hand_over(dial, xml, sender, submission_id=None, **about):
+    about |= {"submission_id": submission_id or secrets.token_hex(16), "sender": sender}
+    return send(dial, xml, kind="FS801", leg="submitted", **about)
 
 
 def look_up(dial, name, viewer, **arguments):
@@ -38,15 +46,14 @@ def look_up(dial, name, viewer, **arguments):
 def test_the_link_s_token_does_nothing_else_and_no_other_token_uses_the_link(sites, dial):
     assert dial.get(f"{sites.nza.url}/v1/mailbox").status_code == 403
     assert dial.post(f"{sites.nza.url}/v1/submissions", content=fs801()).status_code == 403
-    some_id = "0" * 32
-    routes = ["GET /status", "POST /mailbox", "POST /rewind", "POST /lookups/signal"]
-    routes += [f"{each}/{some_id}" for each in ("GET /mailbox", "DELETE /mailbox", "PUT /given-up")]
-    routes += [f"{each} /hand-overs/{some_id}" for each in ("GET", "PUT")]
-    for method, path in map(str.split, [*routes, f"POST /mailbox/{some_id}/failures"]):
-        assert sites.nza.http.request(method, f"/link/v1{path}").status_code == 401
+    routes = ["GET /status", "POST /rewind", "POST /lookups/signal"]
+    for method, path in map(
+        str.split, [*routes, "POST /messages", "POST /mailbox", "POST /confirmations"]
+    ):
+        assert sites.nza.http.request(method, f"/link/v2{path}").status_code == 401
         for code in ("017", "001"):
-            assert sites.call(code, method, f"/link/v1{path}").status_code == 403
-    assert sites.zn.http.get("/link/v1/status").status_code == 404
+            assert sites.call(code, method, f"/link/v2{path}").status_code == 403
+    assert sites.zn.http.get("/link/v2/status").status_code == 404
     assert "017 --link" in complaint(sites.nza.operate("token", "create", "004", "--link"))
     assert "NZa makes" in complaint(sites.zn.operate("token", "create", "017", "--link"))
 
@@ -65,18 +72,17 @@ def test_over_the_link_nobody_acts_as_an_agency_or_as_nza(sites, dial):
         (RECEIPT, "008", ["SENDER", "ROUTE"]),
         ("<Bericht", "008", ["XML"]),
     ]:
-        report = hand_over(dial, xml, sender).json()["report"]
+        report = hand_over(dial, xml, sender)["reports"][0]["report"]
         assert (report["state"], codes(report)) == ("rejected", expected)
-    assert hand_over(dial, fs801(router="001"), "008", theirs["id"]).status_code == 409
+    assert hand_over(dial, fs801(router="001"), "008", theirs["id"])["refused"]
 
     (item,) = sites.mailbox("004")
-    for method in ("GET", "DELETE"):
-        assert dial.request(method, f"/mailbox/{item['id']}").status_code == 404
-    about = {"submission_id": theirs["id"], "sender": "003"}
-    known = next(r for r, *_ in sites.proxy.crossed if "GET /link/v1/mailbox/" in r)[-32:]
-    assert dial.get(f"/hand-overs/{known}", params=about).status_code == 404
+    assert dial.post("/confirmations", json={"arrived": [item["id"]]}).status_code == 204
+    assert sites.mailbox("004") == [item]
+    assert hand_over(dial, "", "003", theirs["id"])["reports"] == []
+    assert dial.post("/messages", content="{}\n").status_code == 400
     lie = {"submission_id": theirs["id"], "leg": "routed", "addressee": "004", "positions": [0]}
-    assert dial.put(f"/given-up/{'1' * 32}", json=lie | {"reason": "x"}).status_code == 204
+    assert send(dial, json.dumps(lie | {"reason": "x"}), kind="given-up", leg="notice")["arrived"]
 
     assert sites.decided("003", theirs["id"]) == theirs
     assert [each["id"] for each in sites.get("003", "/v1/submissions")["items"]] == [theirs["id"]]
@@ -93,7 +99,7 @@ def test_over_the_link_nobody_reads_what_no_insurer_may(sites, dial):
     of_agency(signal("geheim2", owner="003"), signal("K", ["015"], "Wijziging", 2, "003", "open"))
     sites.send("004", fs802(follow_up(2, "K", "geheim"), receiver="003"))
     sites.nza.operate("legal-hold", "add", 2, "--reason", "geheim")
-    sites.nza.operate("erase", 3, "--reason", "geheim", "--yes", "--force")
+    sites.nza.operate("erase", 3, "--reason", "geheim", "--yes")
 
     def ask_all(viewer, number):
         arguments = {"number": number, "numbers": [number], "nth": 1, "index": 1, "wanted": {}}
@@ -105,7 +111,9 @@ def test_over_the_link_nobody_reads_what_no_insurer_may(sites, dial):
         assert {each.status_code for each in ask_all(viewer, 1).values()} <= {400, 409}
     answers = [*ask_all("015", 1).values(), *ask_all("015", 2).values()]
     assert all(each.is_success for each in answers)
-    said = b"".join([each.content for each in answers] + [a for *_, a in sites.proxy.crossed])
+    dial.post("/rewind", json={"since": "2000-01-01T00:00:00Z"})  # all that ever crossed
+    said = b"".join(each.content for each in [*answers, dial.post("/mailbox")])
+    assert b'"erasure"' in said
     assert b">open<" in said
     assert b"geheim" not in said
     assert hidden["id"].encode() not in said
@@ -128,7 +136,7 @@ def test_each_lookup_is_audited_at_nza_under_the_insurer_s_own_actor(sites):
         (f"token:{sites.token('008').split('_')[1]}", "008"),
     ]
     assert {each["origin"] for each in viewed} == {
-        f"link:{sites.token_file.read_text().split('_')[1]} 127.0.0.1"
+        f"link:{sites.zn.settings['link_token'].split('_')[1]} 127.0.0.1"
     }
 
 

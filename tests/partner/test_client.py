@@ -6,12 +6,19 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import pytest
+
 from common.disk import write_whole
 from tests.support.commands import PROGRAM, complaint, environment, json_lines, signaalketen
 from tests.support.faults import Cable
 from tests.support.messages import CASE_FILES, Delivery, bijlage, fs801, signal
 from tests.support.stack import Process
 from tests.support.waiting import free_port, until
+
+
+@pytest.fixture
+def gateway(served):
+    return served
 
 
 def in_background(gateway, code, *arguments, url=None):
@@ -81,8 +88,8 @@ def test_send_and_follow_go_on_through_a_restart(gateway, tmp_path):
     assert gateway.get("004", "/v1/mailbox")["items"] == []
 
 
-def test_send_waits_out_the_rate_limit(new_gateway):
-    gateway = new_gateway(rate_limit=30)
+def test_send_waits_out_the_rate_limit(serve):
+    gateway = serve(rate_limit=30)
     until(lambda: gateway.call("008", "GET", "/v1/mailbox").status_code == 429, "the limit")
     result = gateway.command("008", "send", *[CASE_FILES[0]] * 3)
     assert (result.returncode, "requests a minute" in result.stderr) == (0, True)

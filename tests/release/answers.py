@@ -15,6 +15,7 @@ from tests.support.commands import PROGRAM, environment, json_lines
 from tests.support.console import Visitor
 from tests.support.messages import ORGANISATIONS, Delivery, content
 from tests.support.stack import Process
+from tests.support.storage import stored
 from tests.support.waiting import until
 
 STORES = {
@@ -57,14 +58,14 @@ _FORMS = {
 }
 
 
-def answers(store, folder, new_gateway, stack=None):
+def answers(store, folder, serve, stack=None):
     """`stack` is an empty one for a store on the servers, and None for an embedded one."""
     chain = Chain(frozen.load(STORES[store]), folder, stack)
     chain.open(store)
     with closing(Metrics(chain.settings, folder)) as metrics:
         found = chain.as_stored() | {"metrics": {"as stored": metrics.counted()}}
 
-        chain.start(new_gateway)
+        chain.start(serve)
         metrics.wait_for_rest(but_for=chain.facts["behind_parked"])
         found["delivered"] = chain.collect()
         found["retried"] = chain.command("parked", "retry", "--all")
@@ -136,13 +137,13 @@ class Chain:
         else:
             self.command("restore", frozen.BACKUP, "--next-number", self.facts["next_number"])
 
-    def start(self, new_gateway):
+    def start(self, serve):
         if self.stack:
             self.stack.settings = self.settings
             # Different senders have no order, so let what waits at `number` take its numbers first.
             self.stack.start("nza.number")[0].wait_for("handled")
             self.stack.start()
-        self.gateway = new_gateway(**self.settings)
+        self.gateway = serve(**self.settings)
 
     def command(self, *arguments):
         """It runs in this process, because starting the program takes longer than the command."""
@@ -266,8 +267,7 @@ class Chain:
             return self.command("erase", self.numbers[kenmerk], "--reason", "Verzoek", "--yes")
 
         def has_attachment():
-            files = (each for each in self.settings["data"].glob("files/**/*") if each.is_file())
-            return any(b"verzonnen bewijs" in each.read_bytes() for each in files)
+            return b"verzonnen bewijs" in stored(self.gateway.chain)
 
         return {
             "repeated": erase("erased"),

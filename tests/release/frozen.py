@@ -39,10 +39,10 @@ def _unpack(name, folder):
 
 def declare_queues(channel):
     """The broker refuses this if a queue or an exchange exists with other arguments."""
-    surface = load("surface.json")
-    for queue, arguments in surface["queues"].items():
+    declared = load("queues.json")
+    for queue, arguments in declared["queues"].items():
         channel.queue_declare(queue, durable=True, arguments=arguments)
-    for exchange, kind in surface["exchanges"].items():
+    for exchange, kind in declared["exchanges"].items():
         channel.exchange_declare(exchange, kind, durable=True)
         channel.queue_bind(exchange, exchange)
 

@@ -9,10 +9,10 @@ ON_SERVERS = ("postgresql-in-place", "backup-on-servers")
 
 
 @pytest.mark.parametrize("store", STORES)
-def test_a_frozen_store_gives_the_answers_of_the_release(store, request, tmp_path, new_gateway):
+def test_a_frozen_store_gives_the_answers_of_the_release(store, request, tmp_path, serve):
     stack = request.getfixturevalue("own_stack") if store in ON_SERVERS else None
     then = frozen.load("answers.json.xz")[store]
-    now = answers(store, tmp_path, new_gateway, stack)
+    now = answers(store, tmp_path, serve, stack)
     if store == "backup-embedded":  # what waited for a queue reaches its mailbox only now
         for samples in then["metrics"].values():
             samples[:] = [each for each in samples if each[1].get("le", "+Inf") == "+Inf"]

@@ -40,13 +40,13 @@ def issue(ca, oin, path, days=1):
 
 
 @pytest.fixture
-def nza(new_gateway, tmp_path):
+def nza(serve, tmp_path):
     ca = trustme.CA()
     ca.cert_pem.write_to_path(ca_file := tmp_path / "ca.pem")
     ca.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "own.pem")
     bound = json.dumps({"004": {"oin": IGJ}, "017": {"oin": ZN}})
     files = {"tls_cert_file": tmp_path / "own.pem", "client_ca_file": ca_file}
-    gateway = new_gateway(site="nza", organisations=bound, **files)
+    gateway = serve(site="nza", organisations=bound, **files)
     gateway.url, gateway.ca, gateway.ca_file = gateway.url.replace("http", "https"), ca, ca_file
     return gateway
 

@@ -2,12 +2,16 @@
 
 import subprocess
 import zipfile
+from contextlib import closing
 
 import pytest
 
+from common.settings import Settings
 from tests.support.commands import PROGRAM, complaint, environment, signaalketen
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.programs import installed
+from tests.support.storage import attachments_in
+from workers.runtime.chain import Chain
 
 
 def new_key(path):
@@ -46,7 +50,9 @@ def test_age_opens_it_and_so_does_each_key(backup, tmp_path):
 
     assert restore(backup, "--identity", tmp_path / "second").returncode == 0
     assert signaalketen("trace", "Geheim", "--data", tmp_path / "new").returncode == 0
-    assert b"%PDF-geheim" * 30_000 in [each.read_bytes() for each in tmp_path.glob("new/files/*")]
+    restored = Chain.open(Settings(data=tmp_path / "new"))
+    with closing(restored.database):
+        assert attachments_in(restored) == [b"%PDF-geheim" * 30_000]
 
 
 def test_it_goes_through_pipes(embedded, tmp_path):

@@ -102,6 +102,6 @@ def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(gate
     assert (
         "reason: erased" in gateway.operate("find-person", "Quirina", "--reason", "Nagaan").stdout
     )
-    gateway.operate("erase", 2, "--reason", "Verzoek 7", "--yes", "--force")
+    gateway.operate("erase", 2, "--reason", "Verzoek 7", "--yes")
     assert "Signal 2" not in gateway.operate("find-person", name, "--reason", "Nagaan").stdout
     assert "two letters" in complaint(gateway.operate("find-person", "?", "--reason", "Verzoek"))

@@ -129,7 +129,7 @@ def test_sealing_waits_for_a_slow_writer_and_makes_no_other_wait(own_stack):
         assert verification.verify(chain, set()) == verification.Verdict(sealed=2, unsealed=1)
 
 
-def test_an_installation_moves_to_a_role_that_owns_nothing(own_stack, new_gateway, tmp_path):
+def test_an_installation_moves_to_a_role_that_owns_nothing(own_stack, serve, tmp_path):
     def lacks():
         checks = json_lines(own_stack.command("doctor", "--json", host="0.0.0.0").stdout)
         return " ".join(each["detail"] for each in checks if each["check"] == "security")
@@ -144,13 +144,13 @@ def test_an_installation_moves_to_a_role_that_owns_nothing(own_stack, new_gatewa
     assert "owner_url" not in lacks()
 
     own_stack.start()
-    gateway = new_gateway(**own_stack.settings)
+    gateway = serve(**own_stack.settings)
     with closing(OnBroker(own_stack)) as chain:
         chain.send(fs801(signal(to="unknown"))), chain.assign(1, "004:Opvolging")
         assert [*chain.deliveries()] == ["004", "008"]
     assert "Een vermoeden" in Visitor(gateway, "caseworker").text("/signals/1")
     for command in (
-        ("erase", 1, "--reason", "Verzoek", "--yes", "--force"),
+        ("erase", 1, "--reason", "Verzoek", "--yes"),
         ("find-person", "Visser", "--reason", "Verzoek"),
         *(("purge",), ("migrate",), ("backup", tmp_path / "backup.zip"), ("audit", "checkpoint")),
     ):

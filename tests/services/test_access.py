@@ -112,9 +112,9 @@ def test_a_ca_file_never_falls_back_to_plain_text(stack, pems):
     assert "amqps://" in complaint(stack.command("migrate", broker_ca_file=pems[0]))
 
 
-def test_tls_on_the_gateway(new_gateway, pems, tmp_path):
+def test_tls_on_the_gateway(serve, pems, tmp_path):
     ca, ours, other = pems
-    gateway = new_gateway(tls_cert_file=ours)
+    gateway = serve(tls_cert_file=ours)
     url = gateway.process.events("ready")[0]["url"]
     assert httpx.get(f"{url}/readyz", verify=ssl.create_default_context(cafile=ca)).is_success
     with pytest.raises(httpx.TransportError):

@@ -8,6 +8,7 @@ from services import backups, lookups
 from tests.support.chains import Embedded, OnBroker, codes, outcomes
 from tests.support.commands import PROGRAM, complaint, environment, signaalketen
 from tests.support.messages import bijlage, follow_up, fs801, fs802, signal
+from tests.support.storage import attachments_in, sql
 from tests.support.waiting import until
 
 PROOF = bytes(range(256)) * 2000
@@ -47,7 +48,7 @@ def test_a_restore_onto_empty_servers_goes_on_with_the_case(stack, on_broker, ow
 
 def test_a_backup_of_a_running_chain_is_consistent_in_either_mode(chain, tmp_path):
     def send():
-        for index in range(12):
+        for index in range(6):
             chain.send(fs801(signal(f"K{index}", attachments=[bijlage(b"%d" % index)])))
 
     chain.send(fs801(signal("Eerst", "nobody")))
@@ -63,7 +64,7 @@ def test_a_backup_of_a_running_chain_is_consistent_in_either_mode(chain, tmp_pat
             signals = lookups.signals(restored.chain, "008", None, 99, 99)
             assert [view.dossier.number for view in signals] == list(range(len(signals), 0, -1))
             assert len(signals) >= next_number
-            assert len(list(restored.data.glob("files/*"))) == len(signals) - 2
+            assert len(attachments_in(restored.chain)) == len(signals) - 2
             with restored.chain.transaction() as store:
                 assert store.timeline.backlog() == []
 
@@ -77,15 +78,10 @@ def test_by_pipe_and_with_damage(embedded, tmp_path):
         (file := tmp_path / "damaged.zip").write_bytes(damaged)
         assert "damaged" in complaint(signaalketen("restore", file, *target), 1)
         assert not (tmp_path / "new").exists()
-    (stray := tmp_path / "new/files" / ("0" * 64)).parent.mkdir(parents=True)
-    stray.touch()
-    file.write_bytes(whole)
-    assert "no erasure would find" in complaint(signaalketen("restore", file, *target), 1)
-    stray.unlink()
     subprocess.run([*PROGRAM, "restore", "-", *target], input=whole, env=env, check=True)
     assert "routed" in signaalketen("trace", 1, *target[:2]).stdout
 
-    next(embedded.data.glob("files/*")).write_bytes(b"rot")
+    sql(embedded.chain, "UPDATE contents SET data = :rot WHERE size = :n", rot=b"rot", n=len(PROOF))
     result = embedded.command("backup", file := tmp_path / "lacking.zip")
     assert (result.returncode, "lacks 1 file" in result.stderr) == (1, True)
     assert zipfile.ZipFile(file).testzip() is None

@@ -10,16 +10,14 @@ from sqlalchemy import event
 
 from common.errors import Refused
 from common.standard.message import Message
-from common.store.access.audit import Actor
-from services import lookups, mailbox, parked
+from services import lookups, mailbox
 from services.erasure import eraser, legal_holds, retention
 from tests.support import large
 from tests.support.chains import Embedded, codes, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.messages import bijlage, edit, follow_up, fs801, fs802, signal
-from tests.support.storage import stored
+from tests.support.storage import attachments_in, files_in, stored
 from tests.support.waiting import until
-from workers.runtime.chain import Chain
 
 OWN, SHARED = b"%PDF geheim bewijs " * 22_000, b"%PDF gedeeld bewijs " * 10
 FILES = [bijlage(OWN), bijlage(SHARED)]
@@ -40,7 +38,7 @@ def assert_gone(chain):
 
 
 def later(mode, days):
-    return Chain.open(mode.chain.settings, datetime.now(UTC) + timedelta(days=days))
+    return mode.chain.at(datetime.now(UTC) + timedelta(days=days))
 
 
 def test_every_trace_goes_and_the_other_signal_stays_whole(chain):
@@ -69,7 +67,7 @@ def test_every_trace_goes_and_the_other_signal_stays_whole(chain):
     ]
     assert_gone(chain)
     assert [*lookups.version(chain.chain, "004", 1, 1).chunks] == before
-    assert [path.read_bytes() for path in chain.data.glob("files/*")] == [SHARED]
+    assert attachments_in(chain.chain) == [SHARED]
     assert len(lookups.signal(chain.chain, "008", 1)[1]) == 1
     assert b"geweigerd" in stored(chain.chain)
     with chain.chain.transaction() as store:
@@ -90,7 +88,7 @@ def test_every_trace_goes_and_the_other_signal_stays_whole(chain):
     assert_gone(chain)
 
     eraser.erase(chain.chain, 1, "Verzoek 13")
-    assert list(chain.data.glob("files/*")) == []
+    assert attachments_in(chain.chain) == []
     assert b"blijvend" not in stored(chain.chain)
 
 
@@ -118,39 +116,44 @@ def test_nothing_goes_without_yes_or_under_a_legal_hold(embedded):
     assert_gone(embedded)
 
 
-def test_a_delivery_in_a_mailbox_blocks_until_it_is_discarded(embedded, tmp_path):
-    (path := tmp_path / "in.xml").write_text(fs801(secret(["004"])))
-    with path.open("rb") as file:
-        embedded.steps.submit(file)
-    with pytest.raises(Refused, match="004 to collect it from its mailbox"):
-        eraser.erase(embedded.chain, 1, "Verzoek")
-    with embedded.chain.transaction() as store:
-        waiting = [store.mailbox.items(code, 0, 9)[0].id for code in ("004", "008")]
-    mailbox.fetch(embedded.chain.used_by(Actor("token:x", "004")), "004", waiting[0])
-    for entry_id in waiting:
-        parked.discard(embedded.chain, entry_id, "Niet opgehaald")
-    assert eraser.erase(embedded.chain, 1, "Verzoek").holders == ["004"]  # it did fetch it
-    assert_gone(embedded)
-
-
-def test_unfinished_work_and_a_partner_s_queue_block(stack, on_broker):
-    on_broker.send(fs801(signal("Eerder", ["005"])))
-    on_broker.deliveries()
+def test_it_acts_at_once_and_leaves_a_partner_s_queue_alone(stack, on_broker, tmp_path):
+    on_broker.send(fs801(secret(["005"], attachments=())))
     stack.kill("nza.split")
-    stack.partner.publish("008", fs801(secret(["005"])))
+    stack.partner.publish("008", fs801(secret(["004"], kind="Wijziging", number=1), other()))
     until(lambda: stack.unfinished() == ["nza.split"], "the split to be next")
-    with pytest.raises(Refused, match=r"the worker nza\.split"):
-        eraser.erase(on_broker.chain, 2, "Verzoek")
-    stack.start()
+
+    result = on_broker.command(
+        "erase", 1, "--reason", "x", "--yes", "--json", data=tmp_path / "any"
+    )
+    assert json_lines(result.stdout)[0]["holders"] == ["004", "005"]
+    assert_gone(on_broker)
+    stack.start()  # its queue still has the XML with both signals
     stack.rest()
-    stack.partner.take("out.008")
-    until(lambda: stack.partner.depth("out.008") == 0, "the acknowledgement")
-    with pytest.raises(Refused, match=r"005 to take it from out\.005\.$"):
-        eraser.erase(on_broker.chain, 2, "Verzoek")
-    with pytest.raises(Refused, match=r"005 to empty out\.005"):  # a count is no proof
-        eraser.erase(on_broker.chain, 1, "Verzoek")
-    on_broker.deliveries()
-    assert eraser.erase(on_broker.chain, 1, "Verzoek").holders == ["005"]
+    assert [each.all("InternKenmerk") for each in stack.partner.deliveries("004")] == [["Blijft"]]
+    (untouched,) = stack.partner.deliveries("005")
+    assert not (untouched.properties.headers or {}).get("x-delivery-count")
+
+
+def test_an_announced_delivery_that_was_fetched_is_published_again(stack, on_broker):
+    stack.replace("nza.forward", max_queue_bytes=200_000)
+    on_broker.send(fs801(secret(["004"]), other()))
+    ((announced, _),) = stack.partner.take("out.004")
+    assert mailbox.fetch(on_broker.chain, "004", announced.message_id)
+    eraser.erase(on_broker.chain, 1, "Verzoek")
+    stack.rest()
+    assert [each.all("InternKenmerk") for each in stack.partner.deliveries("004")] == [["Blijft"]]
+
+
+def test_a_hold_on_a_neighbour_keeps_the_original_that_they_share(embedded):
+    embedded.send(fs801(secret(), other()))
+    legal_holds.set_legal_hold(embedded.chain, 2, "Zaak 7", placed=True)
+    with pytest.raises(Refused, match="hold on signal 2"):
+        eraser.erase(embedded.chain, 1, "Verzoek")
+    assert [each.state for each in retention.purge(later(embedded, 2000))] == ["legal-hold"] * 2
+    assert len(files_in(embedded.chain)) == 3
+    legal_holds.set_legal_hold(embedded.chain, 2, "Vonnis", placed=False)
+    eraser.erase(embedded.chain, 1, "Verzoek")
+    assert_gone(embedded)
 
 
 def test_purge_keeps_each_for_its_own_time(chain):
@@ -171,7 +174,7 @@ def test_purge_keeps_each_for_its_own_time(chain):
     assert (retention.overdue(later(chain, 31)), retention.overdue(later(chain, 33))) == (0, 2)
     assert purge(31) == [(None, "purged"), (None, "purged"), (None, "legal-hold")]
     assert_gone(chain)
-    assert [path.read_bytes() for path in chain.data.glob("files/*")] == [SHARED]
+    assert attachments_in(chain.chain) == [SHARED]
     assert purge(1825) == [(None, "legal-hold")]
     assert purge(1827) == [(None, "legal-hold"), (1, "purged"), (2, "legal-hold")]
     assert b"blijvend" not in stored(chain.chain)
@@ -222,21 +225,6 @@ def test_a_hold_on_one_signal_keeps_the_refused_file_that_it_shares(embedded):
         legal_holds.set_legal_hold(embedded.chain, 2, "Zaak 8", placed=True)
     with pytest.raises(Refused, match="hold on signal 2"):
         eraser.erase(embedded.chain, 1, "Verzoek")
-
-
-@pytest.mark.parametrize("file", ["an attachment", "a refused original"])
-def test_another_data_folder_erases_nothing(on_broker, tmp_path, file):
-    if file == "a refused original":
-        on_broker.send(fs801(secret("nobody", attachments=())))
-        on_broker.send(edit(fs801(secret()), "<Melder>", "<Melder>x"))
-    else:
-        on_broker.send(fs801(secret("nobody")))
-    erase = ("erase", 1, "--reason", "Verzoek", "--yes")
-    for command in (erase, ("purge", "--dry-run")):
-        assert "--data" in complaint(on_broker.command(*command, data=tmp_path / "elsewhere"))
-    assert lookups.signal(on_broker.chain, "008", 1) is not None
-    assert on_broker.command(*erase).returncode == 0
-    assert_gone(on_broker)
 
 
 def test_a_refused_file_is_erased_by_its_id(embedded):

@@ -1,20 +1,17 @@
 """What `doctor`, the metrics and the alerts say of the chain's health."""
 
-import os
 import subprocess
-from contextlib import closing
 from datetime import UTC, datetime, timedelta
-from signal import SIGCONT, SIGSTOP
 
-import pytest
 import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
 from services.monitoring import presence, status, tracing
 from tests.support import programs
-from tests.support.chains import OnBroker
 from tests.support.commands import ROOT, json_lines, signaalketen
+from tests.support.faults import disk_alarm
 from tests.support.messages import bijlage, fs801, signal
+from tests.support.storage import sql
 from tests.support.waiting import until
 
 ROOM = {"max_message_bytes": 1000}  # so that this machine's disk does not decide a test
@@ -53,20 +50,17 @@ def test_what_is_stuck_shows_in_trace_doctor_and_metrics(stack, on_broker):
         "UPDATE journal SET created_at = created_at - interval '1 hour' WHERE state != 'done'"
     )
     stack.sql("UPDATE journal SET finished_at = now() - interval '4 days' WHERE queue = 'out.004'")
-    next(stack.data.glob("files/*")).unlink()
 
     def waits(wanted):
         return tracing.trace(on_broker.chain, wanted)[0]["waits_for"]
 
-    assert waits("A") == ["004 to take it from out.004", "008 to take it from out.008"]
-    away = stack.settings["broker_url"] + "absent"
-    assert "may still be on a partner's queue" in stack.command("trace", 1, broker_url=away).stdout
+    assert waits("A") == []
     assert waits("C") == ["the worker nza.number"]
     assert waits("D")[1] == f"the parked message {parked}"
 
     found = wrong(stack.command("doctor", "--json", max_message_bytes=10**18, max_sginals=1))
     assert [check for check, _ in found] == [
-        *("settings", "disk", "consumers", "files", "parked", "old work", "old work", "receivers")
+        *("settings", "disk", "consumers", "parked", "old work", "old work", "receivers")
     ]
     assert found[-3][1] == "nza.number has not finished 2 messages, the oldest of 60 minutes ago."
 
@@ -140,50 +134,36 @@ def test_a_backlog_shows_and_without_a_database_no_worker_is_blamed(own_stack):
     assert (values["incoming_messages", "008"], values["broker_alarm",]) == (3, 0)
 
 
-@pytest.mark.parametrize(
-    ("limit", "too_tight", "usual", "short_of"),
-    [
-        ("set_vm_memory_high_watermark", "0.0000001", "0.6", "memory"),
-        ("set_disk_free_limit", "1000000GB", "50MB", "disk"),
-    ],
-)
-def test_a_broker_s_alarm_shows(own_stack, servers, limit, too_tight, usual, short_of):
-    own_stack.migrate()
-    with closing(OnBroker(own_stack)) as mode:
-        servers.rabbit.control(limit, too_tight)
-        try:
-            until(lambda: status.broker_alarm(mode.chain), "the alarm")
-            ((check, detail),) = wrong(own_stack.command("doctor", "--json", **ROOM))
-            assert (check, short_of in detail) == ("broker", True)
-            assert samples(own_stack.command("metrics"))["broker_alarm",] == 1
-        finally:
-            servers.rabbit.control(limit, usual)
-            until(lambda: not status.broker_alarm(mode.chain), "the alarm to end")
+def test_a_broker_s_alarm_shows(stack, on_broker, servers):
+    disk_alarm(servers, on=True)
+    try:
+        until(lambda: status.broker_alarm(on_broker.chain), "the alarm")
+        ((check, detail),) = wrong(stack.command("doctor", "--json", **ROOM))
+        assert (check, "disk" in detail) == ("broker", True)
+        assert samples(stack.command("metrics"))["broker_alarm",] == 1
+    finally:
+        disk_alarm(servers, on=False)
+        until(lambda: not status.broker_alarm(on_broker.chain), "the alarm to end")
 
 
-def test_a_gateway_is_missed_unless_it_was_embedded_and_stopped(gateway):
-    def is_up():
-        return presence.gateway_is_up(gateway.chain.settings)
+def test_a_gateway_is_missed_unless_it_was_embedded_and_stopped(served):
+    assert presence.gateway_is_up(served.chain)
+    served.process.kill()
+    sql(served.chain, "UPDATE presence SET seen_at = datetime(seen_at, '-61 seconds')")
+    assert [check for check, _ in wrong(served.operate("doctor", "--json", **ROOM))] == ["gateway"]
+    assert samples(served.operate("metrics"))["gateway_up",] == 0
 
-    until(is_up, "the gateway")
-    gateway.process.popen.send_signal(SIGSTOP)
-    file = presence.file_of(gateway.chain.settings)
-    until(lambda: os.utime(file, (0, 0)) or is_up() is False, "it to count as hanging")
-    gateway.process.popen.send_signal(SIGCONT)
-    until(is_up, "it to answer again")
-    gateway.process.kill()
-    assert [check for check, _ in wrong(gateway.operate("doctor", "--json", **ROOM))] == ["gateway"]
-    assert samples(gateway.operate("metrics"))["gateway_up",] == 0
-    gateway.start()
-    gateway.process.popen.terminate()
-    assert (gateway.process.popen.wait(), is_up()) == (0, None)
+    served.start()
+    assert presence.gateway_is_up(served.chain)
+    served.process.popen.terminate()
+    assert (served.process.popen.wait(), presence.gateway_is_up(served.chain)) == (0, None)
 
 
-def test_a_gateway_on_servers_is_missed_also_after_a_clean_stop(stack, new_gateway):
-    gateway = new_gateway(**stack.settings)
+def test_a_gateway_on_servers_is_missed_also_after_a_clean_stop(stack, serve):
+    gateway = serve(**stack.settings)
     gateway.process.popen.terminate()
     gateway.process.popen.wait()
-    assert presence.gateway_is_up(gateway.chain.settings) is False
+    assert presence.gateway_is_up(gateway.chain) is False
 
 
 def test_doctor_tells_of_backups_and_of_what_expires(embedded, tmp_path):

@@ -1,11 +1,9 @@
 """ZN and NZa as two installations that share only the link."""
 
-import itertools
 from contextlib import ExitStack, closing
 
 from sqlalchemy import text
 
-from tests.support.chains import Mode, OnBroker
 from tests.support.gateway import Gateway
 from tests.support.link_proxy import LinkProxy
 from tests.support.messages import INSURERS
@@ -98,38 +96,5 @@ class TwoStacks(Sites):
     def stack_of(self, code):
         return self.stacks["zn" if code in INSURERS else "nza"]
 
-    def reset(self, thoroughly):
-        for stack in self.stacks.values():
-            stack.reset(thoroughly)
-        for gateway in (self.zn, self.nza):
-            gateway.forget_tokens()
-            gateway.chain.database.close()  # another test may have restarted the server since
-
     def close(self):
         self._cleanup.close()
-
-
-class Apart(Mode):
-    """The face of `chains.py` on two stacks. Partners use their queues, and commands run at NZa."""
-
-    def __init__(self, sites):
-        self.sites, self.chain, self.data = sites, sites.nza.chain, sites.nza.data
-        self.command = sites.stacks["nza"].command
-        self._at = {name: OnBroker(stack, self._rest) for name, stack in sites.stacks.items()}
-
-    def report(self, earlier):
-        heard = itertools.chain(*(each.reports_of(earlier["id"]) for each in self._at.values()))
-        return [*heard][-1]
-
-    def _submit(self, body, sender):
-        return self._at[self.sites.stack_of(sender).site]._submit(body, sender)
-
-    def _rest(self):
-        self.sites.rest()
-
-    def _arrived(self, code):
-        return self.sites.stack_of(code).partner.deliveries(code)
-
-    def close(self):
-        for each in self._at.values():
-            each.close()

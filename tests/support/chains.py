@@ -3,6 +3,8 @@
 import io
 import itertools
 import json
+import time
+from dataclasses import replace
 from functools import cache
 
 import xmlschema
@@ -10,6 +12,7 @@ import xmlschema
 from common.settings import Settings
 from common.standard import schema
 from common.standard.profile import Kind, Profile
+from common.store.database import Database
 from services import casework
 from tests.support import empty
 from tests.support.commands import signaalketen
@@ -31,6 +34,11 @@ def assert_valid(delivery):
         f for f in read(delivery.body).findings if f.severity == "error" or f.code == "DIALECT"
     ] == []
     shipped_schema(Kind(delivery["BerichtCode"])).validate(delivery.root)
+
+
+def hurried(chain):
+    """Returns a chain whose waits between two tries pass a hundred times as fast."""
+    return replace(chain, timer=lambda: 100 * time.monotonic())
 
 
 class Mode:
@@ -56,16 +64,26 @@ class Mode:
 
 
 class Embedded(Mode):
-    def __init__(self, folder, now=None, **settings):
+    def __init__(self, folder, now=None, database_url=None, **settings):
         self.data, self._out = folder / "data", folder / "out"
+        # For commands, of which none that is tested this way needs the broker.
+        self._servers = (
+            {"database_url": database_url, "broker_url": "amqp://broker.invalid"}
+            if database_url
+            else {}
+        )
         settings = {name: json.loads(value) for name, value in SETTINGS.items()} | settings
         empty.put_in(self.data)
-        self.chain = Chain.open(Settings(data=self.data, **settings), now)
+        self.chain = hurried(Chain.open(Settings(data=self.data, **settings), now))
+        if database_url:
+            self.chain = replace(self.chain, database=Database.postgres(database_url))
         self.chain.migrate()
         self.steps = embedded.Steps(self.chain)
 
     def command(self, *arguments, **settings):
-        return signaalketen(*arguments, settings=SETTINGS | {"data": self.data} | settings)
+        return signaalketen(
+            *arguments, settings=SETTINGS | {"data": self.data} | self._servers | settings
+        )
 
     def report(self, earlier):
         with self.chain.transaction() as context:

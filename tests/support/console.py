@@ -2,7 +2,6 @@
 
 import itertools
 
-import httpx
 import pyotp
 from lxml import html
 
@@ -26,9 +25,7 @@ def fields_of(answer, action):
 class Visitor:
     def __init__(self, gateway, role=None, organisation="001"):
         gateway = gateway.serving(organisation)
-        self.http = httpx.Client(
-            base_url=gateway.url, headers={"Accept-Language": "en"}, trust_env=False, timeout=60
-        )
+        self.http = gateway.client(headers={"Accept-Language": "en"})
         if role:
             self.name = new_user(gateway, role, organisation)
             assert self.log_in(self.name).status_code == 303

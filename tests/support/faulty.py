@@ -50,7 +50,7 @@ def reach(point):
         return
     trigger.unlink()
     if action == "slow":
-        time.sleep(6)
+        time.sleep(4)
     else:
         signal.raise_signal(signal.Signals[action])
         if action == "SIGTERM":  # go on only when it has sunk in

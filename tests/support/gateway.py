@@ -19,20 +19,24 @@ _logs = itertools.count()
 _JSON = {"organisations", "codes", "trusted_proxies"}
 
 
+def settings_of(settings):
+    """Reads settings that are written as a process would get them."""
+    return Settings(**settings | {name: json.loads(settings[name]) for name in _JSON & {*settings}})
+
+
 class Gateway:
     def __init__(self, folder, settings, port=None):
         self.folder, self.settings = folder, settings | {"port": port or free_port()}
         self.url, self.data = f"http://127.0.0.1:{self.settings['port']}", settings["data"]
-        self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
+        self.http = self.client()
         if not {"database_url", "site"} & settings.keys():
             empty.put_in(self.data)
         self.start()
-        self.chain = Chain.open(
-            Settings(
-                **settings | {name: json.loads(settings[name]) for name in _JSON & {*settings}}
-            )
-        )
+        self.chain = Chain.open(settings_of(settings))
         self._tokens = {}
+
+    def client(self, **options):
+        return httpx.Client(base_url=self.url, timeout=300, trust_env=False, **options)
 
     def start(self):
         log = self.folder / f"gateway.{next(_logs)}.log"
@@ -46,9 +50,6 @@ class Gateway:
 
     def serving(self, _code):
         return self
-
-    def forget_tokens(self):
-        self._tokens.clear()
 
     def token(self, code):
         if code not in self._tokens:

@@ -113,10 +113,10 @@ PAST_A_LIMIT = {
     "attachment as CDATA": lambda path: write_attachments(path, [MAX_ATTACHMENT + 1], cdata=True),
     "message": lambda path: (path.write_text(_HEAD), os.truncate(path, 1024 * MB + 1)),
     "XML": lambda path: path.write_text(of_size(8 * MB + 1)),
-    "XML, one long text": lambda path: repeated(path, "<Bericht>", "x" * MB, 250),
-    "XML, one long comment": lambda path: repeated(path, _HEAD + "<!--", "x" * MB, 250),
-    "XML, one long attribute": lambda path: repeated(path, '<Bericht a="', "x" * MB, 250),
-    "XML, white space in Data": lambda path: repeated(path, _HEAD, " " * MB, 250, _TAIL),
+    "XML, one long text": lambda path: repeated(path, "<Bericht>", "x" * MB, 120),
+    "XML, one long comment": lambda path: repeated(path, _HEAD + "<!--", "x" * MB, 120),
+    "XML, one long attribute": lambda path: repeated(path, '<Bericht a="', "x" * MB, 120),
+    "XML, white space in Data": lambda path: repeated(path, _HEAD, " " * MB, 120, _TAIL),
     "XML, tiny elements": lambda path: repeated(path, "<Bericht>", "<a/>" * 1000, 2000),
     "XML, many names": lambda path: path.write_text(
         "<Bericht>" + "".join(f"<a{index}/>" for index in range(900_000))

@@ -11,10 +11,9 @@ from tests.support.link_proxy import CUTS, LinkProxy
 
 _TIMEOUT = 4  # seconds, so that some hangs outlast ZN's patience
 _REQUESTS = {
-    "hand-over": "PUT .*/hand-overs/",
-    "fetch": "GET .*/mailbox/",
-    "confirmation": "DELETE .*/mailbox/",
-    "poll": "POST .*/mailbox$",
+    "hand-over": "POST .*/messages",
+    "fetch": "POST .*/mailbox",
+    "confirmation": "POST .*/confirmations",
 }
 
 
@@ -60,14 +59,10 @@ class LinkSaboteur:
                 for point in CUTS
             ),
             self.cut_a_confirmation,
-            self.cut_a_poll,
         ]
 
     def cut_a_confirmation(self):
         self._fail(self.draw.choice(["before", "after"]), "confirmation")
-
-    def cut_a_poll(self):
-        self._fail(self.draw.choice(CUTS), "poll")
 
     def hang(self):
         fault = self._fail("hang")

@@ -48,9 +48,8 @@ class Operator:
         self._erased.add(sent.summary)
         if self.stack.site == "nza":
             self._erased.add(self._leave_at_zn(case))
-        # The partners stay connected, so only a forced erasure does not wait for them.
         number = self.ledger.number_of(case)
-        result = self.stack.command("erase", number, "--reason", "soak", "--yes", "--force")
+        result = self.stack.command("erase", number, "--reason", "soak", "--yes")
         assert result.returncode == 0, result.stderr
         case.withdrawn = True
         self.traffic.send(self.ledger.report((case, "Wijziging", ["004"])))

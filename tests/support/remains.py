@@ -1,4 +1,4 @@
-"""What a soak has left in a site's database and data folder, held against the ledger."""
+"""What a soak has left in a site's database, held against the ledger."""
 
 import hashlib
 import re
@@ -31,12 +31,7 @@ def kept_at_zn(zn, ledger):
     files += [file for text in texts for file in ledger.attachments.get(text, ())]
     names = {hashlib.sha256(file).hexdigest() for file in files}
     found = [f"{text} in {table}" for text, table in texts_in(zn).items() if text not in texts]
-    found += [
-        str(path.relative_to(zn.data))
-        for pattern in ("files/*", "staging/*/*")
-        for path in zn.data.glob(pattern)
-        if path.name not in names
-    ]
+    found += [name for (name,) in zn.sql("SELECT sha256 FROM contents") if name not in names]
     return [f"ZN still holds {each}" for each in found]
 
 

@@ -1,14 +1,16 @@
 """A RabbitMQ and a PostgreSQL that belong to this test run alone."""
 
 import itertools
+import os
 import secrets
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import pika
 import psycopg
 
+from common.store.database import Database
 from tests.support import programs
 from tests.support.waiting import until
 
@@ -21,7 +23,7 @@ class Servers:
     def __init__(self, rabbit, postgres, password):
         self.rabbit, self.postgres, self.password = rabbit, postgres, password
         self._names = (f"test{number}" for number in itertools.count())
-        self._vhosts = []
+        self._vhosts, self._template = [], None
 
     def broker_url(self, vhost="%2F", port=None):
         return f"amqp://signaalketen:{self.password}@127.0.0.1:{port or self.rabbit.port}/{vhost}"
@@ -35,6 +37,17 @@ class Servers:
         with psycopg.connect(self.database_url(), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return name
+
+    def migrated_database(self):
+        """Returns the URL of a database with empty tables, which are copied to save time."""
+        if self._template is None:
+            self._template = self.new_database()
+            with closing(Database.postgres(self.database_url(self._template))) as database:
+                database.migrate(Path(os.devnull))
+        name = next(self._names)
+        with psycopg.connect(self.database_url(), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {self._template}")
+        return self.database_url(name)
 
     def new_vhost(self):
         if not self._vhosts:  # several at once, as rabbitmqctl takes seconds to start

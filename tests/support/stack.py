@@ -147,12 +147,12 @@ class Stack:
         kept = ("counter", "link", "tokens")
         emptied = [table.name for table in metadata.sorted_tables[::-1] if table.name not in kept]
         statements = ["SET session_replication_role = replica"]  # past the audit trail's guard
-        statements += ["UPDATE counter SET next_number = 1", *(f"DELETE FROM {t}" for t in emptied)]
+        statements += [
+            "UPDATE counter SET next_number = 1, given_out = NULL",
+            *(f"DELETE FROM {t}" for t in emptied),
+        ]
         self.sql(";".join([*statements, "DELETE FROM tokens WHERE NOT link"]))
-        for file in self.data.glob("files/*"):
-            file.unlink()
-        for name in ("next-number", "gateway")[: 2 if self.site == "both" else 1]:
-            (self.data / name).unlink(missing_ok=True)
+        (self.data / "next-number").unlink(missing_ok=True)
         self.start()
 
     def close(self):

@@ -36,6 +36,7 @@ class Steps:
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
+        self.paused: set[str] = set()  # the queues whose steps do not run
         self._runners = [
             Runner(chain, worker) for worker in workers_at(chain.settings.here).values()
         ]
@@ -91,6 +92,8 @@ class Steps:
             after = hops[-1].seq
 
     def _step(self, runner: Runner) -> bool:
+        if runner.worker.queue in self.paused:
+            return False
         limit, skipped = self.chain.settings.batch_size, runner.failing.waiting()
         with self.chain.transaction(read_only=True) as store:
             due = one_batch(store.journal.waiting(runner.worker.queue, Task.STEP, limit, skipped))

@@ -52,12 +52,13 @@ class Dialler:
         outgoing.settle(chain, answer)
         return True
 
-    def collect(self, is_large: bool, wait: float = 0) -> None:
-        """Takes one batch from NZa, after waiting at most so many seconds for one."""
+    def collect(self, is_large: bool, wait: float = 0) -> bool:
+        """Takes one batch from NZa. Returns whether one came within so many seconds."""
         channel = self._channels[is_large]
         if batch := channel.receive(wait):
             channel.acknowledge(door.take(self._chain, batch, self._takers).confirmation)
             self.wake()
+        return bool(batch)
 
     def rewind(self) -> None:
         """After a restore, has NZa offer again all that ZN took since the backup."""

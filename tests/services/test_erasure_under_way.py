@@ -1,4 +1,4 @@
-"""`erase --force` takes one signal out of what is still under way, and leaves the others."""
+"""`erase` takes one signal out of what is still under way, and leaves the others."""
 
 import io
 import json
@@ -9,9 +9,9 @@ import pytest
 from common.errors import Refused
 from common.store import tables
 from services import mailbox, parked
-from services.erasure import eraser, legal_holds
+from services.erasure import eraser
 from tests.services.test_erasure import assert_gone, other, secret
-from tests.support.commands import complaint, json_lines
+from tests.support.commands import json_lines
 from tests.support.messages import Delivery, follow_up, fs801, fs802
 from workers.runtime import reports
 from workers.wiring import REGISTRAR
@@ -37,8 +37,8 @@ def change(embedded, where, **values):
         connection.execute(JOURNAL.update().filter_by(**where).values(values))
 
 
-def force(embedded, number):
-    return eraser.erase(embedded.chain, number, "Verzoek", force=True)
+def erase(embedded, number):
+    return eraser.erase(embedded.chain, number, "Verzoek")
 
 
 def collect(embedded):
@@ -51,10 +51,10 @@ def test_neighbours_stay_whole_and_in_order_with_a_true_report(embedded):
     first = leave_uncollected(embedded, fs801(secret(), other()))
     leave_uncollected(embedded, fs801(other(kind="Wijziging", number=2)))
     ids = waiting(embedded, "004")
-    erase = ("erase", 1, "--reason", "Verzoek", "--yes", "--json")
-    assert "--force" in complaint(embedded.command(*erase), 1)
-    (result,) = json_lines(embedded.command(*erase, "--force").stdout)
-    assert (result["erased"], result["holders"], result["may_remain"]) == (True, ["004", "015"], [])
+    (result,) = json_lines(
+        embedded.command("erase", 1, "--reason", "Verzoek", "--yes", "--json").stdout
+    )
+    assert (result["erased"], result["holders"]) == (True, ["004", "015"])
     assert_gone(embedded)
 
     assert waiting(embedded, "004") == ids  # nobody has seen other bytes under these ids
@@ -70,11 +70,11 @@ def test_what_was_fetched_comes_again_under_a_new_id(embedded):
     leave_uncollected(embedded, fs801(other(kind="Wijziging", number=2)))
     old, following = waiting(embedded, "004")
     fetch(embedded, "004", old)
-    force(embedded, 1)
+    erase(embedded, 1)
     assert mailbox.fetch(embedded.chain, "004", old) is None
     new, last = waiting(embedded, "004")
-    assert (fetch(embedded, "004", new).all("InternKenmerk"), last) == (["Blijft"], following)
-    assert force(embedded, 1).may_remain == []
+    assert fetch(embedded, "004", new).all("InternKenmerk") == ["Blijft"]
+    assert last != following  # or a partner that has had both would end on the older
     assert eraser.erase(embedded.chain, 1, "Opnieuw").holders == ["004", "015"]
 
 
@@ -85,7 +85,7 @@ def test_a_parked_message_loses_just_this_signal(embedded, queue):
 
     steps = type(embedded.steps)(replace(embedded.chain, on_commit=park))
     steps.submit(io.BytesIO(fs801(secret(), other()).encode()))
-    force(embedded, 1)
+    erase(embedded, 1)
     assert_gone(embedded)
     assert parked.retry(embedded.chain, None)
     assert collect(embedded) == {"004": [["Blijft"]], "008": [["Blijft"]]}
@@ -93,7 +93,7 @@ def test_a_parked_message_loses_just_this_signal(embedded, queue):
 
 def test_what_is_left_can_be_discarded_and_sent_again_without_the_erased_signal(embedded):
     report = leave_uncollected(embedded, xml := fs801(secret(), other()))
-    force(embedded, 1)
+    erase(embedded, 1)
     parked.discard(embedded.chain, waiting(embedded, "004")[0], "Niet opgehaald")
     assert embedded.report(report)["signals"][1]["missed"] == ["004"]
     leave_uncollected(embedded, xml)
@@ -109,7 +109,7 @@ def test_follow_ups_and_unsent_reports_lose_it_too(embedded):
     with embedded.chain.transaction() as store:  # as if it came by queue
         reply_to = {"message_id": "01", "duplicate": True}
         reports.answer(store.submissions.get(report["id"]), reply_to, REGISTRAR, store)
-    force(embedded, 1)
+    erase(embedded, 1)
     assert_gone(embedded)
     with embedded.chain.transaction() as store:
         unsent = [json.loads(store.journal.body(e)) for e in store.timeline.about([report["id"]])]
@@ -118,12 +118,16 @@ def test_follow_ups_and_unsent_reports_lose_it_too(embedded):
     assert collect(embedded) == {"008": [["Blijft"]]}
 
 
-def test_a_legal_hold_or_a_damaged_message_still_refuses(embedded):
+def test_a_damaged_message_does_not_stop_it(embedded):
     leave_uncollected(embedded, fs801(secret(), other()))
-    legal_holds.set_legal_hold(embedded.chain, 1, "Zaak 7", placed=True)
-    with pytest.raises(Refused, match="legal hold"):
-        force(embedded, 1)
     change(embedded, {"queue": "out.004"}, digest="damaged")
-    with pytest.raises(Refused, match="parked discard"):
-        force(embedded, 2)
-    assert fetch(embedded, "008", waiting(embedded, "008")[0]).all("SignaalNummer") == ["1", "2"]
+    erase(embedded, 1)
+    assert_gone(embedded)
+
+
+def test_a_version_that_has_yet_to_reach_the_register_is_waited_for(embedded):
+    embedded.send(fs801(secret()))
+    embedded.steps.paused.add("nza.number")
+    leave_uncollected(embedded, fs801(secret(kind="Wijziging", number=1), other()))
+    with pytest.raises(Refused, match=r"waits for the worker nza\.number"):
+        erase(embedded, 1)
