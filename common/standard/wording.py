@@ -4,15 +4,15 @@ A msgid is a finding's id. In its text, `{name}` is a parameter, and a whole num
 language's separators. `{name!r}` quotes a sender's text and spells out its invisible characters.
 `{name:phrase}` is an English phrase from elsewhere, such as expat or an XSD, which the catalogue
 translates in the context "phrase". A parameter is never itself read as a template.
-
-Babel is slow to import and a valid message needs no words, so it is imported on first use.
 """
 
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from string import Formatter
 
+from common import catalogues
+
+_LOCALE = Path(__file__).parent / "locale"
 Parameters = Mapping[str, str | int]
 
 
@@ -21,14 +21,8 @@ def in_words(id: str, parameters: Parameters, language: str) -> str:
     return _Formatter(language).vformat(catalogue(language)[id], (), parameters)
 
 
-@cache
 def catalogue(language: str, context: str | None = None) -> dict[str, str]:
-    """Returns a language's texts by msgid. It reads the .po itself, so nothing is compiled."""
-    from babel.messages.pofile import read_po
-
-    with (Path(__file__).parent / "locale" / f"{language}.po").open("rb") as file:
-        entries = read_po(file, abort_invalid=True)
-    return {str(e.id): str(e.string) for e in entries if e.id and e.context == context}
+    return catalogues.texts(_LOCALE, language).get(context, {})
 
 
 class _Formatter(Formatter):

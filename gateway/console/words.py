@@ -1,34 +1,28 @@
-"""The console's two languages. Its texts are written in English, and dutch.yaml translates them."""
+"""The console's two languages. Its texts are written in English, and locale/ translates them."""
 
 import re
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
-from functools import cache
 from pathlib import Path
-from typing import Any
 
-import yaml
 from babel import Locale
+from babel.dates import get_month_names
 
+from common import catalogues
 from common.domain.organisations import ever, short_name
 from common.standard import schema
 from common.standard.summary import fold
 from common.standard.times import AMSTERDAM
 
 LANGUAGES = {"nl": "Nederlands", "en": "English"}
-_MONTHS = {
-    "nl": ("jan", "feb", "mrt", "apr", "mei", "jun", "jul", "aug", "sep", "okt", "nov", "dec"),
-    "en": ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"),
-}
+_LOCALE = Path(__file__).parent / "locale"
 _DETAILS_IN_WORDS = ("submitted", "viewed", "assigned", "erased", "purged")
 _SPANS = ((86_400, "{n} days"), (3600, "{n} hours"), (60, "{n} minutes"), (1, "{n} s"))
 
 
-@cache
-def catalogue(name: str) -> dict[str, Any]:
-    text = (Path(__file__).parent / f"{name}.yaml").read_text("utf-8")
-    return dict(yaml.load(text, yaml.BaseLoader))  # every value is text, also "No" and "01"
+def catalogue(language: str, context: str | None = None) -> dict[str, str]:
+    return catalogues.texts(_LOCALE, language).get(context, {})
 
 
 def _countries(language: str) -> dict[str, str]:
@@ -42,13 +36,12 @@ class Words:
         self.language, self._dutch = language, language == "nl"
 
     def t(self, text: str, **values: object) -> str:
-        text = catalogue("dutch").get(text, text) if self._dutch else text
+        text = catalogue(self.language).get(text, text)
         return text.format_map(values) if values else text
 
     def term(self, name: str) -> str:
         """Translates an element's name, a value that is a word, or a state or action of ours."""
-        both = catalogue("terms").get(name)
-        return str(both[self._dutch]) if both else name
+        return catalogue(self.language, "term").get(name, name)
 
     def detail(self, action: str, text: str) -> str:
         """Translates the detail of an audit event, unless that is the name of a queue or a user."""
@@ -66,12 +59,12 @@ class Words:
     def path(self, path: str) -> str:
         """Names an element, with those around it that have a name of their own."""
         steps = [each.partition("[")[0] for each in path.split("/")]
-        named = [self.term(each) for each in steps if each in catalogue("terms")]
+        named = [self.term(each) for each in steps if each in catalogue(self.language, "term")]
         return ", ".join(dict.fromkeys(named)) or steps[-1]
 
     def label(self, code_list: str, code: str) -> str:
         dutch = schema.label(code_list, code)
-        return dutch if self._dutch else str(catalogue("labels").get(dutch, dutch))
+        return catalogue(self.language, "label").get(dutch, dutch)
 
     def code(self, code_list: str, code: str) -> str:
         return f"{self.label(code_list, code)} ({code})"
@@ -118,7 +111,8 @@ class Words:
 
     def number(self, value: int | Decimal) -> str:
         text = f"{value:,f}" if isinstance(value, Decimal) else f"{value:,}"
-        text += "0" * (text[-2:-1] == ".")
+        if text[-2:-1] == ".":  # cents have two digits
+            text += "0"
         return text.translate(str.maketrans(",.", ".,")) if self._dutch else text
 
     def size(self, size: int, at_most: bool = False) -> str:
@@ -127,14 +121,15 @@ class Words:
         return f"{self.number(size // unit if at_most else -(-size // unit))} {name}"
 
     def month(self, month: int) -> str:
-        return _MONTHS[self.language][month - 1]
+        return get_month_names("abbreviated", locale=self.language)[month].rstrip(".")
 
     def day(self, moment: datetime | str) -> str:
         local = _local(moment)
         return f"{local.day} {self.month(local.month)} {local.year}"
 
     def time(self, moment: datetime | str, seconds: bool = False) -> str:
-        return f"{self.day(moment)}, {_local(moment):%H:%M{':%S' * seconds}}"
+        clock = _local(moment).strftime("%H:%M:%S" if seconds else "%H:%M")
+        return f"{self.day(moment)}, {clock}"
 
     def span(self, seconds: float) -> str:
         size, text = next((each for each in _SPANS if seconds >= 2 * each[0]), _SPANS[-1])
@@ -145,7 +140,7 @@ class Words:
         try:
             local = _local(text if "T" in text else text[:10])
             clock = f"{local:%H:%M:%S}".removesuffix(":00")
-            return self.day(local) + f", {clock}" * (exact and clock != "00:00")
+            return f"{self.day(local)}, {clock}" if exact and clock != "00:00" else self.day(local)
         except (ValueError, OverflowError):  # XML allows 24:00:00, and the years at the edges
             return text
 

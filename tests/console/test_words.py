@@ -17,20 +17,21 @@ def test_every_text_has_its_dutch():
         *re.findall(r"""\bt\(\s*["'](.+?)["']\s*[,)]""", source),
         *re.findall(r'\d, "(\{n\} \w+)"', source),
     }
-    assert used == catalogue("dutch").keys()
-    for english, dutch in catalogue("dutch").items():
+    assert used == catalogue("nl").keys()
+    for english, dutch in catalogue("nl").items():
         assert re.findall(r"\{\w+\}", english) == re.findall(r"\{\w+\}", dutch)
 
 
 def test_every_code_and_element_has_its_words():
     lists = schema.code_lists() | {"OrganisatieID": {}, "LandCode": {}}  # these are names
     labels = {label for codes in lists.values() for label in codes.values()}
-    assert labels ^ catalogue("labels").keys() == {"AWBZ", "E-mail", "Upcoding"}
+    assert labels ^ catalogue("en", "label").keys() == {"AWBZ", "E-mail", "Upcoding"}
     names = set(get_args(Action))
     for kind in Kind:
         for part in schema.grammar(kind).children["Fraudesignaal"].children.values():
             names.update((part.item or part).children)
-    assert names - catalogue("terms").keys() == {
+    assert catalogue("en", "term").keys() == catalogue("nl", "term").keys()
+    assert names - catalogue("en", "term").keys() == {
         "OntvangerID",
         "OntvangstType",
         "DoorzendingDatumTijd",

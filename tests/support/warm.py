@@ -25,10 +25,8 @@ for kind in Kind:
 schema.code_lists()
 for name in pages._TEMPLATES.list_templates():
     pages._TEMPLATES.get_template(name)
-for name in ("dutch", "terms", "labels"):
-    words.catalogue(name)
 for language in words.LANGUAGES:
-    wording.catalogue(language)
+    wording.catalogue(language), words.catalogue(language)
 with tempfile.TemporaryDirectory() as folder:
     chain = Chain.open(Settings.model_construct(data=Path(folder)))
     chain.migrate()
