@@ -1,7 +1,7 @@
 """Lets a proxy serve the gateway under a path, which it names in `X-Forwarded-Prefix`.
 
-Routes and templates know nothing of it: it is taken off a request, and put before each path of
-ours in the answer. Whoever sends the header changes only its own answer, which no cache keeps.
+Routes know nothing of it: it is taken off a request, and put before a redirect. A template has it
+as `root`. Whoever sends the header changes only its own answer, which no cache keeps.
 """
 
 import re
@@ -11,16 +11,10 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _PATH = re.compile(r"(/[\w~-][\w.~-]*)*", re.ASCII)
-_ADDRESS = re.compile(r'( (?:href|src|action|formaction)=")(?=/)')
 
 
 def of(request: Request) -> str:
     return str(request.scope.get("prefix", ""))
-
-
-def added_to(page: str, request: Request) -> str:
-    """Puts the prefix in a page's addresses. Text has its quotes escaped, so is never one."""
-    return _ADDRESS.sub(rf"\g<1>{of(request)}", page) if of(request) else page
 
 
 class Middleware:

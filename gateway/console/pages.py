@@ -49,12 +49,13 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         t=words.t,
         link=link,
         request=request,
+        root=prefix.of(request),
         languages=LANGUAGES,
         site=request.app.state.chain.settings.site,
         visit=getattr(request.state, "visit", None),
         **{"unread_count": 0, **values},
     )
-    response = HTMLResponse(prefix.added_to(text, request), status, _HEADERS)
+    response = HTMLResponse(text, status, _HEADERS)
     if request.query_params.get("lang") in LANGUAGES:
         set_cookie(request, response, "lang", words.language, 365 * 86_400)
     return response
