@@ -184,7 +184,7 @@ class Client:
                 f"A proxy in front of {self._name} refused this file as too large (413). "
                 "Ask the operator to raise its limit, or send smaller messages."
             )
-        if status == 404 and str(detail).startswith("You have no"):
+        if _body(answer).get("code") == "not-yours":
             raise Refused(detail)
         advice = (
             detail if status == 401 and detail else f"It answers {status}. Check SIGNAALKETEN_URL."

@@ -24,6 +24,13 @@ API_VERSION = "1.1.0"
 MEDIA_TYPE = "application/problem+json"
 
 
+class NotYours(HTTPException):
+    """The address is right, but its caller has no such thing."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(404, f"You have no {what}.")
+
+
 def problem(
     status: int, detail: str, headers: Mapping[str, str] | None = None, **more: Any
 ) -> Response:
@@ -47,7 +54,8 @@ def install(app: FastAPI) -> None:
         elif is_known and error.status_code in ((403,) if is_link else (403, 404)):
             visitors.record_refusal(request, "access-refused")
         headers = {"Allow": _methods(request)} if error.status_code == 405 else error.headers
-        return _answer(request, error.status_code, error.detail, headers)
+        more = {"code": "not-yours"} if isinstance(error, NotYours) else {}
+        return _answer(request, error.status_code, error.detail, headers, **more)
 
     @app.exception_handler(RequestValidationError)
     def wrong_parameter(request: Request, error: RequestValidationError) -> Response:
@@ -73,14 +81,18 @@ def _methods(request: Request) -> str:
 
 
 def _answer(
-    request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None
+    request: Request,
+    status: int,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    **more: str,
 ) -> Response:
     """Answers with a problem, or with a page for a person in the console."""
     is_person = hasattr(request.state, "visit") or "text/html" in request.headers.get("accept", "")
     if is_person and not request.url.path.startswith(("/v1/", "/link/", "/readyz")):
         page: Response = request.app.state.error_page(request, status, headers)
         return page
-    return problem(status, detail, headers)
+    return problem(status, detail, headers, **more)
 
 
 class _Outermost:

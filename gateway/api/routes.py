@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import Response, StreamingResponse
 
 from gateway import prefix
 from gateway.api.models import Page
-from gateway.api.problems import documented
+from gateway.api.problems import NotYours, documented
 
 T = TypeVar("T")
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
@@ -54,7 +54,7 @@ def is_id(text: str) -> bool:
 def found(value: T | None, what: str) -> T:
     """Returns the value, or answers 404. Another's and none at all get the same answer."""
     if value is None:
-        raise HTTPException(404, f"You have no {what}.")
+        raise NotYours(what)
     return value
 
 
