@@ -11,7 +11,6 @@ It runs on the host, so it needs only the standard library.
 
 from __future__ import annotations  # the host's Python may be an old one
 
-import hashlib
 import json
 import os
 import re
@@ -66,10 +65,8 @@ def change_env(folder: Path, **values: str | None) -> None:
 
 
 def add_worker_password(folder: Path) -> None:
-    """Derives it from the owner's, so that an older copy of .env gives the same one again."""
-    if (given := read_env(folder)).get("POSTGRES_PASSWORD") and "WORKER_PASSWORD" not in given:
-        derived = hashlib.sha256(f"worker {given['POSTGRES_PASSWORD']}".encode()).hexdigest()
-        change_env(folder, WORKER_PASSWORD=derived[:48])
+    if "WORKER_PASSWORD" not in read_env(folder):
+        change_env(folder, WORKER_PASSWORD=secrets.token_hex(24))
 
 
 def share_with_containers(folder: Path, site: str) -> None:

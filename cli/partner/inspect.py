@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli import output
-from cli.options import Config, Data, Json, Paths, configure, open_with_progress, xml_files
+from cli.options import Config, Json, Paths, configure, open_with_progress, xml_files
 from cli.partner.compose import Out, emit
 
 if TYPE_CHECKING:
@@ -22,12 +22,11 @@ def validate(
     schemas: Schemas = None,
     as_json: Json = False,
     config: Config = None,
-    data: Data = None,
 ) -> None:
     """Check messages against the standard, offline."""
     from common.standard import reading
 
-    profile = _reading_too(configure(config, data).profile, schemas)
+    profile = _reading_too(configure(config).profile, schemas)
     files, invalid = xml_files(paths), 0
     for path in files:
         with open_with_progress(path) as stream:
@@ -79,13 +78,12 @@ def schema(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
     as_json: Json = False,
     config: Config = None,
-    data: Data = None,
 ) -> None:
     """Write out our reconstructed XSDs of FS801 and FS802."""
     from common.standard.profile import Kind
     from common.standard.schema import export
 
-    profile = configure(config, data).profile
+    profile = configure(config).profile
     folder.mkdir(parents=True, exist_ok=True)
     for kind in Kind:
         path = folder / f"{kind.name.lower()}.xsd"

@@ -29,9 +29,6 @@ class Publisher:
         self._changed = threading.Condition()
         self._unconfirmed: dict[int, str] = {}  # delivery tag to parcel id, oldest first
         self._refused: set[str] = set()
-        self._open()
-
-    def _open(self) -> None:
         self._tag = 0
         self._channel = self._broker.channel()
         self._channel.add_on_return_callback(self._on_return)
@@ -56,9 +53,6 @@ class Publisher:
                 if time.monotonic() > deadline:
                     raise self._broker.outage(f"no confirm within {_CONFIRM_SECONDS} seconds")
             refused, self._refused = self._refused, set()
-        if refused:  # RabbitMQ 3.10 can go on refusing on a channel on which it has refused
-            self._broker.tell(self._channel.close)
-            self._open()
         return refused
 
     def _send(self, parcels: list[Parcel]) -> None:
