@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
-from xml.parsers import expat
 
 from common.disk import fsync, make_folder, write_whole
-from common.standard.encoding import as_utf8
-from common.standard.findings import Unreadable
+from common.link.protocol import without_limits
+from common.standard.profile import Profile
 from common.standard.reading import CHUNK_BYTES
+from common.standard.scan import scan
 from partner.client import Client, Json
 
 # Seconds for which a file must have stayed the same: whole XML, no XML, and XML that is cut off.
@@ -71,7 +71,8 @@ class Bridge:
     def _put_aside(self, path: Path, report: Json) -> Path:
         folder = self._folder / ("sent" if report["state"] == "accepted" else "refused")
         stem = path.stem.encode(errors="replace")[:200].decode(errors="ignore")
-        names = (f"{stem}{f'.{n}' * (n > 1)}{path.suffix}" for n in itertools.count(1))
+        numbers = itertools.chain([""], (f".{n}" for n in itertools.count(2)))
+        names = (f"{stem}{number}{path.suffix}" for number in numbers)
         target = next(folder / name for name in names if not (folder / name).exists())
         write_whole(
             target.with_name(f"{target.name}.json"), [json.dumps(report, indent=2).encode()]
@@ -83,43 +84,19 @@ class Bridge:
 
 def _look(path: Path, before: _Seen | None, now: float) -> _Seen:
     status = path.stat()
-    if (state := (status.st_size, status.st_mtime_ns)) != (before and before.state) or not before:
+    state = status.st_size, status.st_mtime_ns
+    if before is None or before.state != state:
         return _Seen(state, now, _patience(path) if status.st_size < CHUNK_BYTES else None)
     return before._replace(patience=before.patience or _patience(path))
 
 
 def _patience(path: Path) -> int:
-    parser, has_gap = expat.ParserCreate("UTF-8"), False
+    def chunks() -> Iterator[bytes]:
+        with path.open("rb") as file:
+            yield from iter(lambda: file.read(CHUNK_BYTES), b"")
 
-    def refuse(*_: object) -> None:
-        raise Unreadable("XML", None, "doctype")
-
-    parser.StartDoctypeDeclHandler = refuse
-    with path.open("rb") as file:
-        try:
-            for index, chunk in enumerate(as_utf8(iter(lambda: file.read(CHUNK_BYTES), b""))):
-                has_gap = b"\0" * 64 in chunk  # some programs reserve the room first
-                parser.Parse(chunk if index else chunk.lstrip(), False)
-        except (expat.ExpatError, Unreadable) as problem:
-            may_be_cut = isinstance(problem, Unreadable) and problem.finding.id != "doctype"
-            return (
-                _UNFINISHED
-                if has_gap or (may_be_cut and _starts_as_xml(path) and not _ends_as_xml(path))
-                else _BROKEN
-            )
-    try:
-        parser.Parse(b"", True)
-    except expat.ExpatError:
-        return _UNFINISHED if _starts_as_xml(path) else _BROKEN
-    return _WHOLE
-
-
-def _starts_as_xml(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(1000).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"", b"<")
-
-
-def _ends_as_xml(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(max(file.seek(0, 2) - 1000, 0))
-        return file.read().rstrip(b"\0 \t\r\n").endswith(b">")
+    found = scan(chunks(), without_limits(Profile()), None)
+    if found.problem is None:
+        return _WHOLE
+    has_gap = any(b"\0" * 64 in chunk for chunk in chunks())  # some programs reserve the room first
+    return _UNFINISHED if found.is_unfinished or has_gap else _BROKEN

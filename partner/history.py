@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from common.errors import Refused, SetupError
-from common.standard import added_codes, schema
+from common.standard import added_codes
+from common.standard.encoding import codec_of
 from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, Envelope, Message, Signal
 from common.standard.times import instant
 from partner.successors import named_in
@@ -44,7 +45,6 @@ def from_gateway(number: int, client: "Client", workspace: Workspace) -> History
             (name, code, label)
             for name, codes in client.retired_codes().items()
             for code, label in codes.items()
-            if code not in schema.code_lists().get(name, ())  # an older gateway lists them all
         )
     )
 
@@ -55,7 +55,7 @@ def from_gateway(number: int, client: "Client", workspace: Workspace) -> History
             return workspace.read(file, f"version {version} of signal {number}")
 
     versions = found["versions"]
-    last_sent = {code: each["version"] for each in versions for code in _holders(each)}
+    last_sent = {code: each["version"] for each in versions for code in each["holders"]}
     current = fetch(version := versions[-1]["version"])
     return History(
         current.signals[0],
@@ -104,7 +104,7 @@ def reports_in(path: Path) -> list[Registration]:
                 (*s["receivers"], *s.get("missed", ())),
                 s["type"],
             )
-            for line in filter(None, text.decode(json.detect_encoding(text)).splitlines())
+            for line in filter(None, text.decode(codec_of(text)).splitlines())
             for s in json.loads(line)["signals"]
             if s["number"] and s["type"] != OPVOLGING
         ]
@@ -194,8 +194,3 @@ def _show_later_version(
     if latest.type != NIEUW:
         own = [each for each in own if receipts[0].sent < sent <= each.sent]
     return max(Counter(code for each in own for code in each.receivers).values(), default=0) > 1
-
-
-def _holders(version: dict[str, Any]) -> list[str]:
-    """Returns who may have read a version. An older gateway lists only its receivers."""
-    return list(version.get("holders", version["receivers"]))

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 from yaml import MappingNode, ScalarNode
 
+from common.standard.encoding import codec_of
 from common.standard.findings import Invalid, Unreadable, shortened
 from common.standard.formats import format_of
 
@@ -36,7 +37,7 @@ def _decode(raw: bytes) -> str:
     if what := format_of(raw):
         raise Unreadable("YAML", None, "yaml-other-format", format=what)
     try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return raw.decode(codec_of(raw))
     except UnicodeDecodeError as problem:
         raise Unreadable("YAML", raw[: problem.start].count(b"\n") + 1, "yaml-not-utf8") from None
 

@@ -1,5 +1,6 @@
 """Commands for the audit trail: audit list, checkpoint and verify."""
 
+import io
 import sys
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -61,7 +62,8 @@ def verify(
     with reach_chain(configure(config, data, quiet=True)) as chain:
         verdict = verification.verify(chain, kept)
     line = f"The trail is whole: {verdict.sealed:,} sealed, and {verdict.unsealed:,} not yet."
-    line += f" It fits {output.count(len(kept), 'checkpoint')}." * bool(kept)
+    if kept:
+        line += f" It fits {output.count(len(kept), 'checkpoint')}."
     if verdict.fault:
         line = _FAULTS[verdict.fault].format(verdict.event)
     output.print_result({"ok": not verdict.fault} | vars(verdict), [line], as_json)
@@ -69,10 +71,11 @@ def verify(
 
 
 def _checkpoints_in(path: Path) -> set["Checkpoint"]:
+    from common.standard.encoding import codec_of
     from services.verification import checkpoints_in
 
-    with sys.stdin.buffer if str(path) == "-" else path.open("rb") as file:
-        lines = (line.replace(b"\0", b"").decode("ascii", "ignore") for line in file)  # UTF-16 too
+    with open(sys.stdin.fileno() if str(path) == "-" else path, "rb") as file:  # noqa: PTH123
+        lines = io.TextIOWrapper(file, codec_of(file.peek(2)), "replace")
         found = {each for line in lines for each in checkpoints_in(line)}
     if not found:
         raise SetupError(f"{path} has no checkpoint. `signaalketen audit checkpoint` prints one.")
@@ -134,7 +137,7 @@ def _event_line(event: dict[str, Any]) -> str:
     about = numbers and f"signal {numbers}"
     about = about or (event["submission_id"] and f"submission {event['submission_id']}")
     origin = event["origin"] and f"from {event['origin']}"
-    refused = "REFUSED" * (event["result"] == "refused")
+    refused = "REFUSED" if event["result"] == "refused" else None
     parts = (refused, about, event["detail"], event["reason"] and f"({event['reason']})", origin)
     who = f"{event['organisation'] or '':3} {event['actor']:20}"
     return f"{event['at']}  {who}  {event['action']:13}  {'  '.join(filter(None, parts))}".rstrip()

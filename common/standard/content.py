@@ -10,7 +10,6 @@ from stdnum.nl import bsn
 
 from common.standard.findings import Finding, Place, error, shortened, warning
 from common.standard.formats import BASE64, FORMATS_BY_EXTENSION
-from common.standard.garbling import looks_garbled
 from common.standard.schema import Element
 from common.standard.structure import Part
 
@@ -55,13 +54,20 @@ def check(signal: Part) -> Iterator[Finding]:
 
 def _check_plausible(signal: Part, field: Element, value: str) -> Iterator[Finding]:
     """Warns of valid values that tools are known to write by accident."""
-    if looks_garbled(value):
+    if not value.isascii() and _looks_garbled(value):
         yield warning("SUSPECT_VALUE", signal.place(field), "garbled")
     elif field.tag == "Bedrag" and THOUSANDS.fullmatch(value):
         fix = value.replace(".", "")
         yield warning("SUSPECT_VALUE", signal.place(field), "decimal-point", fix=fix)
     elif value.startswith("0001-01-01") and field.tag in _DATES:
         yield warning("SUSPECT_VALUE", signal.place(field), "unset-date")
+
+
+def _looks_garbled(text: str) -> bool:
+    """Says whether text has a lost character, or was saved as UTF-8 and read as something else."""
+    from ftfy.badness import is_bad  # slow to load, and most signals are plain ASCII
+
+    return "\ufffd" in text or is_bad(text)
 
 
 def _wrong_check_digit(field: Element, value: str) -> str | None:

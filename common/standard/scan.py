@@ -3,16 +3,18 @@
 This uses expat because lxml buffers a CDATA section whole and has no exact line past 65,535.
 """
 
+import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from xml.parsers import expat
 
 from common.standard.attachments import Attachment, Sink
-from common.standard.encoding import as_utf8
+from common.standard.encoding import codec_of, is_marked
 from common.standard.findings import Finding, Unreadable, shortened
+from common.standard.formats import format_of
 from common.standard.profile import Profile
 
 _XSI = "http://www.w3.org/2001/XMLSchema-instance "
@@ -55,6 +57,7 @@ class Scan:
     root: Node | None
     namespaces: dict[str, int]  # each with the line where it first stands
     problem: Finding | None  # if set, root holds only the parts that were read to their end
+    is_unfinished: bool = False  # all of it was well-formed, but more has to follow
 
 
 def scan(chunks: Iterator[bytes], profile: Profile, sink: Sink | None) -> Scan:
@@ -67,7 +70,7 @@ def scan(chunks: Iterator[bytes], profile: Profile, sink: Sink | None) -> Scan:
             root = None
         elif root is not None and len(scanner.open) > 1:
             root.children = root.children[:-1]
-        return Scan(root, scanner.namespaces, stop.finding)
+        return Scan(root, scanner.namespaces, stop.finding, scanner.is_unfinished)
     finally:
         del scanner.parser  # it refers back to the scanner, and would keep the tree alive
     return Scan(scanner.root, scanner.namespaces, None)
@@ -88,7 +91,11 @@ class _Scanner:
         self.unfinished = b""  # how the markup starts that expat has not seen the end of
         self.data: Attachment | None = None
         self.data_start = self.lifted = 0
-        self.parser = parser = expat.ParserCreate("UTF-8", " ", intern=None)
+        self.encoding, self.is_unfinished = "UTF-8", False
+        self.parser = self.new_parser(None)
+
+    def new_parser(self, encoding: str | None) -> expat.XMLParserType:
+        parser = expat.ParserCreate(encoding, " ", intern=None)
         parser.ordered_attributes = True  # a list, which takes less memory than a dict
         if hasattr(parser, "SetReparseDeferralEnabled"):
             # From 2.6 expat may put off parsing a chunk, and the limits need its true position.
@@ -99,30 +106,54 @@ class _Scanner:
         parser.EndElementHandler = self.end
         parser.CharacterDataHandler = self.text
         parser.StartDoctypeDeclHandler = self.doctype
+        parser.XmlDeclHandler = None if encoding else self.declaration
+        return parser
 
     @property
     def line(self) -> int:
         return self.parser.CurrentLineNumber + self.blank_lines
 
     def read(self, chunks: Iterator[bytes]) -> None:
-        skipped = 0
-        try:
-            for chunk in as_utf8(chunks):
-                if not self.fed:
-                    blank = chunk[: len(chunk) - len(chunk.lstrip(b" \t\r\n"))]
-                    self.blank_lines += blank.count(b"\n")
-                    skipped += len(blank)
-                    chunk = chunk[len(blank) :]
-                    self.start_of_file = chunk[:1000]
-                self.fed += len(chunk)
-                self.parser.Parse(chunk, False)
-                self.check_xml_size(skipped)
-                self.check_unfinished(chunk)
+        head, skipped = next(chunks, b""), 0
+        chunks = self.recoded(head, chunks) if is_marked(head) else chain([head], chunks)
+        for chunk in chunks:
             if not self.fed:
-                raise Unreadable("XML", None, "empty")
-            self.parser.Parse(b"", True)
+                blank = chunk[: len(chunk) - len(chunk.lstrip(b" \t\r\n"))]
+                self.blank_lines += blank.count(b"\n")
+                skipped += len(blank)
+                chunk = chunk[len(blank) :]
+                self.start_of_file = chunk[:1000]
+            self.fed += len(chunk)
+            self.parse(chunk)
+            self.check_xml_size(skipped)
+            self.check_unfinished(chunk)
+        self.is_unfinished = self.start_of_file[:1] in (b"", b"<")
+        if not self.fed:
+            raise Unreadable("XML", None, "empty")
+        self.parse(b"", is_last=True)
+
+    def recoded(self, head: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        """Lets a byte-order mark outrank the declaration, as an editor changes only the mark."""
+        if head.startswith(codecs.BOM_UTF32_LE):  # which starts like the mark of UTF-16
+            raise Unreadable("XML", 1, "unknown-encoding", encoding="UTF-32")
+        self.parser = self.new_parser("UTF-8")
+        errors = "surrogatepass" if codec_of(head) == "utf-16" else "surrogateescape"
+        decoder = codecs.getincrementaldecoder(codec_of(head))(errors)  # expat finds what is wrong
+        return (decoder.decode(chunk).encode("utf-8", errors) for chunk in chain([head], chunks))
+
+    def parse(self, chunk: bytes, is_last: bool = False) -> None:
+        try:
+            self.parser.Parse(chunk, is_last)
         except expat.ExpatError as problem:
-            raise self.explain(problem) from None
+            at = self.parser.ErrorByteIndex - (self.fed - len(chunk))
+            raise self.explain(problem, chunk[at : at + 4] if at >= 0 else b"") from None
+        except (LookupError, ValueError):  # Python has no such encoding of one byte a letter
+            if self.root is not None:
+                raise
+            raise Unreadable("XML", 1, "unknown-encoding", encoding=self.encoding) from None
+
+    def declaration(self, _version: str, encoding: str | None, _standalone: int) -> None:
+        self.encoding = shortened(encoding or self.encoding)
 
     def check_xml_size(self, skipped: int) -> None:
         most = self.profile.max_xml_bytes
@@ -202,12 +233,20 @@ class _Scanner:
             self.data = None
 
     def doctype(self, *_: object) -> None:
+        if other := format_of(self.start_of_file):
+            raise Unreadable("XML", None, "other-format", format=other)
         raise Unreadable("XML", self.line, "doctype")
 
-    def explain(self, problem: expat.ExpatError) -> Unreadable:
-        """Turns expat's error into the finding that says best what to mend."""
+    def explain(self, problem: expat.ExpatError, there: bytes) -> Unreadable:
+        """Turns expat's error, at the bytes `there`, into the finding that says what to mend."""
         line, column = problem.lineno + self.blank_lines, str(problem.offset + 1)
         reason = expat.ErrorString(problem.code)
+        if self.root is None and (other := format_of(self.start_of_file)):
+            return Unreadable("XML", None, "other-format", format=other)
+        if reason == _ERRORS.XML_ERROR_UNKNOWN_ENCODING:
+            return Unreadable("XML", 1, "unknown-encoding", encoding=self.encoding)
+        if reason == _ERRORS.XML_ERROR_INCORRECT_ENCODING:
+            return Unreadable("XML", 1, "other-encoding", encoding=self.encoding)
         if _MULTIPART.match(self.start_of_file):
             return Unreadable("XML", line, "multipart")
         if _IN_JSON.match(self.start_of_file):
@@ -216,6 +255,9 @@ class _Scanner:
             if _ENCODED.match(self.start_of_file):
                 return Unreadable("XML", line, "encoded-xml")
             return Unreadable("XML", line, "not-xml")
+        if there[:1] >= b"\x80" and there.decode(self.encoding, "replace")[0] == "\ufffd":
+            byte = f"0x{there[0]:02X}"
+            return Unreadable("XML", line, "invalid-byte", byte=byte, encoding=self.encoding)
         if self.open:
             name, opened = shortened(self.open[-1].name), str(self.open[-1].line)
             if reason == _ERRORS.XML_ERROR_TAG_MISMATCH:

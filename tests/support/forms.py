@@ -44,9 +44,8 @@ QUIET = {
     "byte-order mark": codecs.BOM_UTF8 + CLEAN.encode(),
     **{
         name: _declared(name)
-        for name in ("UTF-16", "UTF-16BE", "UTF-16LE", "UTF-32", "ISO-8859-1", "windows-1252")
+        for name in ("UTF-16", "UTF-16BE", "UTF-16LE", "ISO-8859-1", "windows-1252")
     },
-    **{name: _declared(name) for name in ("GB18030", "IBM500")},
     "US-ASCII": edit(CLEAN, "UTF-8", "US-ASCII").encode("ascii", "xmlcharrefreplace"),
     "no declaration": CLEAN.split("\n", 1)[1],
     "CRLF": CLEAN.replace("\n", "\r\n"),
@@ -61,6 +60,7 @@ QUIET = {
     "white space around values": re.sub(r">([^<>\s][^<>]*)</", r">\n\t \1 \n</", CLEAN),
     "line breaks in base64": with_value(CLEAN, "Data", "\n      ".join(textwrap.wrap(_DATA, 61))),
     "Notepad, Unicode": CLEAN.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16, blank lines first": ("\r\n" + CLEAN).encode("utf-16"),
     "Notepad, UTF-8 with BOM": edit(CLEAN, "UTF-8", "ISO-8859-1").encode("utf-8-sig"),
     ".NET XmlSerializer": edit(
         with_value(_WITH_XSI, "Data", "&#xD;&#xA;".join(textwrap.wrap(_DATA, 76))),
