@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 from lxml import etree
 
-from common.domain import visibility
+from common.domain import senders, visibility
 from common.domain.visibility import Role, View
 from common.standard.message import Signal
-from common.standard.profile import Kind
 from common.store.register.dossiers import HIGHEST_NUMBER
 from common.store.register.search import Wanted
 from services import browsing, lookups
@@ -86,9 +85,8 @@ def send_again(chain: Chain, viewer: str, submission_id: str) -> list[int]:
         message, _ = store.journal.as_submitted(submission_id)
         if submission is None or message is None:
             return []
-        mandated = visibility.reports_for(viewer, chain.settings.members)
-        if message.kind is Kind.FS801 and {each.owner for each in message.signals} - mandated:
-            return []  # the door would refuse it too
+        if not senders.may_still_send(message, viewer, chain.settings.members):
+            return []
         if sent := resending.send_again(submission, message, store, chain.settings):
             store.audit.record("sent-again", sent, submission_id=submission_id)
     return sent

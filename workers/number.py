@@ -5,12 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 from common.domain import registration, routing
-from common.domain.dossier import FollowUp, Receivers, Version
+from common.domain.dossier import Receivers, Version
 from common.domain.organisations import today
+from common.domain.registration import Source
 from common.domain.report import SignalReport, Verdict
 from common.domain.routing import Routing
 from common.domain.states import SignalState
-from common.standard.message import OPVOLGING, Envelope, Message, Signal
+from common.standard.message import OPVOLGING, Message, Signal
 from common.standard.profile import Kind
 from workers.step import Output, RegisterContext
 
@@ -32,13 +33,15 @@ def number(message: Message, context: RegisterContext) -> Iterator[Output]:
         )
     results = []
     for position, signal in enumerate(message.signals):
+        source = Source(message.envelope, context.submission_id, position, context.now)
         try:
-            results.append(enter(signal, position, message.envelope, context))
+            results.append(enter(signal, source, context))
         except registration.Refusal as refusal:
             report = SignalReport.of(signal, SignalState.REJECTED, findings=[refusal.finding])
             results.append(_Result(report, signal, {}))
 
-    if picked := [position for position, result in enumerate(results) if result.receivers]:
+    picked = [position for position, result in enumerate(results) if result.receivers]
+    if picked:
         routed = message.with_signals(results[position].signal for position in picked)
         if message.kind is Kind.FS801:
             receivers = tuple(results[position].receivers for position in picked)
@@ -52,8 +55,7 @@ def number(message: Message, context: RegisterContext) -> Iterator[Output]:
 def _enter_version(
     endings: Mapping[str, set[str]],
     signal: Signal,
-    position: int,
-    envelope: Envelope,
+    source: Source,
     context: RegisterContext,
 ) -> _Result:
     digest = signal.digest()
@@ -64,21 +66,10 @@ def _enter_version(
     state, receivers, about_routing = routing.who_gets(signal, dossier, endings[signal.key])
     findings = [
         *registration.compare_registered_at(signal, dossier),
-        *registration.check_order(envelope.sender, context.sent, dossier),
+        *registration.check_order(source.envelope.sender, context.sent, dossier),
         *about_routing,
     ]
-    version = Version(
-        number=dossier.number,
-        version=dossier.latest.version + 1 if dossier.latest else 1,
-        type=signal.type,
-        state=state,
-        digest=digest,
-        sender=envelope.sender,
-        submission_id=context.submission_id,
-        position=position,
-        reference=envelope.reference,
-        created_at=context.now,
-    )
+    version = registration.next_version(dossier, signal.type, digest, state, source)
     superseded = dossier.add_version(version, signal, context.sent)
     if receivers:
         dossier.route(receivers, context.now)
@@ -88,24 +79,14 @@ def _enter_version(
     return _Result(report, numbered, receivers, superseded)
 
 
-def _enter_follow_up(
-    signal: Signal, position: int, envelope: Envelope, context: RegisterContext
-) -> _Result:
-    register = context.register
+def _enter_follow_up(signal: Signal, source: Source, context: RegisterContext) -> _Result:
+    register, envelope = context.register, source.envelope
     dossier = registration.dossier_for_follow_up(signal, envelope, register, context.organisations)
-    if findings := list(registration.compare_registered_at(signal, dossier)):
+    findings = list(registration.compare_registered_at(signal, dossier))
+    if findings:
         signal = signal.numbered(dossier.number, dossier.registered_at)
     findings += registration.check_late(envelope.sender, dossier)
-    follow_up = FollowUp(
-        number=dossier.number,
-        version=dossier.current.version,
-        sender=envelope.sender,
-        addressee=envelope.receiver,
-        submission_id=context.submission_id,
-        position=position,
-        created_at=context.now,
-    )
-    register.add_follow_up(follow_up, signal)
+    register.add_follow_up(registration.next_follow_up(dossier, source), signal)
     receivers = {envelope.receiver: OPVOLGING}
     report = SignalReport.of(signal, SignalState.ROUTED, dossier, receivers, findings)
     return _Result(report, signal, receivers)

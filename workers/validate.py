@@ -6,15 +6,14 @@ router hands over goes through `validate`, and over a link first through `valida
 
 from collections.abc import Iterator
 
-from common.domain.organisations import NZA, Organisations, may_act_for
-from common.domain.sites import ROUTER_NAMES
+from common.domain import senders
+from common.domain.organisations import NZA, Organisations
 from common.link.protocol import without_limits
 from common.settings import Settings
 from common.standard import reading
 from common.standard.attachments import Sink
-from common.standard.findings import Finding, Findings, Place, error
-from common.standard.message import RECEIPT_TYPES, Message
-from common.standard.profile import Kind
+from common.standard.findings import Findings, Place, error
+from common.standard.message import Message
 from common.standard.reading import Reading
 from workers.step import BrokenMessage, Context, Output
 
@@ -50,7 +49,7 @@ def validate_submission(
     if sender not in settings.members:  # only `run` takes a file's word for it
         return None, read
     if not settings.here.serves(sender):
-        return sender, Reading([_wrong_site(sender, settings.members)])
+        return sender, Reading([senders.wrong_site(sender, settings.members)])
     return sender, _checked(read, sender, settings.members[sender].router, settings.members)
 
 
@@ -67,36 +66,12 @@ def validate_hand_over(
 
 
 def _checked(read: Reading, sender: str, router: str, organisations: Organisations) -> Reading:
-    refusals = [*_check_sender(read, sender, organisations), *_check_route(read, sender, router)]
+    refusals = [
+        *senders.check_sender(read, sender, organisations),
+        *senders.check_route(read, sender, router),
+    ]
     if not refusals:
         return read
     findings = Findings()
     findings.extend([*read.findings, *refusals])
     return Reading(findings.in_file_order(), envelope=read.envelope)
-
-
-def _wrong_site(sender: str, organisations: Organisations) -> Finding:
-    home = ROUTER_NAMES[organisations[sender].router]
-    return error("ROUTE", Place(), "wrong-site", sender=sender, router=home)
-
-
-def _check_sender(read: Reading, sender: str, organisations: Organisations) -> Iterator[Finding]:
-    claimed = read.envelope.get("VerzenderID")
-    if claimed and claimed.value != sender:
-        yield error("SENDER", claimed.place, "sender-differs", claimed=claimed.value, sender=sender)
-    for identity in read.identities if read.kind is Kind.FS801 else ():
-        owner = identity.get("AanleverOrganisatieID")
-        if owner and not may_act_for(organisations, sender, owner.value):
-            yield error("SENDER", owner.place, "no-mandate", sender=sender, owner=owner.value)
-
-
-def _check_route(read: Reading, sender: str, router: str) -> Iterator[Finding]:
-    via, to = read.envelope.get("RouteerderID"), read.envelope.get("OntvangerID")
-    if via and via.value != router:
-        yield error("ROUTE", via.place, "wrong-router", sender=sender, router=router)
-    if read.kind is Kind.FS801 and to and to.value != router:
-        yield error("ROUTE", to.place, "fs801-not-to-router", router=router)
-    for identity in read.identities:
-        kind = identity.get("SignaalType")
-        if kind and kind.value in RECEIPT_TYPES:
-            yield error("ROUTE", kind.place, "partner-sent-receipt")

@@ -21,7 +21,12 @@ class Standing(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Holding:
-    """The rule of who owes a follow-up is these transitions. The register stores their result."""
+    """Where one holder stands with one signal.
+
+    A copy with OntvangstType Opvolging makes it owe a follow-up, until it gives one or the signal
+    ends. An ending may leave this holder out. It then owes nothing, but does not know that, so its
+    own pages go by `asked_since` and the reporter's by `owed_since`.
+    """
 
     type: str  # the OntvangstType of its latest copy
     ended: bool = False  # that copy was a closing or a withdrawal
@@ -29,7 +34,7 @@ class Holding:
     answered: bool = False  # it has followed up since that copy
     owed_since: datetime | None = None
     unread_since: datetime | None = None  # only for NZa, which has a worklist
-    asked_since: datetime | None = None  # `owed_since`, for all that the holder was told
+    asked_since: datetime | None = None  # since when it believes that it owes a follow-up
 
     def asked(self, at: datetime) -> Self:
         """Starts the wait for a follow-up. Asking again does not restart it."""

@@ -17,9 +17,13 @@ class News(StrEnum):
     FOLLOW_UP = OPVOLGING
     DECLINED = "declined"
     UNDELIVERED = "undelivered"
-    HELD = "held"  # only for case workers
+    HELD = "held"
     OWED = "owed"  # your follow-up is overdue
     AWAITED = "awaited"  # a receiver's follow-up on your signal is overdue
+
+    def may_be_told(self, is_case_worker: bool) -> bool:
+        """Says whether a user of the organisation that it concerns may hear of it."""
+        return is_case_worker or self is not News.HELD
 
 
 class Frequency(StrEnum):

@@ -6,7 +6,7 @@ A finding's place is the name of an element in FraudeID. The report gives it its
 from collections.abc import Iterator
 from datetime import datetime
 from math import ceil
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import Organisations
@@ -40,6 +40,45 @@ class Refusal(Exception):
     def __init__(self, finding: Finding) -> None:
         super().__init__(finding.code)
         self.finding = finding
+
+
+class Source(NamedTuple):
+    """Where a signal stood, and when it came."""
+
+    envelope: Envelope
+    submission_id: str
+    position: int
+    at: datetime
+
+
+def next_version(
+    dossier: Dossier, signal_type: str, digest: str, state: SignalState, source: Source
+) -> Version:
+    return Version(
+        number=dossier.number,
+        version=dossier.latest.version + 1 if dossier.latest else 1,
+        type=signal_type,
+        state=state,
+        digest=digest,
+        sender=source.envelope.sender,
+        submission_id=source.submission_id,
+        position=source.position,
+        reference=source.envelope.reference,
+        created_at=source.at,
+    )
+
+
+def next_follow_up(dossier: Dossier, source: Source) -> FollowUp:
+    """Returns a holder's follow-up, which answers the version that is current now."""
+    return FollowUp(
+        number=dossier.number,
+        version=dossier.current.version,
+        sender=source.envelope.sender,
+        addressee=source.envelope.receiver,
+        submission_id=source.submission_id,
+        position=source.position,
+        created_at=source.at,
+    )
 
 
 def dossier_for_version(signal: Signal, digest: str, register: Register, now: datetime) -> Dossier:

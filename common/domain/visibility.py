@@ -12,7 +12,7 @@ from common.domain.dossier import History, Version
 from common.domain.organisations import Organisations, may_act_for
 from common.domain.routing import as_delivered
 from common.domain.states import Lifecycle, SignalState
-from common.standard.message import Signal
+from common.standard.message import INTREKKING, SLUITING, WIJZIGING, Signal
 
 CASE_WORKER = "case worker"  # a viewer is this, or an organisation's code
 
@@ -43,6 +43,17 @@ class View(History):
     def states(self) -> list[str]:
         """What a list and an export say of it, and the filters by which it is found."""
         return [self.state] if self.lifecycle is Lifecycle.OPEN else [self.lifecycle, self.state]
+
+    @property
+    def next_types(self) -> list[str]:
+        """What its reporter can still send. A withdrawal is repeated only for who lacks it."""
+        types = [each for each in (WIJZIGING, SLUITING, INTREKKING) if self.lifecycle.allows(each)]
+        is_over = self.lifecycle is Lifecycle.WITHDRAWN and not self.dossier.not_yet_told
+        return [] if is_over else types
+
+    @property
+    def invites_follow_up(self) -> bool:
+        return self.lifecycle is not Lifecycle.WITHDRAWN
 
     def naming(self, nth: int) -> int:
         """Returns which version says who is involved: this one, unless it hides their names."""

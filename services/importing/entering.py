@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from common.domain import archive, routing
+from common.domain import archive, registration, routing
 from common.domain.archive import Filed, Once
-from common.domain.dossier import Dossier, FollowUp, History, Version
+from common.domain.dossier import Dossier, History
 from common.domain.organisations import NZA, may_act_for, today
+from common.domain.registration import Source
 from common.domain.report import Report, SignalReport
 from common.domain.states import Lifecycle, SignalState, SubmissionState
 from common.logs import log
@@ -220,18 +221,8 @@ class _Entering:
                 owner=dossier.owner,
             )
         state, receivers = archive.who_got(once, dossier)
-        version = Version(
-            number=dossier.number,
-            version=dossier.latest.version + 1 if dossier.latest else 1,
-            type=signal.type,
-            state=state,
-            digest=filed.digest,
-            sender=filed.envelope.sender,
-            submission_id=self._store.new_id(),
-            position=0,
-            reference=filed.envelope.reference,
-            created_at=filed.moment,
-        )
+        source = Source(filed.envelope, self._store.new_id(), 0, filed.moment)
+        version = registration.next_version(dossier, signal.type, filed.digest, state, source)
         if superseded := dossier.add_version(version, signal, filed.envelope.sent):
             self._store.submissions.save(reports.follow(superseded, self._store))
         if receivers:
@@ -249,18 +240,11 @@ class _Entering:
         self._outcome.versions += 1
 
     def _add_follow_up(self, filed: Filed, history: History) -> None:
-        dossier, (sender, _, addressee, *_) = history.dossier, filed.envelope
+        dossier, addressee = history.dossier, filed.envelope.receiver
         if not routing.may_get_follow_up(today(self._members, addressee), dossier, self._members):
             self._refuse(filed, "ROUTE", "SignaalNummer", "import-to-stranger", receiver=addressee)
-        follow_up = FollowUp(
-            dossier.number,
-            dossier.current.version,
-            sender,
-            addressee,
-            self._store.new_id(),
-            0,
-            filed.moment,
-        )
+        source = Source(filed.envelope, self._store.new_id(), 0, filed.moment)
+        follow_up = registration.next_follow_up(dossier, source)
         history.follow_ups.append(follow_up)
         self._register.add_follow_up(follow_up, filed.signal)
         history.give([(follow_up, filed.signal)])

@@ -4,6 +4,8 @@ import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
+from common.domain import repeats
+from common.domain.repeats import Repeat
 from common.domain.report import Report, lines_of
 from common.domain.states import Leg, SubmissionState
 from common.errors import Outage, SetupError
@@ -89,11 +91,10 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     actor = Actor(way, intake.sender, store.audit.actor.origin)
 
     submission = known.get((intake.sender, intake.digest))
-    # What the broker repeats must revive nothing: its sender was told that it went nowhere.
-    by_broker = arrival.redelivered and any(
-        each["message_id"] == message_id for each in (submission.reply_to if submission else ())
+    repeat = submission and repeats.meaning_of(
+        submission.report, _is_by_sender(arrival, submission)
     )
-    judged, sent_again = submission is None or (submission.report.is_refused and not by_broker), []
+    judged, sent_again = repeat in (None, Repeat.JUDGE_AGAIN), []
     if submission is None:
         submission = Submission(Report(store.new_id()), intake.sender, intake.digest, store.now)
         store.submissions.add(submission)
@@ -102,9 +103,11 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     was_decided = submission.report.is_decided
     if judged:
         judge(submission, intake, door, "valid", store)
-    elif (message := intake.reading.message) and not by_broker:
+    elif repeat is Repeat.OFFER_AGAIN and intake.reading.message:
         if store.site.has_register:
-            sent_again = resending.send_again(submission, message, store, chain.settings)
+            sent_again = resending.send_again(
+                submission, intake.reading.message, store, chain.settings
+            )
         elif _pass_repeat_on(submission, store):
             _start(submission, intake, door, "valid", store)
 
@@ -127,15 +130,22 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     return Admitted(submission.report, duplicate, judged)
 
 
+def _is_by_sender(arrival: Arrival, earlier: Submission) -> bool:
+    """Says whether the sender itself repeated these bytes, and not the broker."""
+    message_id = None if arrival.message_id is None else arrival.message_id.hex()
+    was_answered = any(each["message_id"] == message_id for each in earlier.reply_to)
+    return not (arrival.redelivered and was_answered)
+
+
 def _pass_repeat_on(submission: Submission, store: Transaction) -> bool:
-    """Says whether ZN hands a repeat over. Only NZa knows whether anyone lacks it, itself included.
+    """Says whether ZN hands a repeat over now.
 
     If the report names someone who missed it, the report waits for NZa's answer.
     """
     report = submission.report
-    if not report.is_decided or all(each.erased for each in report.signals):
+    if not repeats.concerns_nza(report):
         return False
-    if any(each.missed and not each.erased for each in report.signals):
+    if repeats.missed_in(report):
         report.state = SubmissionState.RECEIVED
         store.submissions.save(submission)
         return True

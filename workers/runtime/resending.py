@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from common.domain import routing
+from common.domain import repeats, routing
 from common.domain.dossier import Receivers, Version
 from common.domain.organisations import NZA
 from common.domain.routing import Routing
@@ -34,8 +34,7 @@ def send_again(
     submission: Submission, message: Message, store: Transaction, settings: Settings
 ) -> list[int]:
     """Gives a repeated submission to those who missed it. Returns the numbers of what it sent."""
-    signals = submission.report.signals
-    missed = {index for index, each in enumerate(signals) if each.missed and not each.erased}
+    missed = repeats.missed_in(submission.report)
     if not missed:
         return []
     before = submission.report.as_json()

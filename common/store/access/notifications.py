@@ -119,8 +119,7 @@ class Notifications:
             }
             for organisation, news, number, submission_id in self._new
             for user in users
-            if user.organisation == organisation
-            and (news is not News.HELD or user.role == CASEWORKER)
+            if user.organisation == organisation and news.may_be_told(user.role == CASEWORKER)
         ]
         self._session.writes.insert(_T, rows)
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from common.broker.names import NZA_VALIDATE, ZN_FORWARD
+from common.domain import repeats
 from common.domain.organisations import NZA, ZN
+from common.domain.repeats import Repeat
 from common.domain.report import Report
 from common.domain.states import Leg, SubmissionState
 from common.errors import NotYet, Refused
@@ -123,7 +125,7 @@ class _Door:
             header.submission_id or "",
             intake.reading.message,
         )
-        if submission and not submission.report.is_refused:
+        if submission and repeats.meaning_of(submission.report) is Repeat.OFFER_AGAIN:
             submission.hand_over = header.id
             self._repeat(submission, message if header.digest == submission.digest else None)
             return "repeated", None
@@ -133,7 +135,8 @@ class _Door:
             )
         if submission is None:
             earlier = self._same_bytes.get((header.sender, header.digest))
-            if earlier and not earlier.report.is_refused:  # ZN was restored, and has forgotten it
+            # ZN was restored, and has forgotten that it handed these bytes over.
+            if earlier and repeats.meaning_of(earlier.report) is Repeat.OFFER_AGAIN:
                 if not earlier.report.is_decided:
                     raise NotYet
                 return "repeated", replace(earlier.report, id=submission_id)
