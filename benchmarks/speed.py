@@ -17,10 +17,11 @@ import xmlschema
 from benchmarks import filling
 from benchmarks.contenders import RELEASE, Ours, OursApart, Peer, program_of
 from benchmarks.measuring import cpu_seconds, megabytes, spread
-from common.standard import reading, schema
-from common.standard.profile import Kind, Profile
-from services.monitoring.doctor import examine
-from services.monitoring.metrics import registry
+from common.standard import reading
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
+from services.operations.doctor import examine
+from services.operations.metrics import registry
 from tests.support import servers as own_servers
 from tests.support.chains import OnBroker
 from tests.support.large import EVERYONE

@@ -63,7 +63,7 @@ def parse_now(text: str | None) -> datetime | None:
 
 
 def parse_time(text: str, otherwise: str) -> datetime:
-    from common.standard.times import AMSTERDAM
+    from common.standard.model.times import AMSTERDAM
 
     try:
         moment = datetime.fromisoformat(text)
@@ -136,7 +136,7 @@ def parse_organisation(text: str) -> str:
 
 
 def parse_receiver(argument: str) -> tuple[str, str]:
-    from common.standard.schema import simple_type
+    from common.standard.model.schema import simple_type
 
     code, _, kind = argument.partition(":")
     code = parse_organisation(code)

@@ -80,7 +80,7 @@ def assign(
 ) -> None:
     """As NZa, route a held signal to receivers."""
     from cli.session import open_chain, require_nza
-    from services import casework
+    from services.register import casework
 
     settings = configure(config, data, quiet=True)
     require_nza(settings, "`assign`")
@@ -102,7 +102,7 @@ def decline(
 ) -> None:
     """As NZa, route a held signal to nobody."""
     from cli.session import open_chain, require_nza
-    from services import casework
+    from services.register import casework
 
     settings = configure(config, data, quiet=True)
     require_nza(settings, "`decline`")

@@ -4,7 +4,7 @@ import ipaddress
 import re
 from urllib.parse import urlsplit
 
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 
 EMAIL_ADDRESS = (
     r"[A-Za-z0-9_%'+=-][A-Za-z0-9._%'+=-]{0,63}@[A-Za-z0-9-]{1,63}(\.[A-Za-z0-9-]{1,63}){0,5}"

@@ -19,9 +19,9 @@ from pydantic import (
 
 from common.addresses import require_tls
 from common.domain import organisations as known
-from common.standard import schema
-from common.standard.added_codes import ORGANISATIONS
-from common.standard.forms import Form
+from common.standard.model import schema
+from common.standard.model.added_codes import ORGANISATIONS
+from common.standard.partner_schemas.forms import Form
 
 
 def must_be(words: str) -> WrapValidator:
@@ -119,7 +119,7 @@ def members_of(
 def forms_in(folder: Path | None) -> tuple[Form, ...]:
     if folder is None:
         return ()
-    from common.standard import foreign_schemas  # xmlschema is slow to load
+    from common.standard.partner_schemas import foreign_schemas
 
     return foreign_schemas.forms_in(folder)
 

@@ -34,9 +34,9 @@ from common.organisation_settings import (
     members_of,
     must_be,
 )
-from common.standard import added_codes, schema
-from common.standard.added_codes import ORGANISATIONS
-from common.standard.profile import MB, Profile
+from common.standard.model import added_codes, schema
+from common.standard.model.added_codes import ORGANISATIONS
+from common.standard.model.profile import MB, Profile
 
 PREFIX = "SIGNAALKETEN_"
 _URL_FORMS = {

@@ -15,7 +15,7 @@ from pydantic_settings import (
 
 from common.errors import SetupError
 from common.settings import PREFIX, Settings
-from common.standard import added_codes
+from common.standard.model import added_codes
 
 
 def load(config: Path | None = None, **flags: Any) -> Settings:

@@ -15,7 +15,7 @@ from gateway.api.access import RateLimit
 from gateway.api.models import Health, Problem
 from gateway.console import routes as console
 from gateway.polling import Poller
-from services.refusals import Refusals
+from services.identity.refusals import Refusals
 from workers.runtime.chain import Chain
 from workers.runtime.link.outgoing import Outgoing
 

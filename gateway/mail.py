@@ -12,9 +12,10 @@ from common.logs import failure, log
 from common.smtp import Bounced, Send
 from common.store.access.notifications import Notification
 from common.store.access.users import User
-from gateway.console import news
-from gateway.console.words import Words
-from services import accounts, reminders
+from gateway.console.shell import notifications
+from gateway.console.shell.words import Words
+from services.identity import accounts
+from services.register import reminders
 from workers.runtime.chain import Chain
 
 Connect = Callable[[], AbstractContextManager[Send]]
@@ -68,13 +69,16 @@ def _send_to(name: str, send: Send, chain: Chain) -> None:
 
 def _written(user: User, items: list[Notification], chain: Chain) -> EmailMessage:
     w, base = Words(user.language), str(chain.settings.console_url).rstrip("/")
-    parts = [f"{news.line(each, w)}\n{base}{news.path(each)}" for each in items[:_MOST_LISTED]]
+    parts = [
+        f"{notifications.line(each, w)}\n{base}{notifications.path(each)}"
+        for each in items[:_MOST_LISTED]
+    ]
     if more := len(items) - len(parts):
         parts.append(w.t("There are {n} more in the console.", n=w.number(more)) + f"\n{base}/")
     parts.append("-- \n" + w.t("Choose how often you get this e-mail:") + f"\n{base}/account")
     several = w.t("{n} updates about signals", n=w.number(len(items)))
     message, sender = EmailMessage(), str(chain.settings.mail_from)
-    message["Subject"] = several if len(items) > 1 else news.line(items[0], w)
+    message["Subject"] = several if len(items) > 1 else notifications.line(items[0], w)
     message["From"], message["To"] = f"signaalketen <{sender}>", user.email
     message["Date"], message["Auto-Submitted"] = format_datetime(chain.clock()), "auto-generated"
     # The same for a repeat, which most mail programs then show once.

@@ -20,11 +20,11 @@ from common.errors import Outage, SetupError
 from common.logs import failure, log
 from common.settings import Settings
 from gateway import app, connections, mail
-from gateway.console import workbook
-from services import drafts
-from services.erasure import at_zn
-from services.monitoring import presence
-from services.refusals import Refusals
+from gateway.console.signals import workbook
+from services.authoring import drafts
+from services.identity.refusals import Refusals
+from services.operations import presence
+from services.privacy import at_zn
 from workers.runtime import sealing
 from workers.runtime.chain import HOUSEKEEPING_SECONDS, Chain
 from workers.runtime.heartbeat import Heartbeat

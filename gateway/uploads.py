@@ -9,7 +9,7 @@ import anyio.to_thread
 from fastapi import Request
 
 from common.scratch import writing_in
-from common.standard.profile import MB
+from common.standard.model.profile import MB
 from workers.runtime.chain import Chain
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from fastapi import Request
 
 from common.store.access.audit import Action, Actor
 from common.store.register.dossiers import HIGHEST_NUMBER
-from services.refusals import STRANGER
+from services.identity.refusals import STRANGER
 from workers.runtime.chain import Chain
 
 

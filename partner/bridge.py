@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from common.disk import fsync, make_folder, write_whole
 from common.link.protocol import without_limits
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
+from common.standard.parsing.scan import scan
 from common.standard.reading import CHUNK_BYTES
-from common.standard.scan import scan
 from partner.client import Client, Json
 
 # Seconds for which a file must have stayed the same: whole XML, no XML, and XML that is cut off.

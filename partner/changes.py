@@ -7,11 +7,11 @@ from pathlib import Path
 from yaml import MappingNode, Node, SequenceNode
 
 from common.errors import SetupError
-from common.standard import schema
 from common.standard.findings import Finding
 from common.standard.message import build
-from common.standard.profile import Kind
-from common.standard.schema import Element, Spec
+from common.standard.model import schema
+from common.standard.model.profile import Kind
+from common.standard.model.schema import Element, Spec
 from partner import yaml_parser
 from partner.composing import SIGNAL
 from partner.workspace import Workspace

@@ -9,11 +9,11 @@ from yaml import MappingNode, Node, SequenceNode
 
 from common.domain.organisations import names
 from common.settings import Settings
-from common.standard import schema
 from common.standard.findings import Finding
 from common.standard.message import NIEUW, Message, build
-from common.standard.profile import Kind
-from common.standard.schema import Element
+from common.standard.model import schema
+from common.standard.model.profile import Kind
+from common.standard.model.schema import Element
 from partner import successors, yaml_parser
 from partner.workspace import Workspace
 from partner.yaml_input import ElementReader

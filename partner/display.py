@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from common.disk import make_folder, private
-from common.standard import schema
 from common.standard.message import Message
-from common.standard.profile import Kind
-from common.standard.schema import Element, Spec
+from common.standard.model import schema
+from common.standard.model.profile import Kind
+from common.standard.model.schema import Element, Spec
 from partner.workspace import Workspace
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # of Windows

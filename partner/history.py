@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from common.errors import Refused, SetupError
-from common.standard import added_codes
-from common.standard.encoding import codec_of
 from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, Envelope, Message, Signal
-from common.standard.times import instant
+from common.standard.model import added_codes
+from common.standard.model.times import instant
+from common.standard.parsing.encoding import codec_of
 from partner.successors import named_in
 from partner.workspace import Workspace
 

@@ -15,9 +15,9 @@ from common.standard.message import (
     build,
     ontvanger,
 )
-from common.standard.profile import Kind
-from common.standard.schema import Element
-from common.standard.times import stamp
+from common.standard.model.profile import Kind
+from common.standard.model.schema import Element
+from common.standard.model.times import stamp
 from partner.workspace import set_line
 
 

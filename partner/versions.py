@@ -10,11 +10,11 @@ from common.domain import endings
 from common.domain.endings import Content
 from common.domain.states import Lifecycle
 from common.errors import Refused
+from common.standard.checks.outdated import may_be_named
 from common.standard.findings import Finding
 from common.standard.message import WIJZIGING, build
-from common.standard.outdated import may_be_named
-from common.standard.profile import Kind, Profile
-from common.standard.schema import Element
+from common.standard.model.profile import Kind, Profile
+from common.standard.model.schema import Element
 from partner import changes, composing, successors
 from partner.history import History
 from partner.successors import named_in

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import BinaryIO, Self
 from xml.sax.saxutils import escape
 
-from common.standard import attachments, reading, schema
+from common.standard import reading
 from common.standard.findings import Finding, Invalid, Place
 from common.standard.message import Message
-from common.standard.profile import Profile
-from common.standard.schema import Element, Spec
+from common.standard.model import schema
+from common.standard.model.profile import Profile
+from common.standard.model.schema import Element, Spec
+from common.standard.parsing import attachments
 
 _ON_ONE_LINE = {"\n": "&#10;", "\r": "&#13;"}
 

@@ -7,12 +7,13 @@ from pathlib import Path
 from lxml import etree
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
-from common.standard import dialect, values
+from common.standard.checks import values
 from common.standard.findings import Finding, Place, error
 from common.standard.message import build
-from common.standard.profile import Kind
-from common.standard.schema import Element, Spec
-from common.standard.structure import not_an_element
+from common.standard.model.profile import Kind
+from common.standard.model.schema import Element, Spec
+from common.standard.parsing import dialect
+from common.standard.parsing.structure import not_an_element
 from partner.workspace import Workspace, set_line
 
 FILE_KEY = "Bestand"

@@ -11,9 +11,9 @@ from typing import Any
 import yaml
 from yaml import MappingNode, ScalarNode
 
-from common.standard.encoding import codec_of
 from common.standard.findings import Invalid, Unreadable, shortened
-from common.standard.formats import format_of
+from common.standard.model.formats import format_of
+from common.standard.parsing.encoding import codec_of
 
 _NO_BREAK = "[\xa0\u2007\u202f]"
 _NO_BREAK_AS_LAYOUT = re.compile(rf"^ *(?:- +)*(?:-|\w+:)?{_NO_BREAK}|{_NO_BREAK}#")

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from common import logs
-from services import passwords
+from services.identity import passwords
 from tests.support import forking
 from tests.support import servers as own_servers
 from tests.support.apart import TwoServes

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from common.standard import reading
 from common.standard.message import Message
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 from tests.support import full
 from tests.support.forms import QUIET, WARNED
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from common.domain.organisations import NZA, ZN
 from common.domain.states import Leg
 from common.standard.message import Message
-from common.standard.profile import Kind
-from common.standard.times import stamp
+from common.standard.model.profile import Kind
+from common.standard.model.times import stamp
 from workers.step import Context, Output
 
 

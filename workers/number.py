@@ -8,11 +8,11 @@ from common.domain import registration, routing
 from common.domain.dossier import Receivers, Version
 from common.domain.organisations import today
 from common.domain.registration import Source
-from common.domain.report import SignalReport, Verdict
+from common.domain.report import Ruling, SignalReport
 from common.domain.routing import Routing
 from common.domain.states import SignalState
 from common.standard.message import OPVOLGING, Message, Signal
-from common.standard.profile import Kind
+from common.standard.model.profile import Kind
 from workers.step import Output, RegisterContext
 
 
@@ -49,7 +49,7 @@ def number(message: Message, context: RegisterContext) -> Iterator[Output]:
         else:
             yield Output("follow-ups", routed, picked)
     superseded = [result.superseded for result in results if result.superseded]
-    yield Output("verdict", Verdict([result.report for result in results], superseded))
+    yield Output("ruling", Ruling([result.report for result in results], superseded))
 
 
 def _enter_version(

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple, Protocol
 
 from common.domain.organisations import Organisations
 from common.domain.registration import Register
-from common.domain.report import Verdict
+from common.domain.report import Ruling
 from common.domain.routing import Routing
 from common.domain.states import Leg
 from common.standard.message import Message
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 
 
 class Output(NamedTuple):
     name: str  # `wiring` says where it goes
-    content: Message | Routing | Verdict
+    content: Message | Routing | Ruling
     picked: Sequence[int] | None = None  # which of the input's signals it has, if not all
 
 

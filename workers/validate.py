@@ -11,9 +11,9 @@ from common.domain.organisations import NZA, Organisations
 from common.link.protocol import without_limits
 from common.settings import Settings
 from common.standard import reading
-from common.standard.attachments import Sink
 from common.standard.findings import Findings, Place, error
 from common.standard.message import Message
+from common.standard.parsing.attachments import Sink
 from common.standard.reading import Reading
 from workers.step import BrokenMessage, Context, Output
 

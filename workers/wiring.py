@@ -67,7 +67,7 @@ _FLOW = (
     Worker(NZA_VALIDATE, validate, {"valid":        To(NZA_NUMBER)}),
     Worker(NZA_NUMBER,   number,   {"signals":      To(NZA_SPLIT, Leg.ROUTED),
                                     "follow-ups":   To(NZA_FORWARD, Leg.ROUTED),
-                                    "verdict":      To(REPORT)}),
+                                    "ruling":       To(REPORT)}),
     Worker(NZA_SPLIT,    split,    {"copy":         To(NZA_FORWARD),
                                     "receipt":      To(NZA_RECEIPT, Leg.RECEIPT, after="copy")}),
     Worker(NZA_FORWARD,  forward,  {"other router": To(ZN_VALIDATE),

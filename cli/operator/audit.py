@@ -36,7 +36,7 @@ _FAULTS = {
 def checkpoint(data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """Seal the trail so far, and print one line to keep elsewhere."""
     from cli.session import reach_chain
-    from common.standard.times import stamp
+    from common.standard.model.times import stamp
     from workers.runtime import sealing
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
@@ -56,7 +56,7 @@ def verify(
 ) -> None:
     """Check that no sealed event was changed, removed or added."""
     from cli.session import reach_chain
-    from services import verification
+    from services.privacy import verification
 
     kept = _checkpoints_in(path) if path else set()
     with reach_chain(configure(config, data, quiet=True)) as chain:
@@ -71,8 +71,8 @@ def verify(
 
 
 def _checkpoints_in(path: Path) -> set["Checkpoint"]:
-    from common.standard.encoding import codec_of
-    from services.verification import checkpoints_in
+    from common.standard.parsing.encoding import codec_of
+    from services.privacy.verification import checkpoints_in
 
     with open(sys.stdin.fileno() if str(path) == "-" else path, "rb") as file:  # noqa: PTH123
         lines = io.TextIOWrapper(file, codec_of(file.peek(2)), "replace")
@@ -100,7 +100,7 @@ def list_events(
 ) -> None:
     """Print one line for each event, oldest first. No content."""
     from cli.session import reach_chain
-    from common.standard.times import stamp
+    from common.standard.model.times import stamp
     from common.store.access.audit import ACTIONS, Filter
 
     if action is not None and action not in ACTIONS:

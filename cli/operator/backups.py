@@ -33,7 +33,7 @@ def backup(
 ) -> None:
     """Write the database and the attachments to one file, while the chain runs."""
     from cli.session import require_register
-    from services import backups, encryption
+    from services.operations import backups, encryption
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=True)
@@ -82,7 +82,7 @@ def restore(
 ) -> None:
     """Fill an empty database and data folder from a backup."""
     from cli.session import set_up
-    from services import backups
+    from services.operations import backups
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=True)
@@ -113,7 +113,7 @@ def _opened(path: Path, identity: Path | None, data: Path) -> Iterator[IO[bytes]
     The nameless copy is on the data folder's disk, as /tmp may be memory. A data folder that does
     not exist is not made for it, so that a refused backup leaves nothing behind.
     """
-    from services import encryption
+    from services.operations import encryption
 
     keys = encryption.identities(identity) if identity else []
     if path == _PIPE and sys.stdin.isatty():

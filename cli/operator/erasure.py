@@ -11,8 +11,8 @@ from cli.options import Config, Data, Json, Now, Number, configure, parse_now, r
 from common.errors import SetupError
 
 if TYPE_CHECKING:
-    from services.erasure.eraser import Copies
-    from services.erasure.retention import Outcome
+    from services.privacy.eraser import Copies
+    from services.privacy.retention import Purged
 
 legal_hold = typer.Typer(
     name="legal-hold", help="Keep signals from being erased.", no_args_is_help=True
@@ -35,7 +35,7 @@ def erase(
 ) -> None:
     """Remove a signal's content everywhere that we keep it."""
     from cli.session import reach_chain, require_nza
-    from services.erasure import at_zn, eraser
+    from services.privacy import at_zn, eraser
 
     reason = require_text("--reason", reason)
     if not re.fullmatch("[0-9]{1,19}|[0-9a-f]{32}", wanted):
@@ -85,7 +85,7 @@ def purge(
 ) -> None:
     """Erase the signals, refused submissions and drafts that are past their time."""
     from cli.session import reach_chain
-    from services.erasure import retention
+    from services.privacy import retention
 
     if now and not dry_run:
         raise SetupError("--now is for looking ahead, so it needs --dry-run.")
@@ -102,7 +102,7 @@ def purge(
     raise typer.Exit(int("waiting" in states))
 
 
-def _line(outcome: "Outcome") -> str:
+def _line(outcome: "Purged") -> str:
     refused = f"The refused content of submission {outcome.submission_id}"
     what = f"Signal {outcome.number}" if outcome.number else refused
     what = f"Draft {outcome.draft_id}" if outcome.draft_id else what
@@ -131,7 +131,7 @@ def release(
 def list_holds(data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """Each signal under a hold: since when, by whom and why."""
     from cli.session import reach_chain
-    from services.erasure import legal_holds
+    from services.privacy import legal_holds
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
         found = legal_holds.legal_holds(chain)
@@ -146,7 +146,7 @@ def _set_hold(
     number: int, reason: str, placed: bool, data: Path | None, as_json: bool, config: Path | None
 ) -> None:
     from cli.session import reach_chain, require_nza
-    from services.erasure import legal_holds
+    from services.privacy import legal_holds
 
     reason = require_text("--reason", reason)
     require_nza(settings := configure(config, data, quiet=True), "`legal-hold`")

@@ -23,8 +23,8 @@ def import_(
     """Fill the register from numbered FS801 and FS802 files. It sends nothing."""
     from cli.session import require_nza
     from common.scratch import Scratch
-    from services.importing import entering
-    from services.importing.batch import Batch
+    from services.register import register_import
+    from services.register.import_files import Batch
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=True)
@@ -37,7 +37,7 @@ def import_(
         for path in _with_progress(files):
             with path.open("rb") as file:
                 batch.read(str(path), file)
-        outcome = entering.enter(chain, batch, dry_run)
+        outcome = register_import.enter(chain, batch, dry_run)
     for name, findings in batch.all_faults():
         described = [each.as_json() for each in findings]
         if as_json:

@@ -22,7 +22,7 @@ from cli.options import (
 from common.errors import SetupError
 
 if TYPE_CHECKING:
-    from services.monitoring.checks import Check
+    from services.operations.checks import Check
 
 
 def trace(
@@ -47,7 +47,7 @@ def trace(
 ) -> None:
     """Show every hop of a signal, and what it waits for. No content."""
     from cli.session import reach_chain
-    from services.monitoring import tracing
+    from services.operations import tracing
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
         wanted = require_text("What to trace", wanted)
@@ -98,8 +98,8 @@ def doctor(
 def _checks(config: Path | None, data: Path | None, now: str | None) -> Iterator["Check"]:
     from cli.session import require_register
     from common.store.database import Unsuitable
-    from services.monitoring.checks import Check
-    from services.monitoring.doctor import examine
+    from services.operations.checks import Check
+    from services.operations.doctor import examine
     from workers.runtime.chain import Chain
 
     moment, remedy = parse_now(now), "Correct that, and run this again."
@@ -131,7 +131,7 @@ def metrics(
 
     from cli.session import require_register
     from common.logs import log
-    from services.monitoring.metrics import registry
+    from services.operations.metrics import registry
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=port is None)

@@ -18,7 +18,7 @@ def next_number(
 ) -> None:
     """Go on numbering from N, as after a failover that lost commits."""
     from cli.session import reach_chain, require_nza
-    from services import numbering
+    from services.register import numbering
 
     require_nza(settings := configure(config, data, quiet=True), "`next-number`")
     with reach_chain(settings) as chain:

@@ -27,7 +27,7 @@ Summaries = list[dict[str, Any]]
 @app.command("list")
 def list_all(data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """One line for each parked message."""
-    from services import parked
+    from services.delivery import parked
 
     _do(parked.find, _line, config, data, as_json)
 
@@ -41,7 +41,7 @@ def show(
     config: Config = None,
 ) -> None:
     """Where and why it failed, and what waits for it. No content."""
-    from services import parked
+    from services.delivery import parked
 
     which = _one_or_all(entry_id, everything)
     _do(lambda chain: parked.find(chain, which), _details, config, data, as_json)
@@ -57,7 +57,7 @@ def retry(
     config: Config = None,
 ) -> None:
     """Give it new tries, once its cause is mended."""
-    from services import parked
+    from services.delivery import parked
 
     which = _one_or_all(entry_id, everything)
     _do(lambda chain: parked.retry(chain, which), _done("tried again"), config, data, as_json, out)
@@ -74,7 +74,7 @@ def discard(
     config: Config = None,
 ) -> None:
     """Give it up. Its sender's report turns to undelivered."""
-    from services import parked
+    from services.delivery import parked
 
     which, why = _one_or_all(entry_id, everything), require_text("--reason", reason)
     _do(

@@ -10,7 +10,7 @@ from cli import output
 from cli.options import Config, Data, Json, configure, require_text
 
 if TYPE_CHECKING:
-    from services.people import Found
+    from services.privacy.people import Found
 
 
 def find_person(
@@ -25,7 +25,7 @@ def find_person(
 ) -> None:
     """List every signal, refused file and draft in which a term occurs."""
     from cli.session import reach_chain
-    from services import people
+    from services.privacy import people
 
     settings = configure(config, data, quiet=True)
     with reach_chain(settings) as chain:

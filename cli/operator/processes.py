@@ -65,7 +65,7 @@ def worker(
         loop.run()
         return
 
-    from services.erasure import at_zn
+    from services.privacy import at_zn
     from workers.runtime.link.dialler import Dialler
 
     link = Dialler(loop.chain, loop.chain.link, at_zn.take_erasures)

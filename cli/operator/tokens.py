@@ -98,7 +98,7 @@ def _expiry(text: str | None, now: datetime) -> datetime | None:
 
 
 def _described(token: "Token", now: datetime) -> dict[str, Any]:
-    from common.standard.times import stamp
+    from common.standard.model.times import stamp
 
     return {
         "id": token.id,

@@ -38,7 +38,7 @@ def add(
 ) -> None:
     """Add a user. A case worker is NZa's (001)."""
     from cli.session import open_chain
-    from services import accounts
+    from services.identity import accounts
 
     settings, code = configure(config, data, quiet=True), parse_organisation(organisation)
     password = None if no_password else _password(from_stdin)
@@ -66,7 +66,7 @@ def list_all(data: Data = None, as_json: Json = False, config: Config = None) ->
 def disable(name: Name, data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """Log a user out, and keep them out."""
     from cli.session import reach_chain
-    from services import accounts
+    from services.identity import accounts
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
         _print(accounts.disable(chain, name), as_json)
@@ -83,7 +83,7 @@ def password(
 ) -> None:
     """Set a new password, and log the user out."""
     from cli.session import reach_chain
-    from services import accounts
+    from services.identity import accounts
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
         given = None if no_password else _password(from_stdin)
@@ -94,7 +94,7 @@ def password(
 def reset(name: Name, data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """Forget a user's second factor and its identity at a provider, and log the user out."""
     from cli.session import reach_chain
-    from services import accounts
+    from services.identity import accounts
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
         _print(accounts.reset(chain, name), as_json)
@@ -110,7 +110,7 @@ def set_email(
 ) -> None:
     """Set where a user's e-mail goes. Users can also do that themselves."""
     from cli.session import reach_chain
-    from services import accounts
+    from services.identity import accounts
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
         _print(accounts.set_mail(chain, name, address), as_json)
@@ -128,7 +128,7 @@ def _password(from_stdin: bool) -> str:
 
 
 def _print(user: "User", as_json: bool) -> None:
-    from common.standard.times import stamp
+    from common.standard.model.times import stamp
 
     described = {
         "id": user.id,

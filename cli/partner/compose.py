@@ -194,7 +194,7 @@ def _from_files(
     everything: bool,
 ) -> list["History"]:
     """Returns the history of each chosen signal of `last`, as far as the other files show it."""
-    from common.standard.profile import Kind
+    from common.standard.model.profile import Kind
     from partner import history
 
     if (sent := _read(workspace, last)).kind is not Kind.FS801:
@@ -243,7 +243,7 @@ def _finish(
     source: object,
     out: Path | None,
 ) -> None:
-    from common.standard import forms
+    from common.standard.partner_schemas import forms
 
     if message is None:
         raise Invalid(source, findings)

@@ -11,7 +11,7 @@ from cli.options import Config, Json, Paths, configure, open_with_progress, xml_
 from cli.partner.compose import Out, emit
 
 if TYPE_CHECKING:
-    from common.standard.profile import Profile
+    from common.standard.model.profile import Profile
 
 
 Schemas = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder with someone's XSDs.")]
@@ -55,7 +55,7 @@ def convert(
 ) -> None:
     """Print a message in the form of those XSDs, or else in ours."""
     from common.organisation_settings import forms_in
-    from common.standard import forms
+    from common.standard.partner_schemas import forms
     from partner.workspace import Workspace
 
     profile = _reading_too(configure(config).profile, schemas)
@@ -80,8 +80,8 @@ def schema(
     config: Config = None,
 ) -> None:
     """Write out our reconstructed XSDs of FS801 and FS802."""
-    from common.standard.profile import Kind
-    from common.standard.schema import export
+    from common.standard.model.profile import Kind
+    from common.standard.model.schema import export
 
     profile = configure(config).profile
     folder.mkdir(parents=True, exist_ok=True)

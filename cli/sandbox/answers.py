@@ -8,8 +8,8 @@ from fastapi import APIRouter, Body, HTTPException
 from common.errors import SetupError
 from common.settings import Settings
 from common.standard.message import OPVOLGING, Signal, build
-from common.standard.profile import Kind
-from common.standard.schema import Element
+from common.standard.model.profile import Kind
+from common.standard.model.schema import Element
 from partner import changes, composing, successors
 from partner.workspace import Workspace
 

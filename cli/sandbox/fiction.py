@@ -10,8 +10,8 @@ from stdnum import iban
 
 from common.domain.organisations import INSURERS
 from common.standard.message import OPVOLGING, Signal, build
-from common.standard.schema import Element
-from common.standard.times import stamp
+from common.standard.model.schema import Element
+from common.standard.model.times import stamp
 
 _FIRST = ("Dinges", "Iemand", "Jantje", "Pietje", "Renée", "Zoë")
 _LAST = ("Fictief", "Verzonnen", "Voorbeeld", "Nepstra", "Bedachtsma", "Niemand", "Fantasiën")

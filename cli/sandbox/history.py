@@ -20,9 +20,9 @@ from common.standard.message import (
     Signal,
     key_of,
 )
-from common.standard.profile import Kind
+from common.standard.model.profile import Kind
 from partner import successors
-from services import casework
+from services.register import casework
 from workers.runtime import admission, embedded
 from workers.runtime.chain import Chain
 from workers.runtime.intake import Arrival

@@ -16,13 +16,14 @@ from cli.sandbox.answers import Answers
 from common.domain.organisations import NZA
 from common.settings import Settings
 from common.standard.message import NIEUW, OPVOLGING, WIJZIGING, Message, Signal, build
-from common.standard.profile import Kind
-from common.standard.times import stamp
+from common.standard.model.profile import Kind
+from common.standard.model.times import stamp
 from common.store.access.audit import Actor
 from common.store.access.users import CASEWORKER, OPERATOR, PARTNER
 from common.store.router.entries import one_batch
 from partner import successors
-from services import accounts, mailbox
+from services.delivery import mailbox
+from services.identity import accounts
 from workers.runtime import embedded
 from workers.runtime.chain import Chain
 

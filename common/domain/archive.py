@@ -17,7 +17,7 @@ from common.domain.dossier import Dossier
 from common.domain.states import SignalState
 from common.standard.findings import Place
 from common.standard.message import INTREKKING, NIEUW, SLUITING, Envelope, Signal
-from common.standard.times import instant
+from common.standard.model.times import instant
 
 _SLOWEST_COPY, _SLOWEST_RECEIPT = 86_400, 600  # seconds
 _RANKS = {NIEUW: 0, SLUITING: 2, INTREKKING: 3}

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from common.standard.schema import Element
-from common.standard.summary import fold
+from common.standard.model.schema import Element
+from common.standard.model.summary import fold
 
 _FREE_TEXT = ("InternKenmerk", "Toelichting", "Samenvatting", "DocumentNaam")
 _LEGAL_FORM = re.compile(

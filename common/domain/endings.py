@@ -11,7 +11,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from common.standard.message import Signal, build, ontvanger
-from common.standard.schema import Element
+from common.standard.model.schema import Element
 
 # The standard requires a summary and a contact, also where there is none that all may have.
 _BARE_SUMMARY = "De melder beëindigt dit signaal. De inhoud staat in de versie die u al hebt."

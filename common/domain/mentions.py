@@ -9,8 +9,8 @@ from itertools import accumulate, product
 
 from babel.dates import get_month_names
 
-from common.standard.guesses import days_meant
-from common.standard.summary import fold
+from common.standard.checks.guesses import days_meant
+from common.standard.model.summary import fold
 
 _PHONE = re.compile(r"(?:00310?|310?|0)([1-9][0-9]{8})")
 _SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d\d)|(\d\d)(\d\d)(\d\d|\d{4})")

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from common.standard import added_codes, schema
-from common.standard.added_codes import ORGANISATIONS
-from common.standard.forms import Form
 from common.standard.message import INTREKKING
-from common.standard.profile import Kind
+from common.standard.model import added_codes, schema
+from common.standard.model.added_codes import ORGANISATIONS
+from common.standard.model.profile import Kind
+from common.standard.partner_schemas.forms import Form
 
 NZA, ZN = "001", "017"
 MAY_NAME_MERGED = (INTREKKING,)  # as that must be able to reach whoever has the signal

@@ -14,7 +14,7 @@ from common.domain.routing import may_get_follow_up
 from common.domain.states import Lifecycle, SignalState
 from common.standard.findings import Finding, Place, error, warning
 from common.standard.message import NIEUW, Envelope, Signal
-from common.standard.times import instant, seconds, stamp
+from common.standard.model.times import instant, seconds, stamp
 
 CLOCK_TOLERANCE = 5 * 60  # seconds that a sender's clock may run ahead
 _SIGNALLED = "SignaleringDatumTijd"

@@ -9,7 +9,7 @@ from common.domain.dossier import Dossier, Version
 from common.domain.states import SignalState, SubmissionState
 from common.standard.findings import Finding, Place
 from common.standard.message import Signal
-from common.standard.structure import signal_path
+from common.standard.parsing.structure import signal_path
 
 Json = dict[str, Any]
 # Where a signal's FraudeID and its envelope stood in the file: by name each line, and by /name the
@@ -79,7 +79,7 @@ class SignalReport:
         self.receivers, self.missed = self.missed, []
 
 
-class Verdict(NamedTuple):
+class Ruling(NamedTuple):
     """What the register made of a submission."""
 
     signals: list[SignalReport]

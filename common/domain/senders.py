@@ -6,7 +6,7 @@ from common.domain.organisations import Organisations, may_act_for
 from common.domain.sites import ROUTER_NAMES
 from common.standard.findings import Finding, Place, error
 from common.standard.message import RECEIPT_TYPES, Message
-from common.standard.profile import Kind
+from common.standard.model.profile import Kind
 from common.standard.reading import Reading
 
 

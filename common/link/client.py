@@ -15,7 +15,7 @@ from common.addresses import is_loopback
 from common.errors import Outage, SetupError
 from common.link.protocol import PREFIX, VERSION
 from common.settings import Settings
-from common.standard.profile import MB
+from common.standard.model.profile import MB
 
 Model = TypeVar("Model")
 _SLOWEST_READING = 2 * MB  # bytes a second: NZa answers only when it has read all of a message

@@ -11,8 +11,8 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, Field
 
 from common.confirmation import Confirmation
 from common.domain.states import Leg
-from common.standard.profile import MB, Profile
-from common.standard.times import instant
+from common.standard.model.profile import MB, Profile
+from common.standard.model.times import instant
 
 VERSION = 2
 PREFIX = f"/link/v{VERSION}"

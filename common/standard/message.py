@@ -18,9 +18,9 @@ from typing import NamedTuple, Self
 
 from lxml import etree
 
-from common.standard import times
-from common.standard.profile import MB, Kind
-from common.standard.schema import Element
+from common.standard.model import times
+from common.standard.model.profile import MB, Kind
+from common.standard.model.schema import Element
 
 NIEUW, WIJZIGING, INTREKKING, SLUITING = "Nieuw", "Wijziging", "Intrekking", "Sluiting"
 OPVOLGING = "Opvolging"

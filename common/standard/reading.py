@@ -7,15 +7,17 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
-from common.standard import conditions, content, outdated, quick, schema, values
-from common.standard.attachments import Attachment, Sink
-from common.standard.dialect import Dialect
+from common.standard.checks import conditions, content, outdated, values
 from common.standard.findings import Finding, Findings, Place, Unreadable, error, shortened
-from common.standard.forms import Form
 from common.standard.message import Envelope, Message, Signal
-from common.standard.profile import Kind, Profile
-from common.standard.scan import Node, Scan, scan
-from common.standard.structure import Builder, Part, signal_path
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
+from common.standard.parsing import quick
+from common.standard.parsing.attachments import Attachment, Sink
+from common.standard.parsing.dialect import Dialect
+from common.standard.parsing.scan import Node, Scan, scan
+from common.standard.parsing.structure import Builder, Part, signal_path
+from common.standard.partner_schemas.forms import Form
 
 CHUNK_BYTES = 256 * 1024
 
@@ -224,7 +226,7 @@ def _to_router(envelope: dict[str, Field], profile: Profile) -> bool | None:
 def _form(root: Node, scanned: Scan, profile: Profile) -> Form | None:
     """Finds the form that has this root. If FS801 and FS802 share that, the code decides."""
     whole_name = next(iter(scanned.namespaces)), root.name
-    fitting = [
+    fitting: list[Form] = [
         each for each in profile.forms if (each.root.namespace, each.root.name) == whole_name
     ]
     code = _first(root, "berichtcode")

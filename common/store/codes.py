@@ -2,7 +2,7 @@
 
 from sqlalchemy import select
 
-from common.standard.added_codes import Codes
+from common.standard.model.added_codes import Codes
 from common.store import tables
 from common.store.session import Session
 

@@ -13,7 +13,7 @@ from sqlalchemy import ColumnElement, bindparam, case, select
 from common.domain.states import SubmissionState
 from common.errors import Damaged
 from common.scratch import Span
-from common.standard import attachments
+from common.standard.parsing import attachments
 from common.store import tables
 from common.store.bulk import among
 from common.store.session import Session

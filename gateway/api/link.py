@@ -24,7 +24,8 @@ from common.store.access.audit import Actor
 from gateway import uploads
 from gateway.api import routes
 from gateway.api.access import OverLink
-from services import link, remote
+from services.delivery import link
+from services.register import remote
 from workers.runtime.link import at_nza, door
 
 router = APIRouter(prefix=PREFIX, include_in_schema=False)

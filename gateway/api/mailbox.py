@@ -6,14 +6,14 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response
 
-from common.standard.times import stamp
+from common.standard.model.times import stamp
 from common.store.register.dossiers import HIGHEST_NUMBER
 from common.store.router.entries import Entry
 from gateway.api import routes
 from gateway.api.access import Authenticated
 from gateway.api.models import MailboxItem, Page
 from gateway.api.problems import documented
-from services import mailbox
+from services.delivery import mailbox
 
 router = routes.router("Mailbox")
 

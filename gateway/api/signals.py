@@ -8,13 +8,13 @@ from fastapi.responses import Response
 from common.domain.dossier import FollowUp
 from common.domain.visibility import View
 from common.standard.message import Signal
-from common.standard.times import stamp
+from common.standard.model.times import stamp
 from common.store.register.dossiers import HIGHEST_NUMBER
 from gateway.api import routes
 from gateway.api.access import Authenticated
 from gateway.api.models import FollowUpItem, Page, SignalHistory, SignalItem, VersionItem
 from gateway.api.problems import documented
-from services import lookups
+from services.register import lookups
 
 router = routes.router("Signals")
 Number = Annotated[int, Path(ge=0, le=HIGHEST_NUMBER, examples=[1])]

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import HTTPException, Path, Query
 from fastapi.responses import Response
 
-from common.standard import schema
-from common.standard.profile import Kind
+from common.standard.model import schema
+from common.standard.model.profile import Kind
 from gateway.api import routes
 from gateway.api.access import Authenticated
 from gateway.api.problems import documented

@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse, Response
 
 from common.domain.states import SubmissionState
 from common.standard import case, reading
-from common.standard.times import stamp
+from common.standard.model.times import stamp
 from gateway import uploads
 from gateway.api import routes
 from gateway.api.access import Authenticated

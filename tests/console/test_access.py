@@ -8,7 +8,7 @@ from datetime import timedelta
 import pytest
 
 from gateway.console.routes import ROUTERS
-from services import accounts, logins
+from services.identity import accounts, logins
 from tests.support.commands import PROGRAM, complaint, environment, json_lines
 from tests.support.console import PASSWORD, Visitor, new_user
 from tests.support.drafting import DraftForm

@@ -11,7 +11,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from cli.sandbox import history
-from services import parked
+from services.delivery import parked
 from tests.support import programs
 from tests.support.console import PASSWORD, Visitor, new_user
 from tests.support.drafting import LEAST, PDF, DraftForm

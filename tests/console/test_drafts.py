@@ -2,8 +2,9 @@
 
 from datetime import timedelta
 
-from services import accounts, drafts
-from services.erasure import eraser, retention
+from services.authoring import drafts
+from services.identity import accounts
+from services.privacy import eraser, retention
 from tests.support.commands import signaalketen
 from tests.support.console import PASSWORD, Visitor
 from tests.support.drafting import LEAST, PDF, DraftForm

@@ -9,7 +9,7 @@ import openpyxl
 
 from cli.sandbox import history
 from common.store.register.search import Wanted
-from services import figures
+from services.register import figures
 from tests.support.console import Visitor
 from tests.support.messages import NIEUW, edit, fs801, fs802, signal
 

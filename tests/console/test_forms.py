@@ -4,7 +4,7 @@ import re
 import pytest
 from lxml import html
 
-from gateway.console.excerpts import excerpts
+from gateway.console.signals.excerpts import excerpts
 from tests.support.console import Visitor, fields_of
 from tests.support.messages import NIEUW, bijlage, edit, fs801, signal, without
 from tests.support.reading import read

@@ -14,11 +14,13 @@ from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from common import smtp
-from common.domain.news import Frequency
+from common.domain.notifications import Frequency
 from common.errors import Outage
 from common.settings import Settings
 from gateway import mail
-from services import accounts, casework, parked, reminders
+from services.delivery import parked
+from services.identity import accounts
+from services.register import casework, reminders
 from tests.support.commands import json_lines
 from tests.support.console import PASSWORD, Visitor
 from tests.support.messages import follow_up, fs801, fs802, signal

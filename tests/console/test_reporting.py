@@ -3,8 +3,8 @@
 import base64
 from concurrent.futures import ThreadPoolExecutor
 
-from common.standard import schema
-from common.standard.profile import Kind
+from common.standard.model import schema
+from common.standard.model.profile import Kind
 from tests.support.chains import assert_valid
 from tests.support.console import Visitor
 from tests.support.drafting import CONTACT, LEAST, PARTY, PDF, DraftForm

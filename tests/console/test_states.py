@@ -2,7 +2,8 @@
 
 import re
 
-from services import browsing, casework, parked
+from services.delivery import parked
+from services.register import browsing, casework
 from tests.support.console import Visitor
 from tests.support.messages import NIEUW, bijlage, edit, fs801, fs802, signal
 from tests.support.storage import sql

@@ -11,11 +11,11 @@ import pytest
 from common.domain.visibility import CASE_WORKER
 from common.store.access.audit import Filter
 from common.store.register.search import Wanted
-from gateway.console import description, differences
-from gateway.console.spreadsheet import as_text
-from gateway.console.words import Words
-from services import browsing, figures
-from services.erasure import eraser
+from gateway.console.shell.words import Words
+from gateway.console.signals import description, differences
+from gateway.console.signals.spreadsheet import as_text
+from services.privacy import eraser
+from services.register import browsing, figures
 from tests.support import full
 from tests.support.commands import signaalketen
 from tests.support.console import Visitor

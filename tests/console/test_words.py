@@ -3,10 +3,10 @@
 import re
 from typing import get_args
 
-from common.standard import schema
-from common.standard.profile import Kind
+from common.standard.model import schema
+from common.standard.model.profile import Kind
 from common.store.access.audit import Action
-from gateway.console.words import Words, catalogue
+from gateway.console.shell.words import Words, catalogue
 from tests.support.commands import ROOT
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from common.domain.visibility import CASE_WORKER
 from common.store.register.search import Wanted
-from services import browsing, figures
-from services.erasure import eraser
+from services.privacy import eraser
+from services.register import browsing, figures
 from tests.support.chains import outcomes
 from tests.support.commands import signaalketen
 from tests.support.messages import NIEUW, WIJZIGING

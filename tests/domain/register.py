@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 from common.domain import visibility
 from common.domain.dossier import Dossier, History
-from common.domain.report import Verdict
+from common.domain.report import Ruling
 from common.settings import Settings
 from tests.support.messages import follow_up, fs801, fs802, signal
 from tests.support.reading import read
@@ -92,8 +92,8 @@ class Case:
             sent=sent,
         )
         outputs = [each.content for each in number(read(xml).message, context)]
-        (verdict,) = (each for each in outputs if isinstance(each, Verdict))
-        return verdict.signals[0]
+        (ruling,) = (each for each in outputs if isinstance(each, Ruling))
+        return ruling.signals[0]
 
 
 def codes(reported):

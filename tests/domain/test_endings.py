@@ -3,8 +3,9 @@
 import pytest
 
 from common.domain.endings import Content, shares
-from common.standard import reading, schema
-from common.standard.profile import Kind, Profile
+from common.standard import reading
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
 from tests.support import full
 from tests.support.messages import NIEUW, edit, without
 from tests.support.reading import read

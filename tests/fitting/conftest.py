@@ -1,6 +1,6 @@
 import pytest
 
-from common.standard import added_codes
+from common.standard.model import added_codes
 from tests.support import their_schemas
 
 

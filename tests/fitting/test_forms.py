@@ -9,8 +9,10 @@ from hypothesis import given, settings
 from lxml import etree
 
 from common.organisation_settings import forms_in
-from common.standard import attachments, forms, reading
-from common.standard.profile import Profile
+from common.standard import reading
+from common.standard.model.profile import Profile
+from common.standard.parsing import attachments
+from common.standard.partner_schemas import forms
 from tests.standard.test_round_trip import Shelf
 from tests.support import full, their_schemas
 from tests.support.commands import complaint, json_lines, signaalketen

@@ -11,7 +11,7 @@ import psycopg
 import pytest
 import trustme
 
-from services import accounts, logins
+from services.identity import accounts, logins
 from tests.support.console import PASSWORD, Visitor
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.waiting import until

@@ -8,7 +8,8 @@ import psycopg
 import pytest
 
 from common.errors import Outage, SetupError
-from services import backups, numbering
+from services.operations import backups
+from services.register import numbering
 from tests.support.chains import Embedded, OnBroker, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.faults import Cable, disk_alarm

@@ -4,8 +4,8 @@ import io
 
 import pytest
 
-from services import parked
-from services.monitoring import tracing
+from services.delivery import parked
+from services.operations import tracing
 from tests.support.chains import codes, outcomes
 from tests.support.commands import complaint, json_lines, signaalketen
 from tests.support.messages import Delivery, bijlage, fs801, fs802, signal

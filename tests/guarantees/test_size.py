@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import event
 
 from common.standard import reading
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 from tests.support import large
 from tests.support.chains import Embedded, codes
 from tests.support.commands import PROGRAM, json_lines

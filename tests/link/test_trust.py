@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 from common.settings import Settings
-from services import accounts, remote
+from services.identity import accounts
+from services.register import remote
 from tests.support.chains import codes, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.console import PASSWORD, Visitor

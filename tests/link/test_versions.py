@@ -4,9 +4,9 @@ import httpx
 import pytest
 
 from common.link.client import Client, LinkDown
-from services import parked
-from services.erasure import at_zn
-from services.monitoring import doctor
+from services.delivery import parked
+from services.operations import doctor
+from services.privacy import at_zn
 from tests.support.chains import outcomes
 from tests.support.messages import fs801
 from workers.runtime.link.dialler import Dialler

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from common.store.access.audit import Actor
-from services import accounts, guessing, logins, refusals
+from services.identity import accounts, login_throttle, logins, refusals
 from tests.support.console import PASSWORD, Visitor
 from tests.support.gateway import audited
 from tests.support.messages import fs801
@@ -23,7 +23,7 @@ def attempt(embedded):
             return bool(logins.by_password(chain, name, password))
         except logins.Denied:
             return False
-        except guessing.TooSoon as soon:
+        except login_throttle.TooSoon as soon:
             return soon.seconds
 
     return attempt
@@ -47,7 +47,7 @@ def test_it_is_slowed_for_an_address_and_an_own_account_does_not_undo_that(attem
 
 
 def test_many_addresses_get_one_try_each_and_the_user_still_gets_in(attempt, monkeypatch):
-    monkeypatch.setattr(guessing, "_WIDESPREAD", 6)
+    monkeypatch.setattr(login_throttle, "_WIDESPREAD", 6)
     assert [attempt("eva", "fout", f"192.0.2.{n}") for n in range(6)] == [False] * 6
     assert [attempt("eva", "fout", "192.0.2.99") for _ in range(2)] == [False, 5]
     assert attempt("eva", PASSWORD, "198.51.100.1") is True

@@ -11,7 +11,7 @@ from sqlalchemy import text
 
 from common.settings import Settings
 from common.store.access.seals import Checkpoint
-from services import verification
+from services.privacy import verification
 from tests.support.chains import OnBroker
 from tests.support.commands import complaint, json_lines
 from tests.support.console import Visitor
@@ -126,7 +126,7 @@ def test_sealing_waits_for_a_slow_writer_and_makes_no_other_wait(own_stack):
         chain.audit("viewed")
         slow.commit()
         assert [each.result().event for each in sealers] == [2, 2]
-        assert verification.verify(chain, set()) == verification.Verdict(sealed=2, unsealed=1)
+        assert verification.verify(chain, set()) == verification.TrailCheck(sealed=2, unsealed=1)
 
 
 def test_an_installation_moves_to_a_role_that_owns_nothing(own_stack, serve, tmp_path):

@@ -7,7 +7,7 @@ import pyotp
 import pytest
 from lxml import html
 
-from services import accounts, logins, second_factor
+from services.identity import accounts, logins, second_factor
 from tests.console.test_access import OPEN_TO
 from tests.support.console import PASSWORD, Visitor
 from tests.support.gateway import audited

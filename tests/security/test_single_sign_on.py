@@ -8,7 +8,7 @@ import httpx
 import oidc_provider_mock
 import pytest
 
-from services import accounts
+from services.identity import accounts
 from tests.support.commands import json_lines
 from tests.support.console import Visitor
 from tests.support.gateway import Gateway, audited

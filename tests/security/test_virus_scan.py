@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import pytest
 
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 from tests.fitting.test_import import copy
 from tests.support.chains import outcomes
 from tests.support.commands import ROOT, json_lines

@@ -5,8 +5,8 @@ from datetime import datetime
 import pytest
 from sqlalchemy import exc, text
 
-from common.standard.times import AMSTERDAM
-from services.erasure import eraser
+from common.standard.model.times import AMSTERDAM
+from services.privacy import eraser
 from tests.support.commands import json_lines
 from tests.support.messages import fs801, signal
 

@@ -4,7 +4,8 @@ import threading
 import zipfile
 from contextlib import closing
 
-from services import backups, lookups
+from services.operations import backups
+from services.register import lookups
 from tests.support.chains import Embedded, OnBroker, codes, outcomes
 from tests.support.commands import PROGRAM, complaint, environment, signaalketen
 from tests.support.messages import bijlage, follow_up, fs801, fs802, signal

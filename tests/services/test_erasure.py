@@ -10,8 +10,9 @@ from sqlalchemy import event
 
 from common.errors import Refused
 from common.standard.message import Message
-from services import lookups, mailbox
-from services.erasure import eraser, legal_holds, retention
+from services.delivery import mailbox
+from services.privacy import eraser, legal_holds, retention
+from services.register import lookups
 from tests.support import large
 from tests.support.chains import Embedded, codes, outcomes
 from tests.support.commands import complaint, json_lines

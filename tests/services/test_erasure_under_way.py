@@ -8,8 +8,8 @@ import pytest
 
 from common.errors import Refused
 from common.store import tables
-from services import mailbox, parked
-from services.erasure import eraser
+from services.delivery import mailbox, parked
+from services.privacy import eraser
 from tests.services.test_erasure import assert_gone, other, secret
 from tests.support.commands import json_lines
 from tests.support.messages import Delivery, follow_up, fs801, fs802

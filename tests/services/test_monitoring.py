@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
-from services.monitoring import presence, status, tracing
+from services.operations import presence, status, tracing
 from tests.support import programs
 from tests.support.commands import ROOT, json_lines, signaalketen
 from tests.support.faults import disk_alarm

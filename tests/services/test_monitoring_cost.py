@@ -8,8 +8,8 @@ from sqlalchemy import event
 
 from benchmarks.filling import multiply
 from common.store import tables
-from services.erasure import legal_holds
-from services.monitoring import doctor, metrics
+from services.operations import doctor, metrics
+from services.privacy import legal_holds
 from tests.support.chains import Embedded, OnBroker
 from tests.support.messages import fs801, signal
 

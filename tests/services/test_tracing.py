@@ -1,8 +1,8 @@
 """What `trace` finds, and by what."""
 
 from common.errors import Refused
-from services.erasure import eraser
-from services.monitoring import tracing
+from services.operations import tracing
+from services.privacy import eraser
 from tests.support.commands import complaint
 from tests.support.messages import follow_up, fs801, fs802, signal, with_value
 from tests.support.storage import stored

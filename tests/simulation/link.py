@@ -11,8 +11,8 @@ from common.confirmation import Confirmation
 from common.link import frames
 from common.link.client import Client
 from common.link.protocol import VERSION, Answer, Rewind
-from services import link
-from services.erasure import at_zn
+from services.delivery import link
+from services.privacy import at_zn
 from tests.simulation.broker import Connection
 from workers.runtime.link import at_nza, door
 from workers.runtime.link.dialler import Dialler, release_passed_on

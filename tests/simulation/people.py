@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from common.errors import Refused
 from common.link.protocol import LARGE_BYTES
-from services import mailbox, parked
-from services.erasure import eraser
+from services.delivery import mailbox, parked
+from services.privacy import eraser
 from tests.simulation.site import BY_MAILBOX
 from tests.support.messages import Delivery
 from tests.support.traffic import PARTIES, STRANGER

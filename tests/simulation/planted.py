@@ -37,7 +37,7 @@ FAULTS = {
         "if header.id not in repeats or not setattr(header, 'id', store.new_id()):",
     ),
     "An erasure leaves the file as it was sent": (
-        "services/erasure/removal.py",
+        "services/privacy/removal.py",
         "{ORIGINAL, *gone}",
         "gone",
     ),

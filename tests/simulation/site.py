@@ -11,7 +11,7 @@ from common.settings import Settings
 from common.store.access.audit import Actor
 from common.store.database import Database
 from common.store.tables import metadata
-from services import backups
+from services.operations import backups
 from tests.simulation.broker import Broker, Connection
 from tests.support import empty
 from workers.runtime import admission

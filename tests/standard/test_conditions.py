@@ -2,7 +2,7 @@
 
 import pytest
 
-from common.standard.conditions import CONDITIONS
+from common.standard.checks.conditions import CONDITIONS
 from tests.support import full
 from tests.support.full import after
 from tests.support.messages import (

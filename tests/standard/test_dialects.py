@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 from tests.support import full
 from tests.support.forms import CLEAN, QUIET, WARNED
 from tests.support.messages import NIEUW, edit, element_of, with_value

@@ -5,7 +5,7 @@ import random
 import pytest
 from hypothesis import given
 
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 from common.standard.reading import read_quickly, read_thoroughly
 from tests.support import forms, full
 from tests.support.generating import valid_messages

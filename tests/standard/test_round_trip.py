@@ -3,9 +3,10 @@ import io
 from hypothesis import given, settings
 from lxml import etree
 
-from common.standard import attachments, reading
+from common.standard import reading
 from common.standard.message import Message
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
+from common.standard.parsing import attachments
 from tests.support.chains import assert_valid
 from tests.support.generating import valid_messages
 from tests.support.messages import Delivery, content

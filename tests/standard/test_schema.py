@@ -4,8 +4,8 @@ import pytest
 import xmlschema
 from lxml import etree
 
-from common.standard import schema
-from common.standard.profile import Kind, Profile
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
 from tests.support import full
 from tests.support.messages import CASE_FILES, NIEUW, bijlage, fs801, signal, with_value, without
 from tests.support.reading import codes, only_finding, read

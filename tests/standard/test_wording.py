@@ -12,9 +12,11 @@ from string import Formatter
 
 import pytest
 
-from common.standard import conditions, formats, scan, schema
+from common.standard.checks import conditions
 from common.standard.findings import Finding, Place, error
-from common.standard.profile import Kind
+from common.standard.model import formats, schema
+from common.standard.model.profile import Kind
+from common.standard.parsing import scan
 from common.standard.wording import catalogue
 from tests import fuzz
 from tests.support.messages import CASE_FILES, NIEUW, edit

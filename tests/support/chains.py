@@ -10,10 +10,10 @@ from functools import cache
 import xmlschema
 
 from common.settings import Settings
-from common.standard import schema
-from common.standard.profile import Kind, Profile
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
 from common.store.database import Database
-from services import casework
+from services.register import casework
 from tests.support import empty
 from tests.support.commands import signaalketen
 from tests.support.messages import ORGANISATIONS, Delivery, element_of

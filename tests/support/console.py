@@ -5,7 +5,7 @@ import itertools
 import pyotp
 from lxml import html
 
-from services import accounts
+from services.identity import accounts
 
 PASSWORD = "een lang wachtwoord"
 _numbers = itertools.count()

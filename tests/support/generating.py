@@ -6,8 +6,8 @@ from xml.sax.saxutils import escape
 
 from hypothesis import strategies as st
 
-from common.standard import schema
-from common.standard.profile import Kind, Profile
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
 from tests.support.messages import tag
 
 _CHARACTERS = st.characters(exclude_categories=["Cs", "Cc", "Cn"]) | st.sampled_from(

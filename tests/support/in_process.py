@@ -12,7 +12,7 @@ from fastapi.testclient import TestClient
 from common.link.client import Client
 from common.store.database import Database
 from gateway import app
-from services.erasure import at_zn
+from services.privacy import at_zn
 from tests.support import empty
 from tests.support.apart import Sites
 from tests.support.chains import Mode, hurried

@@ -1,7 +1,7 @@
 import io
 
 from common.standard import reading
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 
 
 def read(xml, **profile):

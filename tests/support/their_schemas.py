@@ -6,8 +6,8 @@ from xml.sax.saxutils import quoteattr
 import xmlschema
 from lxml import etree
 
-from common.standard import schema
-from common.standard.profile import Kind, Profile
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 _BASE = "http://www.istandaarden.example/basisschema/1_0"

@@ -7,10 +7,11 @@ import tempfile
 from pathlib import Path
 
 from common.settings import Settings
-from common.standard import schema, wording
-from common.standard.profile import Kind, Profile
+from common.standard import wording
+from common.standard.model import schema
+from common.standard.model.profile import Kind, Profile
 from gateway import app
-from gateway.console import pages, words
+from gateway.console.shell import pages, words
 from workers.runtime.chain import Chain
 
 for package in ("cli", "common", "gateway", "partner", "services", "workers"):

@@ -14,8 +14,9 @@ from common.broker.connection import Broker, connect
 from common.errors import SetupError
 from common.logs import log
 from common.settings import Settings
-from common.standard import added_codes, forms
-from common.standard.profile import Kind
+from common.standard.model import added_codes
+from common.standard.model.profile import Kind
+from common.standard.partner_schemas import forms
 from common.store.access.audit import Action, Actor
 from common.store.content import read_pieces
 from common.store.database import Database

@@ -6,8 +6,9 @@ from common.backoff import Backoff
 from common.broker.publisher import Parcel
 from common.domain.states import Leg
 from common.logs import log
-from common.standard import attachments, forms
 from common.standard.message import Message
+from common.standard.parsing import attachments
+from common.standard.partner_schemas import forms
 from common.store.router.entries import Entry, Task, genuine
 from common.store.transaction import Transaction
 from workers.runtime import delivery_effects, events

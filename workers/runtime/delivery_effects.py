@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from common.domain.dossier import FollowUp
-from common.domain.news import News
+from common.domain.notifications import News
 from common.domain.organisations import NZA
 from common.domain.states import Leg
 from common.standard.message import Message, Signal
-from common.standard.profile import Kind
+from common.standard.model.profile import Kind
 from common.store.router.entries import Entry, Task, digest_of
 from common.store.transaction import Transaction
 from workers.runtime.chain import Chain

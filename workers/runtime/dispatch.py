@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from common.broker import names
 from common.domain.organisations import NZA, Organisations
 from common.domain.registration import Register
-from common.domain.report import Verdict
+from common.domain.report import Ruling
 from common.domain.routing import Routing, message_of, read_inner
 from common.domain.states import Leg
 from common.settings import Settings
 from common.standard.message import Message
-from common.standard.profile import Profile
+from common.standard.model.profile import Profile
 from common.store.router.entries import Entry, Task
 from common.store.transaction import Transaction
 from workers.runtime import delivery_effects, events, reports
@@ -131,7 +131,7 @@ def _call(
     for reference, signal in zip(references, message_of(content).signals, strict=True):
         store.renderer.know(entry.submission_id, reference, signal)
     for name, output, picked in worker.step(content, context):
-        if isinstance(output, Verdict):
+        if isinstance(output, Ruling):
             report = reports.decide(entry.submission_id, output, store)
             codes = sorted({one.code for each in report.signals for one in each.findings})
             notes |= {"state": report.state.value, "signal_numbers": report.numbers, "codes": codes}

@@ -9,8 +9,9 @@ from typing import Any, BinaryIO
 
 from common.disk import locked, write_whole
 from common.settings import Settings
-from common.standard import attachments, forms
 from common.standard.message import Message
+from common.standard.parsing import attachments
+from common.standard.partner_schemas import forms
 from common.store.router.entries import BATCH_BYTES, Entry, Task, genuine, one_batch
 from common.store.transaction import Transaction
 from workers.runtime import admission, events

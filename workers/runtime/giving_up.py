@@ -11,7 +11,7 @@ from common.domain.states import Leg, SignalState, SubmissionState
 from common.errors import Damaged
 from common.standard.findings import Place, warning
 from common.standard.message import Signal
-from common.standard.profile import Kind
+from common.standard.model.profile import Kind
 from common.store.router.entries import Entry
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction

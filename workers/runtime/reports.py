@@ -4,9 +4,9 @@ import json
 
 from common.broker import names
 from common.domain.dossier import Version
-from common.domain.news import News
+from common.domain.notifications import News
 from common.domain.organisations import NZA
-from common.domain.report import Report, SignalReport, Verdict
+from common.domain.report import Report, Ruling, SignalReport
 from common.domain.states import Leg, SignalState
 from common.standard.message import OPVOLGING
 from common.store.router.entries import Entry, Task
@@ -18,13 +18,13 @@ from workers.wiring import LINK, REGISTRAR, Worker
 _MOST_REPLIES = 10  # that go on hearing of changes: the first message, and the latest repeats
 
 
-def decide(submission_id: str, verdict: Verdict, store: Transaction) -> Report:
+def decide(submission_id: str, ruling: Ruling, store: Transaction) -> Report:
     """Completes a report, and corrects those of the held versions that it superseded."""
     submission = store.submissions.get(submission_id)
-    submission.report.decide(verdict.signals, submission.lines)
-    for signal in verdict.signals:
+    submission.report.decide(ruling.signals, submission.lines)
+    for signal in ruling.signals:
         tell_nza(signal, store)
-    changed = {version.submission_id: follow(version, store) for version in verdict.superseded}
+    changed = {version.submission_id: follow(version, store) for version in ruling.superseded}
     for each in (changed | {submission.id: submission}).values():
         announce(each, store)
     return submission.report

@@ -8,8 +8,8 @@ from common.domain.organisations import NZA
 from common.domain.routing import Routing
 from common.settings import Settings
 from common.standard.message import Envelope, Message
-from common.standard.profile import Kind
-from common.standard.times import stamp
+from common.standard.model.profile import Kind
+from common.standard.model.times import stamp
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from workers.runtime import dispatch, reports

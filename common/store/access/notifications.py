@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, func, select
 
-from common.domain.news import Frequency, News
+from common.domain.notifications import Frequency, News
 from common.store import tables
 from common.store.access.users import CASEWORKER, OPERATOR
 from common.store.bulk import among

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import Column, ColumnElement, Table, case, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from common.domain.news import Frequency
+from common.domain.notifications import Frequency
 from common.store import tables
 from common.store.session import Session
 

@@ -10,8 +10,8 @@ from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple
 from common.domain.dossier import Copy, Dossier, FollowUp, History, Version
 from common.domain.holding import Holding
 from common.domain.states import SignalState
-from common.standard import summary
 from common.standard.message import Signal
+from common.standard.model import summary
 from common.store import tables
 from common.store.bulk import among
 from common.store.register.changes import Changes

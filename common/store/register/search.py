@@ -10,7 +10,7 @@ from sqlalchemy import Column, ColumnElement, Select, false, func, literal, sele
 
 from common.domain.states import Lifecycle, SignalState
 from common.domain.visibility import Role
-from common.standard.query import words_in
+from common.standard.model.query import words_in
 from common.store import tables
 from common.store.bulk import among
 from common.store.session import Session

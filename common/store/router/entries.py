@@ -13,7 +13,7 @@ from common.domain.routing import Routing, message_of
 from common.domain.states import Leg
 from common.errors import Damaged
 from common.standard.message import OPVOLGING, RECEIPT_TYPES, Message, Signal
-from common.standard.profile import MB
+from common.standard.model.profile import MB
 from common.store.router.outline import Outline
 
 BATCH_BYTES = 4 * MB  # a batch ends with the message that takes it past this

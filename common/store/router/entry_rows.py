@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Executable, select
 
 from common.domain.states import Leg
-from common.standard.profile import MB
+from common.standard.model.profile import MB
 from common.store import tables
 from common.store.router import entries
 from common.store.router.entries import Content, Entry, EntryState, Task

@@ -13,8 +13,8 @@ from sqlalchemy import Select, Text, and_, bindparam, case, cast, func, null, se
 
 from common.domain.states import Leg
 from common.link.protocol import LARGE_BYTES
-from common.standard import attachments
 from common.standard.message import Message, Signal
+from common.standard.parsing import attachments
 from common.store import tables
 from common.store.bulk import among
 from common.store.content import ContentStore

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from common.domain.dossier import Receivers
 from common.domain.routing import Routing
 from common.standard.message import Envelope, Message, Signal
-from common.standard.profile import Kind
+from common.standard.model.profile import Kind
 
 
 class Reference(NamedTuple):

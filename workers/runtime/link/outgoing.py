@@ -16,8 +16,8 @@ from common.errors import Damaged, Refused
 from common.link.frames import Frame
 from common.link.protocol import ErasureNotice, Header, ReportNotice
 from common.logs import log
-from common.standard import attachments
 from common.standard.message import Message
+from common.standard.parsing import attachments
 from common.store.router.entries import Entry, genuine, in_turn, one_batch
 from common.store.transaction import Transaction
 from workers.runtime import delivery_effects, events, retry

@@ -1,0 +1,39 @@
+"""What people are told about, in the console and by e-mail. It never has a signal's content."""
+
+from datetime import datetime, time, timedelta
+from enum import StrEnum
+
+from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, WIJZIGING
+from common.standard.model.times import AMSTERDAM
+
+DAILY_AT = time(7)  # in Amsterdam
+
+
+class News(StrEnum):
+    SIGNAL = NIEUW
+    VERSION = WIJZIGING
+    CLOSING = SLUITING
+    WITHDRAWAL = INTREKKING
+    FOLLOW_UP = OPVOLGING
+    DECLINED = "declined"
+    UNDELIVERED = "undelivered"
+    HELD = "held"
+    OWED = "owed"  # your follow-up is overdue
+    AWAITED = "awaited"  # a receiver's follow-up on your signal is overdue
+
+    def may_be_told(self, is_case_worker: bool) -> bool:
+        """Says whether a user of the organisation that it concerns may hear of it."""
+        return is_case_worker or self is not News.HELD
+
+
+class Frequency(StrEnum):
+    AT_ONCE = "at-once"
+    DAILY = "daily"
+    NEVER = "never"
+
+    def next_mail(self, now: datetime) -> datetime | None:
+        """Returns when news of this moment is to be mailed."""
+        if self is not Frequency.DAILY:
+            return now if self is Frequency.AT_ONCE else None
+        today = datetime.combine(now.astimezone(AMSTERDAM).date(), DAILY_AT, AMSTERDAM)
+        return today if today > now else today + timedelta(days=1)

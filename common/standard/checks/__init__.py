@@ -1,0 +1,1 @@
+"""What a parsed signal must meet, besides its structure."""

@@ -1,0 +1,1 @@
+"""What the standard defines: its schemas, code lists and times, and an installation's choices."""

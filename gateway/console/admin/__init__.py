@@ -1,0 +1,1 @@
+"""The operator's pages, and the search for a person."""

@@ -1,0 +1,1 @@
+"""Writing a signal or a follow-up in a form."""

@@ -1,0 +1,1 @@
+"""What every page needs: who is visiting, the language, and rendering."""

@@ -1,0 +1,68 @@
+"""A notification in words, the page that it leads to, and marking it as read."""
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from common.domain.notifications import News
+from common.store.access.notifications import Notification
+from gateway.console.shell import pages
+from gateway.console.shell.access import Reader, Visit
+from gateway.console.shell.words import Words
+
+router = APIRouter()
+_LISTED = 10
+
+
+def line(notification: Notification, w: Words) -> str:
+    what = {
+        News.SIGNAL: w.t("a new signal has come for you"),
+        News.VERSION: w.t("a new version has come for you"),
+        News.CLOSING: w.t("the reporter has closed it"),
+        News.WITHDRAWAL: w.t("the reporter has withdrawn it"),
+        News.FOLLOW_UP: w.t("a follow-up has come"),
+        News.DECLINED: w.t("NZa has declined it"),
+        News.UNDELIVERED: w.t("your message was not delivered"),
+        News.HELD: w.t("it waits for NZa to choose its receivers"),
+        News.OWED: w.t("your follow-up is overdue"),
+        News.AWAITED: w.t("a receiver's follow-up is overdue"),
+    }[News(notification.kind)]
+    if notification.number is None:
+        return what.capitalize()
+    return f"{w.t('Signal {n}', n=notification.number)}: {what}"
+
+
+def path(notification: Notification) -> str:
+    if notification.submission_id:
+        return f"/submissions/{notification.submission_id}"
+    return f"/signals/{notification.number}"
+
+
+def listed(visit: Visit) -> list[tuple[Notification, str, str]]:
+    """Returns the user's latest unread news, each with its words and its page."""
+    with visit.chain.transaction(read_only=True) as store:
+        unread = store.notifications.unread(visit.user.name, _LISTED)
+    return [(each, line(each, visit.words), path(each)) for each in unread]
+
+
+def unread_about(
+    visit: Visit, number: int | None = None, submission_id: str | None = None
+) -> list[int]:
+    """Returns what a page will have told. Ask before you load it, as more may come meanwhile."""
+    with visit.chain.transaction(read_only=True) as store:
+        unread = store.notifications.unread(
+            visit.user.name, None, [number] if number else None, submission_id
+        )
+    return [each.seq for each in unread]
+
+
+def mark_read(visit: Visit, seqs: list[int]) -> None:
+    if seqs:
+        with visit.chain.transaction() as store:
+            store.notifications.mark_read(visit.user.name, seqs)
+
+
+@router.post("/news/read")
+def mark_all_read(visit: Reader) -> Response:
+    newest_shown = visit.whole("newest") or 0
+    mark_read(visit, [seq for seq in unread_about(visit) if seq <= newest_shown])
+    return pages.redirect("/")

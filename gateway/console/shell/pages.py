@@ -1,0 +1,86 @@
+"""Renders a page in the visitor's language, under a strict content security policy."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+from fastapi import Request
+from fastapi.responses import HTMLResponse, RedirectResponse, Response
+
+from gateway import prefix
+from gateway.console.shell.words import LANGUAGES, Words
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+    "X-Frame-Options": "DENY",
+    "Cross-Origin-Opener-Policy": "same-origin",
+}
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
+    autoescape=True,
+    auto_reload=False,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def words_for(request: Request) -> Words:
+    accepted = re.findall(r"\b(nl|en)\b", request.headers.get("accept-language", "").lower())
+    wishes = (request.query_params.get("lang"), request.cookies.get("lang"), *accepted)
+    return Words(next((each for each in wishes if each in LANGUAGES), "nl"))
+
+
+def render(request: Request, template: str, status: int = 200, **values: Any) -> Response:
+    words = words_for(request)
+
+    def link(**changes: object) -> str:
+        """Returns this page's address with other parameters."""
+        wanted = {**request.query_params, "done": None, "lang": None, **changes}
+        return "?" + urlencode({name: value for name, value in wanted.items() if value})
+
+    text = _TEMPLATES.get_template(f"{template}.html").render(
+        w=words,
+        t=words.t,
+        link=link,
+        request=request,
+        root=prefix.of(request),
+        languages=LANGUAGES,
+        site=request.app.state.chain.settings.site,
+        visit=getattr(request.state, "visit", None),
+        **{"unread_count": 0, **values},
+    )
+    response = HTMLResponse(text, status, _HEADERS)
+    if request.query_params.get("lang") in LANGUAGES:
+        set_cookie(request, response, "lang", words.language, 365 * 86_400)
+    return response
+
+
+def error_page(request: Request, status: int, headers: Mapping[str, str] | None) -> Response:
+    response = render(request, "error", status, code=status)
+    response.headers.update(headers or {})
+    return response
+
+
+def redirect(path: str, /, **query: object) -> Response:
+    return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)
+
+
+def set_cookie(
+    request: Request, response: Response, name: str, value: str, seconds: int | None = None
+) -> None:
+    secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
+    response.set_cookie(
+        name,
+        value,
+        seconds,
+        path=f"{prefix.of(request)}/",
+        secure=secure,
+        httponly=True,
+        samesite="lax",
+    )

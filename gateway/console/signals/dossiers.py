@@ -1,0 +1,100 @@
+"""One signal's page, and its downloads."""
+
+from dataclasses import replace
+from typing import Any
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from common.domain import casework
+from common.domain.visibility import CASE_WORKER, Role
+from common.standard.message import Signal
+from common.store.router.drafts import Draft
+from gateway.console.shell import notifications
+from gateway.console.shell.access import Reader, Visit, found
+from gateway.console.shell.downloads import download
+from gateway.console.signals import description, diagram, differences
+from services.authoring import drafts
+from services.register import browsing, lookups
+from services.register.browsing import Opened
+
+router = APIRouter()
+
+
+@router.get("/signals/{number}")
+def dossier(number: int, visit: Reader) -> Response:
+    return page(visit, number, visit.whole("version"))
+
+
+def page(
+    visit: Visit,
+    number: int,
+    nth: int | None = None,
+    problem: str = "",
+    status: int = 200,
+    draft: dict[str, list[str]] | None = None,
+) -> Response:
+    """Renders a signal's page. `draft` is what was filled in on a form that was not applied."""
+    unread = notifications.unread_about(visit, number)
+    opened, words = found(browsing.dossier(visit.chain, visit.viewer, number, nth)), visit.words
+    view, contents = opened.view, opened.contents
+    if is_latest := opened.nth == len(view.versions):
+        notifications.mark_read(visit, unread)
+    exact = {n: description.describe(each.tree, words, exact=True) for n, each in contents.items()}
+    compared = [n for n in exact if n - 1 in exact]
+    is_reporter = view.role is Role.REPORTER and visit.viewer != CASE_WORKER
+    return visit.page(
+        "dossier",
+        status,
+        opened=opened,
+        problem=problem,
+        draft=draft or {},
+        signal=description.describe(contents[opened.nth].tree, words),
+        changes={n: [*differences.changes(exact[n - 1], exact[n], words)] for n in compared},
+        is_same=lambda n: _digest(contents[n - 1]) == _digest(contents[n]),
+        answers=[
+            (each, description.facts(content.parse().findall("Status/*"), words))
+            for each, content in opened.answers
+        ],
+        diagram=diagram.draw(opened, visit.chain.settings.members),
+        may_answer=is_latest and view.latest_to(visit.user.organisation) is not None,
+        nza=_for_nza(visit, opened) if is_latest and visit.viewer == CASE_WORKER else None,
+        drafts=_drafts(visit, number) if is_latest and is_reporter else None,
+    )
+
+
+def _digest(signal: Signal) -> str:
+    """Hashes a version's content, whatever its SignaalType."""
+    return replace(signal, xml=signal.xml.replace(f">{signal.type}<".encode(), b"><", 1)).digest()
+
+
+def _drafts(visit: Visit, number: int) -> list[Draft]:
+    return [
+        each for each in drafts.of(visit.chain, visit.user.organisation) if each.number == number
+    ]
+
+
+def _for_nza(visit: Visit, opened: Opened) -> dict[str, Any]:
+    """Returns what a case worker can do with the latest version."""
+    dossier = opened.view.dossier
+    choices = casework.assignable(
+        dossier, opened.contents[opened.nth], visit.chain.settings.members
+    )
+    return {
+        "agencies": sorted(choices - visit.chain.settings.insurers),
+        "insurers": sorted(choices & visit.chain.settings.insurers),
+        "proposed": casework.proposed(dossier),
+        "to_do": casework.to_do(dossier),
+    }
+
+
+@router.get("/signals/{number}/versions/{nth}/xml")
+def version_xml(number: int, nth: int, visit: Reader) -> Response:
+    xml = found(lookups.own_version(visit.chain, visit.viewer, number, nth, in_console=True))
+    return download(xml.chunks, f"signaal-{number}-versie-{nth}.xml", xml.size)
+
+
+@router.get("/signals/{number}/versions/{nth}/attachments/{index}")
+def attachment(number: int, nth: int, index: int, visit: Reader) -> Response:
+    file = found(lookups.attachment(visit.chain, visit.viewer, number, nth, index))
+    return download(file.chunks, file.name, file.size)

@@ -1,0 +1,46 @@
+"""What has come for a partner: news, the deliveries in its mailbox, and the signals sent to it."""
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from gateway.api import routes
+from gateway.console.shell import notifications, pages
+from gateway.console.shell.access import PAGE_SIZE, Partner, found
+from gateway.console.shell.downloads import download
+from gateway.console.signals import lists
+from services.delivery import mailbox
+from services.register import browsing
+
+router = APIRouter()
+_LISTED = 20
+
+
+@router.get("/inbox")
+def inbox(visit: Partner) -> Response:
+    chain, skip = visit.chain, (visit.page_number - 1) * PAGE_SIZE
+    waiting = mailbox.contents(chain, visit.user.organisation, _LISTED + 1)
+    received = browsing.inbox(chain, visit.user.organisation, skip, PAGE_SIZE + 1)
+    return visit.page(
+        "inbox",
+        waiting=waiting[:_LISTED],
+        more_waiting=len(waiting) > _LISTED,
+        rows=lists.rows(visit, [*received][:PAGE_SIZE]),
+        received=received,
+        news=notifications.listed(visit),
+        unread=lists.unread(visit, [*received]),
+        more=len(received) > PAGE_SIZE,
+    )
+
+
+@router.get("/inbox/{entry_id}")
+def delivery(entry_id: str, visit: Partner) -> Response:
+    found(routes.is_id(entry_id) or None)
+    size, chunks = found(mailbox.fetch(visit.chain, visit.user.organisation, entry_id))
+    return download(chunks, f"{entry_id}.xml", size)
+
+
+@router.post("/inbox/{entry_id}/confirm")
+def confirm(entry_id: str, visit: Partner) -> Response:
+    organisation = visit.user.organisation
+    found((routes.is_id(entry_id) and mailbox.confirm(visit.chain, organisation, entry_id)) or None)
+    return pages.redirect("/inbox", done="confirmed")

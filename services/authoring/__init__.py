@@ -1,0 +1,1 @@
+"""Drafts, and what a reporter needs to write its next message."""

@@ -1,0 +1,92 @@
+"""What a reporter asks of the register to write its next message, or to repeat an earlier one."""
+
+from dataclasses import dataclass
+
+from lxml import etree
+
+from common.domain import senders, visibility
+from common.domain.visibility import Role, View
+from common.standard.message import Signal
+from common.store.register.dossiers import HIGHEST_NUMBER
+from common.store.register.search import Wanted
+from services.register import browsing, lookups
+from services.register.remote import at_register
+from workers.runtime import resending
+from workers.runtime.chain import Chain
+
+_SEARCHED_FOR_A_CONTACT = 20
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a change, a closing or a withdrawal starts from."""
+
+    view: View
+    last_had: dict[str, int]  # each holder's last version
+    contents: dict[int, Signal]  # of those, of the current one, and of the one that has its names
+
+    @property
+    def nth(self) -> int:
+        return len(self.view.versions)
+
+    @property
+    def latest(self) -> Signal:
+        return self.contents[self.nth]
+
+
+@at_register
+def basis(chain: Chain, viewer: str, number: int) -> Basis | None:
+    with chain.transaction(read_only=True) as store:
+        view = lookups.view_of(chain, viewer, number, store)
+        if view is None or view.role is not Role.REPORTER:
+            return None
+        last_had = {
+            code: nth
+            for nth, version in enumerate(view.versions, 1)
+            for code, copy in version.copies.items()
+            if copy.makes_holder
+        }
+        wanted = sorted({*last_had.values(), len(view.versions), view.naming(len(view.versions))})
+        contents = lookups.contents([(view, view.versions[nth - 1]) for nth in wanted], store)
+        found = Basis(view.for_viewer(viewer), last_had, dict(zip(wanted, contents, strict=True)))
+    chain.audit("viewed", [number], f"version {', '.join(map(str, wanted))}")
+    return found
+
+
+@at_register
+def last_contact(chain: Chain, viewer: str, submission_id: str | None) -> str | None:
+    """Returns the Contactpersoon in that submission, or else in the viewer's latest new signal."""
+    members, own = chain.settings.members, Wanted(role=Role.REPORTER)
+    with chain.transaction(read_only=True) as store:
+        scope = browsing.scope_of(chain, viewer)
+        newest = store.search.numbers(scope, own, HIGHEST_NUMBER, _SEARCHED_FOR_A_CONTACT)
+        versions = store.register.versions_of(submission_id or "")
+        for history in store.register.histories(store.register.by_numbers(newest)):
+            versions += reversed(history.versions)
+        usable = (
+            version
+            for version in versions
+            if version.sender == viewer and not version.ends
+            if (dossier := store.register.by_number(version.number))
+            if dossier.owner in visibility.reports_for(viewer, members)
+        )
+        if (found := next(usable, None)) is None:
+            return None
+        (contact,) = store.register.content(found).parse().iterfind("Contactpersoon")
+    chain.audit("viewed", [found.number], "contact")
+    return etree.tostring(contact, encoding="unicode")
+
+
+@at_register
+def send_again(chain: Chain, viewer: str, submission_id: str) -> list[int]:
+    """Gives a submission to those who missed it, as its bytes would. Returns what it sent."""
+    with chain.transaction() as store:
+        submission = store.submissions.find(submission_id, viewer)
+        message, _ = store.journal.as_submitted(submission_id)
+        if submission is None or message is None:
+            return []
+        if not senders.may_still_send(message, viewer, chain.settings.members):
+            return []
+        if sent := resending.send_again(submission, message, store, chain.settings):
+            store.audit.record("sent-again", sent, submission_id=submission_id)
+    return sent

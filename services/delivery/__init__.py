@@ -1,0 +1,1 @@
+"""Mailboxes, parked messages and the link, as partners and operators use them."""

@@ -1,1 +1,0 @@
-"""Removes signals and refused files for good, on request or when their time is up."""

@@ -1,1 +1,0 @@
-"""Fills the register from the files of an earlier system. It sends nothing."""

@@ -1,1 +1,0 @@
-"""Tells an operator what waits where: status, trace, doctor and metrics."""

@@ -1,0 +1,265 @@
+"""Enters a batch in the register: all of it, or nothing."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from common.domain import archive, registration, routing
+from common.domain.archive import Filed, Once
+from common.domain.dossier import Dossier, History
+from common.domain.organisations import NZA, may_act_for, today
+from common.domain.registration import Source
+from common.domain.report import Report, SignalReport
+from common.domain.states import Lifecycle, SignalState, SubmissionState
+from common.logs import log
+from common.standard.findings import error
+from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, key_of
+from common.store.router.submissions import Submission
+from common.store.transaction import Transaction
+from services.register.import_files import Batch, Case, at, registered_at
+from workers.runtime import reports
+from workers.runtime.chain import Chain
+
+_REGISTER = "the register"
+_COUNTED = ("signals", "versions", "follow_ups")
+
+
+@dataclass
+class Imported:
+    signals: int = 0  # new ones
+    versions: int = 0
+    follow_ups: int = 0
+    known: int = 0  # versions and follow-ups that the register had already
+    erased: list[int] = field(default_factory=list)  # and so left out
+    next_number: int = 0
+
+
+class _TakeBack(Exception):
+    """Ends the transaction without a trace."""
+
+
+def enter(chain: Chain, batch: Batch, dry_run: bool) -> Imported:
+    """Stores the batch, unless it has faults by then, or this is a dry run."""
+    batch.number_the_rest()
+    with suppress(_TakeBack), chain.transaction() as store:
+        chain.high_water.require(store.register.next_number(), store.register.given_out())
+        store.content.offer(batch.scratch.files)
+        store.allow_silence()
+        entering = _Import(batch, store)
+        outcome = entering.run()
+        if dry_run or batch.faults:
+            raise _TakeBack
+        store.register.skip_to(outcome.next_number)
+        if entering.changed:
+            counts = " ".join(f"{name}={getattr(outcome, name)}" for name in _COUNTED)
+            store.audit.record("imported", entering.changed, detail=counts)
+    if not dry_run and not batch.faults:
+        chain.high_water.raise_to(outcome.next_number)
+        log.info("imported", signals=outcome.signals, next_number=outcome.next_number)
+    return outcome
+
+
+class _Import:
+    def __init__(self, batch: Batch, store: Transaction) -> None:
+        self._batch, self._store, self._register = batch, store, store.register
+        self._members = store.site.organisations
+        self.changed: set[int] = set()
+        self._outcome = Imported()
+        self._first_file: dict[int, str] = {}  # of the signals that are new
+
+    def run(self) -> Imported:
+        cases, register = self._batch.cases, self._register
+        register.expect(each.signal for case in cases.values() for each in case.versions[:1])
+        known = {
+            each.dossier.number: each for each in register.histories(register.by_numbers(cases))
+        }
+        for number, case in sorted(cases.items()):
+            if history := known.get(number) or self._open(number, case):
+                case = self._fitting(case, history.dossier)
+                if history.dossier.erased_at:
+                    self._outcome.erased.append(number)
+                else:
+                    self._replay(case, history)
+        self._outcome.next_number = max(register.next_number(), max(cases, default=0) + 1)
+        return self._outcome
+
+    def _refuse(self, filed: Filed, code: str, name: str, id: str, /, **parameters: str) -> None:
+        """Notes a fault at the element of FraudeID that has this name."""
+        self._batch.refuse(filed, error(code, at(filed, name), id, **parameters))
+
+    def _open(self, number: int, case: Case) -> History | None:
+        if not case.versions:
+            for each in (*case.follow_ups, *case.receipts):
+                self._refuse(
+                    each,
+                    "UNKNOWN_SIGNAL",
+                    "SignaalNummer",
+                    "import-unknown-signal",
+                    number=str(number),
+                )
+            return None
+        first = min(case.versions, key=lambda each: each.sent)
+        if other := self._register.by_key(first.signal.key):
+            where = self._first_file.get(other.number, _REGISTER)
+            for each in case.versions:
+                self._refuse(
+                    each,
+                    "CONFLICT",
+                    "InternKenmerk",
+                    "import-key-in-use",
+                    number=str(other.number),
+                    where=where,
+                )
+            return None
+        self._first_file[number] = first.file
+        self._outcome.signals += 1
+        return History(
+            self._register.adopt(number, first.signal, registered_at(first) or ""), [], []
+        )
+
+    def _fitting(self, case: Case, dossier: Dossier) -> Case:
+        """Refuses the files in which this number means another signal, and returns the rest."""
+
+        def fits(each: Filed) -> bool:
+            key = key_of(each.signal.owner or dossier.owner, each.signal.kenmerk)
+            is_version = each.signal.type not in (OPVOLGING, *RECEIPT_TYPES)
+            if key == dossier.key and (
+                not is_version or registered_at(each) == dossier.registered_at
+            ):
+                return True
+            where = self._first_file.get(dossier.number, _REGISTER)
+            self._refuse(
+                each,
+                "CONFLICT",
+                "SignaalNummer",
+                "import-number-in-use",
+                number=str(dossier.number),
+                where=where,
+            )
+            return False
+
+        return Case(
+            *([*filter(fits, each)] for each in (case.versions, case.follow_ups, case.receipts))
+        )
+
+    def _replay(self, case: Case, history: History) -> None:
+        versions, by_sender = archive.once_each(case.versions), defaultdict(list)
+        archive.credit(case.receipts, versions)
+        for each in case.follow_ups:
+            by_sender[each.envelope.sender].append(each)
+        answers = [once for theirs in by_sender.values() for once in archive.once_each(theirs)]
+        stored = [(each.created_at, "", each.digest) for each in history.versions]
+        stored += [
+            (each.created_at, each.sender, self._register.content(each).digest())
+            for each in history.follow_ups
+        ]
+        versions = [each for each in versions if self._is_new(each.first, "", stored, history)]
+        answers = [
+            each
+            for each in answers
+            if self._is_new(each.first, each.first.envelope.sender, stored, history)
+        ]
+
+        for version in (*versions, None):
+            due = [
+                each for each in answers if version is None or each.first.sent < version.first.sent
+            ]
+            for answer in due:
+                if answer.first.envelope.sender in history.dossier.holders:
+                    answers.remove(answer)
+                    self._add_follow_up(answer.first, history)
+            if version:
+                self._add_version(version, history)
+        for each in (answer.first for answer in answers):
+            sender = each.envelope.sender
+            self._refuse(
+                each,
+                "UNKNOWN_SIGNAL",
+                "SignaalNummer",
+                "import-no-holder",
+                number=str(history.dossier.number),
+                sender=sender,
+            )
+
+    def _is_new(
+        self, filed: Filed, holder: str, stored: list[tuple[datetime, str, str]], history: History
+    ) -> bool:
+        """Says whether the register lacks a version, or a holder's follow-up, and can take it."""
+        theirs = [(when, digest) for when, who, digest in stored if who == holder]
+        if archive.is_known(filed, theirs):
+            self._outcome.known += 1
+            return False
+        if archive.is_too_old(filed, theirs):
+            number = str(history.dossier.number)
+            self._refuse(filed, "CONFLICT", "SignaalType", "import-too-old", number=number)
+            return False
+        return True
+
+    def _add_version(self, once: Once, history: History) -> None:
+        dossier, filed, signal = history.dossier, once.first, once.first.signal
+        if dossier.latest and not Lifecycle.after(dossier.latest.type).allows(signal.type):
+            self._refuse(
+                filed,
+                "WITHDRAWN",
+                "SignaalType",
+                "import-after-withdrawal",
+                number=str(dossier.number),
+            )
+            return
+        if dossier.latest and signal.type == NIEUW:
+            self._refuse(
+                filed, "CONFLICT", "SignaalType", "import-second-nieuw", number=str(dossier.number)
+            )
+        if not may_act_for(self._members, sender := filed.envelope.sender, dossier.owner):
+            self._refuse(
+                filed,
+                "SENDER",
+                "AanleverOrganisatieID",
+                "no-mandate",
+                sender=sender,
+                owner=dossier.owner,
+            )
+        state, receivers = archive.who_got(once, dossier)
+        source = Source(filed.envelope, self._store.new_id(), 0, filed.moment)
+        version = registration.next_version(dossier, signal.type, filed.digest, state, source)
+        if superseded := dossier.add_version(version, signal, filed.envelope.sent):
+            self._store.submissions.save(reports.follow(superseded, self._store))
+        if receivers:
+            dossier.route(receivers, version.created_at)
+            version.copies = {
+                code: replace(each, arrived=True) for code, each in version.copies.items()
+            }
+        if (nza := dossier.holders.get(NZA)) and not nza.owed_since:  # history is no news
+            dossier.holders[NZA] = replace(nza, unread_since=None)
+        history.versions.append(version)
+        self._register.add_version(version, signal)
+        self._add_report(
+            version.submission_id, filed, SignalReport.of(signal, version.state, dossier, receivers)
+        )
+        self._outcome.versions += 1
+
+    def _add_follow_up(self, filed: Filed, history: History) -> None:
+        dossier, addressee = history.dossier, filed.envelope.receiver
+        if not routing.may_get_follow_up(today(self._members, addressee), dossier, self._members):
+            self._refuse(filed, "ROUTE", "SignaalNummer", "import-to-stranger", receiver=addressee)
+        source = Source(filed.envelope, self._store.new_id(), 0, filed.moment)
+        follow_up = registration.next_follow_up(dossier, source)
+        history.follow_ups.append(follow_up)
+        self._register.add_follow_up(follow_up, filed.signal)
+        history.give([(follow_up, filed.signal)])
+        self._add_report(
+            follow_up.submission_id,
+            filed,
+            SignalReport.of(filed.signal, SignalState.ROUTED, dossier, [addressee]),
+        )
+        self._outcome.follow_ups += 1
+
+    def _add_report(self, submission_id: str, filed: Filed, reported: SignalReport) -> None:
+        """Gives it a submission, by which its content is kept and NZa's decisions reported."""
+        report = Report(submission_id, SubmissionState.ACCEPTED, [], [reported])
+        submission = Submission(
+            report, filed.envelope.sender, None, filed.moment, filed.envelope.sent, [{}]
+        )
+        self._store.submissions.add(submission)
+        self.changed.add(reported.number or 0)
