@@ -4,23 +4,32 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCE := cli common gateway partner services workers
 QUICK := tests/standard tests/domain tests/chain tests/partner/test_compose.py tests/console/test_words.py
+SEEDS ?= 1000
 COMPOSE ?= docker compose
 
-.PHONY: demo test quick soak fuzz bench pages sizes lint site up down up-apart down-apart remove-apart lock
+.PHONY: demo test test-slow quick simulate soak fuzz bench pages sizes lint site up down up-apart down-apart remove-apart lock
 
 demo: $(VENV)/.installed  ## Run the standard's worked case
 	@$(BIN)/signaalketen demo
 
 test: $(VENV)/.developing  ## Run the tests, on servers of their own
 	@echo "This starts RabbitMQ and PostgreSQL servers of its own, on free ports, and tests against them."
-	@echo "All tests take 15 to 25 minutes on 2 cores. 'make quick' needs no server, and takes one."
+	@echo "That takes up to 8 minutes on 2 cores. 'make quick' needs no server, and takes one."
 	@$(BIN)/python -m compileall -q $(SOURCE) tests/support  # they start a thousand processes
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.developing  ## Other people's tools, the guides, and what has to wait long
+	@$(BIN)/python -m compileall -q $(SOURCE) tests/support
+	$(BIN)/pytest -n 3 --dist loadfile -m slow $(ARGS)
 
 quick: $(VENV)/.developing  ## The standard, the rules and the embedded chain, without servers
-	$(BIN)/pytest -n 2 -q --without-servers $(QUICK) $(ARGS)
+	$(BIN)/pytest -n 2 -q -m "not slow" --without-servers $(QUICK) $(ARGS)
 
-soak: $(VENV)/.developing  ## 10,000 submissions under 100 faults
+simulate: $(VENV)/.developing  ## Seeded faults, without servers. ARGS='--replay 7' shows one seed
+	$(BIN)/python -m tests.simulation $(ARGS)
+
+soak: $(VENV)/.developing  ## 1,000 simulated seeds, then 10,000 submissions under 100 real faults
+	$(BIN)/python -m tests.simulation --seeds $(SEEDS)
 	$(BIN)/python -m tests.soak $(ARGS)
 
 fuzz: $(VENV)/.developing  ## Five minutes of damaged files at the door

@@ -7,6 +7,7 @@ from workers.runtime import sealing
 
 _IDS = ("id", "submission_id", "receipt_id", "message_id", "key", "digest")
 _LEFT = ("counter", "tokens", "users", "logins", "guesses", "totals", "tries", "seals", "codes")
+_SHARED = ("contents", "presence")
 
 
 def multiply(chain, times):
@@ -20,7 +21,7 @@ def multiply(chain, times):
         copy = select(copy.union_all(select(copy.c.n + 1).where(copy.c.n < times - 1))).subquery()
         last = {}
         for table in tables.metadata.sorted_tables:
-            if table.name in _LEFT:
+            if table.name in _LEFT + _SHARED:
                 continue
             if "seq" in table.c and table is not tables.journal_subjects:
                 last[table] = connection.scalar(select(func.max(table.c.seq))) or 0
@@ -49,4 +50,5 @@ def _moved(column, copy, steps):
         number = cast(func.substr(column, 2), BigInteger) + copy * steps["number"]
         numbered = literal("#").op("||")(cast(number, Text))
         return case((func.substr(column, 1, 1) == "#", numbered), (column == "", column), else_=own)
-    return own if column.name in _IDS else column
+    is_owner = column is tables.content_uses.c.owner
+    return own if column.name in _IDS or is_owner else column

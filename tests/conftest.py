@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from common import logs
 from services.identity import passwords
-from tests.support import forking
+from tests.support import compiled, forking
 from tests.support import servers as own_servers
 from tests.support.apart import TwoServes
 from tests.support.chains import Embedded, OnBroker
@@ -23,6 +23,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+compiled.share()
 # The users that a test adds get a hash that is quick to check. The program's own are as ever.
 passwords._HASHER = argon2.PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
 
@@ -34,6 +35,7 @@ def pytest_addoption(parser):
     parser.addoption("--without-servers", action="store_true", help="Leave out what needs one.")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     def needs_servers(item):
         modes = getattr(getattr(item, "callspec", None), "params", {}).values()

@@ -10,6 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import programs
 from tests.support.commands import ROOT, environment, signaalketen
 from tests.support.messages import NIEUW
@@ -31,6 +33,7 @@ def blocks(language, page=GUIDE):
     return re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_operator_s_guide(stack, on_broker, servers, tmp_path):
     on_broker.send(NIEUW)
     on_broker.deliveries()
@@ -56,6 +59,7 @@ def test_the_operator_s_guide_has_every_alert_and_log_event():
     assert {name for name in named if f"`{name}`" not in OPERATOR_GUIDE.read_text()} == set()
 
 
+@pytest.mark.slow
 def test_the_guide_with_the_commands_and_with_curl(tmp_path):
     if not (shutil.which("curl") and shutil.which("jq")):
         programs.missing("curl and jq are not installed")

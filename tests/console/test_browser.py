@@ -139,6 +139,7 @@ def test_an_operator_retries_and_discards(stack, serve, visit):
     assert stack.partner.wait_for(stack.partner.deliveries, "004")[0]["InternKenmerk"] == "A"
 
 
+@pytest.mark.slow
 def test_an_investigator_reports_changes_closes_and_withdraws(serve, visit):
     gateway = serve()
     with visit(gateway, "partner", "008") as page:
@@ -223,6 +224,7 @@ def test_an_investigator_reports_changes_closes_and_withdraws(serve, visit):
     assert not any(b"900 uren" in each.body for each in got)
 
 
+@pytest.mark.slow
 def test_a_user_chooses_mail_changes_a_password_and_sends_again(serve, visit):
     nobody = {"smtp_url": f"smtp://127.0.0.1:{free_port()}", "mail_from": "keten@example.org"}
     gateway = serve(**nobody, console_url="https://keten.example")
@@ -257,6 +259,7 @@ def test_a_user_chooses_mail_changes_a_password_and_sends_again(serve, visit):
         look(page, "login")
 
 
+@pytest.mark.slow
 def test_every_page_is_accessible_and_fits_a_phone(serve, visit):
     gateway = serve(max_signals=1)  # which does not hinder the invented signals
     history.play(gateway.chain, 40)
@@ -289,6 +292,7 @@ def test_every_page_is_accessible_and_fits_a_phone(serve, visit):
                 look(page, role + re.sub(r"\W+|\w{32}", "-", path))
 
 
+@pytest.mark.slow
 def test_a_case_worker_sets_up_a_second_factor_and_finds_a_person(serve, visit):
     provider = {"issuer": "https://login.example.org", "client_id": "keten"}
     organisations = json.dumps({"001": {"sso": provider}})

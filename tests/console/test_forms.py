@@ -1,4 +1,3 @@
-import io
 import re
 
 import pytest
@@ -99,12 +98,10 @@ def test_odd_input_gets_a_page(gateway):
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", ""])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_a_finding_stands_beside_its_line(ending, encoding, tmp_path):
+def test_a_finding_stands_beside_its_line(ending, encoding):
     body = edit(NIEUW, "102000", "véél").replace("\n", ending).encode(encoding)
     (finding,) = read(body).findings
-    (path := tmp_path / "sent.xml").write_bytes(body)
-    with path.open("rb") as file:
-        (lines,) = excerpts(file, [finding])
+    (lines,) = excerpts(lambda: iter([body]), [finding])
     assert "<Bedrag>véél" in dict(lines)[finding.place.line]
 
 
@@ -181,6 +178,6 @@ def test_an_excerpt_of_one_long_line_shows_the_right_element():
     wrong = edit(signal("B", ["004", "005"]), "<OntvangerID>005", "<OntvangerID>vijf")
     lacking = without(signal("C"), "MelderType")
     body = fs801(large, wrong, lacking, signal("D")).replace("\n", "").encode()
-    shown = [lines[0][1] for lines in excerpts(io.BytesIO(body), read(body).findings)]
+    shown = [lines[0][1] for lines in excerpts(lambda: iter([body]), read(body).findings)]
     assert [text[21:].split(">")[0] for text in shown] == ["<OntvangerID", "<Melder"]
     assert ("vijf" in shown[0], "MelderType" in shown[1].split("</Melder>")[0]) == (True, False)

@@ -21,7 +21,7 @@ TOKEN = "skt_f0c2b7690a8b_a39c7ec5213995174c22bd891eda1506787a546f416ef48a92e86b
 
 
 @pytest.mark.parametrize("how", ["in place", "restored on PostgreSQL"])
-def test_revision_0001(how, request, tmp_path, new_gateway):
+def test_revision_0001(how, request, tmp_path, serve):
     (old := tmp_path / "old").mkdir()
     with closing(sqlite3.connect(old / "signaalketen.db")) as connection:
         connection.executescript((Path(__file__).parent / "release-0001.sql").read_text())
@@ -31,7 +31,7 @@ def test_revision_0001(how, request, tmp_path, new_gateway):
         assert signaalketen("backup", tmp_path / "old.zip", "--data", old).returncode == 0
         restore = ("restore", tmp_path / "old.zip", "--next-number", 3)
         assert signaalketen(*restore, settings=settings).returncode == 0
-    gateway = new_gateway(**settings)
+    gateway = serve(**settings)
 
     mailbox = gateway.http.get("/v1/mailbox", headers={"Authorization": f"Bearer {TOKEN}"})
     (item,) = mailbox.json()["items"]

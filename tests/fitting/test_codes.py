@@ -21,6 +21,11 @@ ADDED = {
 MERGED = json.dumps({"008": {"successor": "015"}, "004": {"successor": "005"}})
 
 
+@pytest.fixture
+def gateway(served):
+    return served
+
+
 def with_new_code(kenmerk="K1", **more):
     one = signal(kenmerk, **{"to": ("021:Opvolging",), "owner": "020"} | more)
     return fs801(with_value(one, "ZorgSoort", "28"), sender="020", router="017")

@@ -79,14 +79,14 @@ def test_run_and_a_partner_s_commands(xsds, tmp_path):
 
 
 def test_a_delivery_keeps_its_bytes_when_the_setting_changes(new_gateway, xsds):
-    gateway = new_gateway(schemas=xsds["vektis"])
-    gateway.send("008", fs801())
-    (item,) = gateway.mailbox("004")
-    first = gateway.fetch("004", item).body
+    served = new_gateway(schemas=xsds["vektis"])
+    served.send("008", fs801())
+    (item,) = served.mailbox("004")
+    first = served.fetch("004", item).body
 
-    gateway.restart(schemas=xsds["own"])
-    gateway.send("008", fs801(signal("K2")))
-    again, second = (gateway.fetch("004", each).body for each in gateway.mailbox("004", 2))
+    served.restart(schemas=xsds["own"])
+    served.send("008", fs801(signal("K2")))
+    again, second = (served.fetch("004", each).body for each in served.mailbox("004", 2))
     assert again == first
     assert_in_form(second, xsds["own"], "452")
 
@@ -102,10 +102,10 @@ def test_a_value_that_only_their_xsd_forbids_is_delivered_and_logged(new_gateway
     path.write_text(
         edit(path.read_text(), '"Samenvatting" type="T452_', '"Samenvatting" type="xs:int" id="')
     )
-    gateway = new_gateway(organisations=organisations({"004": folder}))
-    gateway.send("008", fs801(signal(summary="Mevrouw Geheim")))
+    served = new_gateway(organisations=organisations({"004": folder}))
+    served.send("008", fs801(signal(summary="Mevrouw Geheim")))
 
-    assert gateway.fetch("004", gateway.mailbox("004")[0])["Samenvatting"] == "Mevrouw Geheim"
-    (logged,) = until(lambda: gateway.process.events("unfit"), "the warning")
+    assert served.fetch("004", served.mailbox("004")[0])["Samenvatting"] == "Mevrouw Geheim"
+    (logged,) = until(lambda: served.process.events("unfit"), "the warning")
     assert logged["path"].endswith("/Dossier/Samenvatting")
-    assert "Geheim" not in gateway.process.log.read_text()
+    assert "Geheim" not in served.process.log.read_text()

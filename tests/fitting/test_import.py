@@ -128,6 +128,7 @@ def test_every_fault_is_listed_and_nothing_is_stored(embedded, archive):
     }
     filed(archive, 10, **{name: xml for name, (xml, *_) in faulty.items()})
 
+    before = files_in(embedded.chain)
     result = embedded.command("import", archive, "--json")
     listed = [
         (each["file"][-5], finding["code"], finding["line"])
@@ -136,8 +137,8 @@ def test_every_fault_is_listed_and_nothing_is_stored(embedded, archive):
     ]
     assert listed == [(name, code, line_of(xml, at)) for name, (xml, code, at) in faulty.items()]
     assert (result.returncode, "Nothing is imported" in result.stderr) == (1, True)
+    assert files_in(embedded.chain) == before
     assert outcomes(embedded.send(fs801(signal("K2417")))) == [("routed", 2, ["004"])]
-    assert files_in(embedded.chain) == []
 
 
 def receipt(number, *receivers):

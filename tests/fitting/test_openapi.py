@@ -38,6 +38,7 @@ def run(*command, cwd):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_generated_client_sends_and_fetches(gateway, tmp_path):
     python = tmp_path / "venv/bin/python"
     run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
@@ -71,6 +72,7 @@ def test_a_generated_client_sends_and_fetches(gateway, tmp_path):
     assert "<SignaalNummer>1</SignaalNummer>" in lines
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_nothing(gateway, tmp_path):
     gateway.send("008", NIEUW)
     (tmp_path / "schemathesis.toml").write_text(

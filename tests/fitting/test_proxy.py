@@ -31,6 +31,11 @@ http {{
 """
 
 
+@pytest.fixture
+def gateway(served):
+    return served
+
+
 @pytest.fixture(params=["/", ""], ids=["takes the path off", "leaves it on"])
 def proxy(request, gateway, tmp_path):
     config, port = tmp_path / "nginx.conf", free_port()

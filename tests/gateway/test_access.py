@@ -119,7 +119,7 @@ def works(gateway, token):
     return gateway.http.get("/v1/mailbox", headers={"Authorization": f"Bearer {token}"}).is_success
 
 
-def test_a_token_is_stored_hashed_and_stops_at_once_when_revoked(either):
+def test_a_token_is_stored_hashed_and_stops_at_once_when_revoked(either, capfd):
     either = either.serving("008")
     (token,) = either.operate(
         "token", "create", "008", "--label", "a\x1b[2J", "--expires", "90d"
@@ -134,7 +134,7 @@ def test_a_token_is_stored_hashed_and_stops_at_once_when_revoked(either):
     assert json_lines(either.operate("token", "list", "--json").stdout)[0]["state"] == "revoked"
     with either.chain.database.engine.connect() as connection:
         stored = str(connection.exec_driver_sql("SELECT * FROM tokens").all())
-    assert token.split("_")[-1] not in stored + shown + either.process.log.read_text()
+    assert token.split("_")[-1] not in stored + shown + str(capfd.readouterr())
 
 
 def test_a_token_that_has_expired(busy):

@@ -40,7 +40,7 @@ def test_a_receiver_sees_only_its_versions_and_its_own_follow_ups(either):
     assert before[0]["versions"][0]["receivers"] == {"004": "Informatie"}
 
 
-def test_signals_are_found_by_kenmerk_and_paged(either):
+def test_signals_are_found_by_kenmerk_and_paged(either, capfd):
     odd = "a/b?c=d&e%20 ' OR 1=1 -- ë"
     either.send("008", fs801(signal(odd, ["015"]), signal("B", "unknown"), signal("C", ["015"])))
     either.send("015", fs801(signal(odd, ["004"], owner="015"), sender="015"))
@@ -63,7 +63,7 @@ def test_signals_are_found_by_kenmerk_and_paged(either):
     assert [numbers(code, kenmerk=odd) for code in ("008", "015", "003")] == [[1], [4, 1], []]
     assert numbers("015", kenmerk="B") == numbers("008", kenmerk="\0") == []
     assert either.get("008", "/v1/signals/2")["state"] == "held"
-    assert "OR 1" not in either.process.log.read_text()
+    assert "OR 1" not in str(capfd.readouterr())
 
 
 def test_an_owner_goes_on_from_a_version_that_it_fetched(gateway, tmp_path):

@@ -14,6 +14,7 @@ from tests.support.waiting import until
 
 @pytest.mark.skipif(sys.platform != "linux", reason="NOT TESTED: this reads /proc")
 @pytest.mark.unforked
+@pytest.mark.slow
 def test_large_attachments_pass_in_less_memory_than_they_have(two_serves, tmp_path):
     """Four have 205 MB, which is enough to show it. `make sizes` sends all ten."""
     sites = two_serves(nza={"max_attachment_bytes": 1000, "max_message_bytes": 100_000})

@@ -94,6 +94,7 @@ def test_a_worker_goes_on_at_the_next_address_of_the_broker(stack, on_broker):
         cable.close()
 
 
+@pytest.mark.slow
 def test_an_idle_worker_leaves_a_node_that_confirms_nothing(stack):
     """A node that is cut off does just that. Here a disk alarm has the same effect."""
     host = f"127.0.0.1:{stack.servers.rabbit.port}"

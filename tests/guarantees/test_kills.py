@@ -69,7 +69,7 @@ def test_run_killed_at_each_point(tmp_path, trigger, monkeypatch):
 def test_nothing_stays_of_a_submission_that_never_committed(embedded, tmp_path, trigger):
     (tmp_path / "in.xml").write_text(fs801(a_signal(attachments=[bijlage(b"%PDF stray" * 99_999)])))
     trigger.set("door:before-commit SIGKILL")
-    command = ["run", tmp_path / "in.xml", "--data", embedded.data]
+    command = ["run", tmp_path / "in.xml", "--out", tmp_path / "out", "--data", embedded.data]
     assert signaalketen(*command, program=trigger.program).returncode == -signal.SIGKILL
     assert files_in(embedded.chain) == []
     assert [

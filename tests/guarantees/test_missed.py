@@ -25,14 +25,14 @@ def park_before_arrival(stack, trigger, sender, message, receiver):
     trigger.clear()
 
 
-def test_who_may_have_read_a_signal_can_be_told_that_it_is_withdrawn(gateway):
-    gateway.send("008", fs801())
-    gateway.fetch("004", gateway.mailbox("004")[0])
-    discard_from_mailbox(gateway, "004")
-    assert gateway.get("004", "/v1/signals/1")["state"] == "routed"
-    report = gateway.send("008", gateway.command("008", "withdraw", "--number", 1).stdout)
+def test_who_may_have_read_a_signal_can_be_told_that_it_is_withdrawn(served):
+    served.send("008", fs801())
+    served.fetch("004", served.mailbox("004")[0])
+    discard_from_mailbox(served, "004")
+    assert served.get("004", "/v1/signals/1")["state"] == "routed"
+    report = served.send("008", served.command("008", "withdraw", "--number", 1).stdout)
     assert (outcomes(report), "NOT_A_HOLDER" in codes(report)) == ([("routed", 1, ["004"])], False)
-    assert gateway.fetch("004", gateway.mailbox("004")[0])["SignaalType"] == "Intrekking"
+    assert served.fetch("004", served.mailbox("004")[0])["SignaalType"] == "Intrekking"
 
 
 def test_a_receiver_cannot_look_up_a_copy_that_is_parked(stack, trigger, serve):
@@ -49,31 +49,31 @@ def test_a_receiver_cannot_look_up_a_copy_that_is_parked(stack, trigger, serve):
     until(lambda: visitor.numbers("/inbox") == [1], "its own copy")
 
 
-def test_the_same_bytes_go_again_to_just_those_who_missed_them(gateway):
+def test_the_same_bytes_go_again_to_just_those_who_missed_them(served):
     message = fs801(signal("A", ["004", "015"]), signal("B", ["004"]), signal("C", ["015"]))
-    first = gateway.send("008", message)
-    gateway.mailbox("008")
-    discard_from_mailbox(gateway, "004")
-    report = gateway.get("008", f"/v1/submissions/{first['id']}")
+    first = served.send("008", message)
+    served.mailbox("008")
+    discard_from_mailbox(served, "004")
+    report = served.get("008", f"/v1/submissions/{first['id']}")
     assert [each.get("missed") for each in report["signals"]] == [["004"], ["004"], None]
     assert (
         "undelivered to 004 IGJ (Stuk), but routed to 015"
-        in gateway.command("008", "status", first["id"]).stdout
+        in served.command("008", "status", first["id"]).stdout
     )
-    assert "Not delivered to IGJ" in Visitor(gateway, "partner", "008").text(
+    assert "Not delivered to IGJ" in Visitor(served, "partner", "008").text(
         f"/submissions/{first['id']}"
     )
-    gateway.send("008", fs801(signal("B", ["015"], "Wijziging", 2)))
+    served.send("008", fs801(signal("B", ["015"], "Wijziging", 2)))
 
-    again = gateway.send("008", message)
+    again = served.send("008", message)
     assert outcomes(again) == [
         *(("routed", 1, ["004", "015"]), ("undelivered", 2, []), ("routed", 3, ["015"]))
     ]
     assert codes(again) == ["NOT_SENT_AGAIN"]
-    assert gateway.fetch("004", gateway.mailbox("004")[0]).all("InternKenmerk") == ["A"]
-    assert gateway.fetch("008", gateway.mailbox("008", 3)[-1]).receivers() == ["004:Informatie"]
-    assert gateway.post("008", message).json() == again | {"duplicate": True}
-    assert [len(gateway.mailbox(code)) for code in ("004", "015")] == [1, 2]
+    assert served.fetch("004", served.mailbox("004")[0]).all("InternKenmerk") == ["A"]
+    assert served.fetch("008", served.mailbox("008", 3)[-1]).receivers() == ["004:Informatie"]
+    assert served.post("008", message).json() == again | {"duplicate": True}
+    assert [len(served.mailbox(code)) for code in ("004", "015")] == [1, 2]
 
 
 def test_an_assigned_copy_is_sent_again_as_it_was(gateway):

@@ -3,6 +3,8 @@
 import os
 import signal
 
+import pytest
+
 from common.broker.names import STEPS
 from tests.support.messages import fs801
 from tests.support.messages import signal as a_signal
@@ -36,6 +38,7 @@ def test_a_replica_does_not_pass_one_that_is_slow_to_publish(stack, traffic, tri
     assert traffic.verdict() == []
 
 
+@pytest.mark.slow
 def test_a_replica_takes_over_from_a_door_that_stalls_past_the_heartbeat(stack, traffic, trigger):
     """It stalls at the worst moment: holding a partner's queue and the register's lock."""
     case = traffic.open_case()

@@ -97,6 +97,7 @@ def test_a_stream_of_unknown_size_is_held_to_the_limit(tmp_path):
 
 @on_linux
 @pytest.mark.unforked
+@pytest.mark.slow
 def test_a_backlog_of_large_messages_fits_in_a_worker_s_memory(stack):
     stack.kill("zn.validate")
     for index in range(14):

@@ -9,6 +9,7 @@ from tests.support.ledger import Ledger
 from tests.support.messages import edit
 
 
+@pytest.mark.slow
 def test_a_short_soak(own_stack):
     assert soak(own_stack, submissions=100, fault_count=5, seed=1) == []
 

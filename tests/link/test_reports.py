@@ -142,9 +142,8 @@ def test_what_has_not_crossed_can_be_discarded_and_what_has_cannot(sites):
 
     trace = until(waiting, "NZa to have it")
     assert trace["waits_for"][0].startswith("NZa's report")
-    refusal = sites.zn.operate(
-        "parked", "discard", trace["hops"][-1]["message_id"], "--reason", "x"
-    )
+    *_, handed_over = (each for each in trace["hops"] if each["queue"] == "zn.link")
+    refusal = sites.zn.operate("parked", "discard", handed_over["message_id"], "--reason", "x")
     assert "No parked message" in complaint(refusal, 1)
     silent.end()  # ZN asks for the report by itself
     assert outcomes(sites.decided("008", sent["id"])) == [("routed", 1, ["004"])]

@@ -180,24 +180,24 @@ def test_an_old_file_is_refused_also_if_its_reference_was_reused(office):
     assert office.call("close", "last.xml", "008").returncode == 0
 
 
-def test_with_a_gateway_the_number_is_enough(gateway, tmp_path):
+def test_with_a_gateway_the_number_is_enough(served, tmp_path):
     def write(*arguments):
-        result = gateway.command("008", *arguments, "--number", 1)
+        result = served.command("008", *arguments, "--number", 1)
         assert result.returncode == 0, result.stderr
         return result.stdout
 
     (tmp_path / "secret.pdf").write_bytes(b"%PDF-secret")
-    gateway.send("008", FIRST)
-    gateway.mailbox("008")
-    gateway.send("008", write("amend", *NARROWED))
-    gateway.mailbox("008", 2)
-    assert "Only its reporter" in complaint(gateway.command("004", "close", "--number", 1), 1)
-    assert "no signal" in complaint(gateway.command("015", "close", "--number", 1), 1)
-    assert "--number" in complaint(gateway.command("008", "close"))
+    served.send("008", FIRST)
+    served.mailbox("008")
+    served.send("008", write("amend", *NARROWED))
+    served.mailbox("008", 2)
+    assert "Only its reporter" in complaint(served.command("004", "close", "--number", 1), 1)
+    assert "no signal" in complaint(served.command("015", "close", "--number", 1), 1)
+    assert "--number" in complaint(served.command("008", "close"))
     for count, command in enumerate(("close", "withdraw")):
-        assert gateway.send("008", write(command))["state"] == "accepted"
-        gateway.mailbox("008", 3 + count)
-        left_out, named = (gateway.fetch(c, gateway.mailbox(c)[-1]) for c in ("004", "005"))
+        assert served.send("008", write(command))["state"] == "accepted"
+        served.mailbox("008", 3 + count)
+        left_out, named = (served.fetch(c, served.mailbox(c)[-1]) for c in ("004", "005"))
         assert left_out["SignaalType"] == named["SignaalType"] != "Wijziging"
         assert (left_out["Samenvatting"], secrets_in(left_out.body.decode())) == ("Voor beiden", [])
         assert secrets_in(named.body.decode()) == [*SECRETS]

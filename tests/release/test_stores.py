@@ -8,7 +8,13 @@ from tests.release.answers import STORES, answers
 ON_SERVERS = ("postgresql-in-place", "backup-on-servers")
 
 
-@pytest.mark.parametrize("store", STORES)
+@pytest.mark.parametrize(
+    "store",
+    [
+        each if each == "sqlite-in-place" else pytest.param(each, marks=pytest.mark.slow)
+        for each in STORES
+    ],
+)
 def test_a_frozen_store_gives_the_answers_of_the_release(store, request, tmp_path, serve):
     stack = request.getfixturevalue("own_stack") if store in ON_SERVERS else None
     then = frozen.load("answers.json.xz")[store]
@@ -17,6 +23,9 @@ def test_a_frozen_store_gives_the_answers_of_the_release(store, request, tmp_pat
         for samples in then["metrics"].values():
             samples[:] = [each for each in samples if each[1].get("le", "+Inf") == "+Inf"]
     del then["console"]["behandelaar"]["fields of /signals/{held}"]["to-008"]  # it is the reporter
+    for name in (name for name in then if name.startswith("trace ")):
+        for trace in then[name]:
+            del trace["broker_problem"]  # a trace no longer asks the broker
     lower = list(lower_metrics(then.pop("metrics"), now["metrics"]))
     frozen.assert_none([*frozen.differences(then, now), *lower])
 

@@ -72,7 +72,7 @@ def test_a_wrong_key_or_a_damaged_file_restores_nothing(backup, embedded, tmp_pa
     assert "does not open" in complaint(restore(backup, "--identity", tmp_path / "other"), 1)
     assert "no private key" in complaint(restore(backup, "--identity", backup))
     whole = backup.read_bytes()
-    for damaged in (whole[:-1], whole[:70_000], whole[:-50] + bytes(50), whole[9:], b""):
+    for damaged in (whole[:-1], whole[: len(whole) // 2], whole[:-50] + bytes(50), whole[9:], b""):
         backup.write_bytes(damaged)
         assert "damaged" in complaint(restore(backup, "--identity", tmp_path / "first"), 1)
     assert not (tmp_path / "new").exists()

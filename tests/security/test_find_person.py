@@ -37,7 +37,7 @@ def test_a_term_is_found_as_people_write_it(term, found, not_found):
     assert [each for each in found + not_found if Term(term).is_in(Text(each))] == found
 
 
-def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(gateway):
+def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(served):
     name = "Zoë Özgür"
     for message in (
         edit(full.NEW, "Johanna", "Zoe", "<Achternaam>", "<Achternaam>OZGUR-"),
@@ -48,24 +48,24 @@ def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(gate
         fs801(signal("K5", to="unknown")),
         fs801(signal("K6", attachments=[bijlage(f"%PDF- {name}".encode())])),
     ):
-        gateway.send("008", message)
-    gateway.send("004", fs802(follow_up(4, "K4", remark=name)))
-    gateway.operate("decline", 5, "--reason", f"{name} is al bekend")
+        served.send("008", message)
+    served.send("004", fs802(follow_up(4, "K4", remark=name)))
+    served.operate("decline", 5, "--reason", f"{name} is al bekend")
     broken = fs801(signal("K7", summary=name))
     refused = [
-        gateway.post("008", each).json()["id"]
+        served.post("008", each).json()["id"]
         for each in (
             broken[:-20],
             broken.encode("cp1252"),
             with_value(broken, "ZorgSoort", "x").encode("utf-16"),
         )
     ]
-    gateway.post("008", fs801()[:-20])
-    (draft := DraftForm.new(Visitor(gateway, "partner", "015"))).press(
+    served.post("008", fs801()[:-20])
+    (draft := DraftForm.new(Visitor(served, "partner", "015"))).press(
         "save", {"Dossier/Samenvatting": name}
     )
 
-    result = gateway.operate(
+    result = served.operate(
         "find-person", "niemand", "ZOE ozgur", "--reason", "Verzoek 7", "--json"
     )
     *signals, a, b, c, concept = json_lines(result.stdout)
@@ -84,24 +84,22 @@ def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(gate
     assert concept["draft_id"] in draft.path
     assert "Attachments were not read" in result.stderr
 
-    worker = Visitor(gateway, "caseworker")
+    worker = Visitor(served, "caseworker")
     fields = worker.form("/find-person", "") | {"terms": f"niemand\r\n\r\n{name}"}
     assert "Found: 9" in worker.submit(fields, "/find-person", reason="Verzoek 8").text
     assert worker.submit(fields, "/find-person", reason="Van mw. Ozgur").status_code == 422
-    events = audited(gateway.chain, "person-searched")
+    events = audited(served.chain, "person-searched")
     assert [(each.reason, each.signals) for each in events] == [
         (f"Verzoek {n}", [1, 2, 3, 4, 5]) for n in (7, 8)
     ]
-    assert "zg" not in (repr(events) + gateway.process.log.read_text()).lower()
+    assert "zg" not in (repr(events) + served.process.log.read_text()).lower()
 
-    mailed = gateway.post("008", edit(fs801(), "Een vermoeden", "<k.zwart@example.org>")).json()[
+    mailed = served.post("008", edit(fs801(), "Een vermoeden", "<k.zwart@example.org>")).json()[
         "id"
     ]
-    assert mailed in gateway.operate("find-person", "Zwart", "--reason", "Zwartboek").stdout
-    gateway.operate("erase", mailed, "--reason", "Verzoek van Quirina", "--yes")
-    assert (
-        "reason: erased" in gateway.operate("find-person", "Quirina", "--reason", "Nagaan").stdout
-    )
-    gateway.operate("erase", 2, "--reason", "Verzoek 7", "--yes")
-    assert "Signal 2" not in gateway.operate("find-person", name, "--reason", "Nagaan").stdout
-    assert "two letters" in complaint(gateway.operate("find-person", "?", "--reason", "Verzoek"))
+    assert mailed in served.operate("find-person", "Zwart", "--reason", "Zwartboek").stdout
+    served.operate("erase", mailed, "--reason", "Verzoek van Quirina", "--yes")
+    assert "reason: erased" in served.operate("find-person", "Quirina", "--reason", "Nagaan").stdout
+    served.operate("erase", 2, "--reason", "Verzoek 7", "--yes")
+    assert "Signal 2" not in served.operate("find-person", name, "--reason", "Nagaan").stdout
+    assert "two letters" in complaint(served.operate("find-person", "?", "--reason", "Verzoek"))

@@ -62,8 +62,8 @@ def test_a_guesser_at_the_same_address_does_not_keep_the_user_s_browser_out(gate
 @pytest.mark.parametrize(
     ("proxies", "origin"), [("[]", "127.0.0.1"), ('["127.0.0.0/8"]', "192.0.2.7")]
 )
-def test_an_address_from_a_proxy_counts_only_if_that_is_named(new_gateway, proxies, origin):
-    gateway = new_gateway(trusted_proxies=proxies)
+def test_an_address_from_a_proxy_counts_only_if_that_is_named(serve, proxies, origin):
+    gateway = serve(trusted_proxies=proxies)
     headers = {"X-Forwarded-For": "203.0.113.9, 192.0.2.7"}  # the client wrote the first
     gateway.call("008", "POST", "/v1/submissions", content=fs801(), headers=headers)
     assert [(e.origin, e.result) for e in audited(gateway.chain, "submitted")] == [(origin, "ok")]
@@ -103,8 +103,8 @@ def test_what_is_refused_is_in_the_trail_without_what_was_typed(gateway):
     assert "geheim" not in repr(events)
 
 
-def test_a_flood_leaves_few_events_and_hides_no_known_actor_s(new_gateway):
-    gateway = new_gateway(trusted_proxies='["127.0.0.1"]')
+def test_a_flood_leaves_few_events_and_hides_no_known_actor_s(serve):
+    gateway = serve(trusted_proxies='["127.0.0.1"]')
     for n in range(150):
         headers = {"Authorization": "Bearer x", "X-Forwarded-For": f"192.0.2.{n // 15}"}
         assert gateway.http.get("/v1/mailbox", headers=headers).status_code == 401

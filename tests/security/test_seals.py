@@ -167,11 +167,11 @@ def test_an_installation_moves_to_a_role_that_owns_nothing(own_stack, serve, tmp
     assert verdict(own_stack.command) == (None, None)
 
 
-def test_a_gateway_seals_by_itself_and_logs_the_checkpoint(gateway):
-    gateway.send("008", fs801())
-    gateway.process.kill()  # it may have sealed that already, so there must be a later event
-    assert gateway.operate("token", "create", "015").returncode == 0
-    gateway.start()
-    (logged,) = gateway.process.wait_for("sealed")
+def test_a_gateway_seals_by_itself_and_logs_the_checkpoint(served):
+    served.send("008", fs801())
+    served.process.kill()  # it may have sealed that already, so there must be a later event
+    assert served.operate("token", "create", "015").returncode == 0
+    served.start()
+    (logged,) = served.process.wait_for("sealed")
     assert not logged["checkpoint"].startswith("0:")
-    assert verdict(gateway.operate, "--checkpoint", gateway.process.log) == (None, None)
+    assert verdict(served.operate, "--checkpoint", served.process.log) == (None, None)

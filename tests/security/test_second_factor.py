@@ -21,8 +21,8 @@ def next_code(app, gateway):
     return app.at(gateway.chain.clock() + timedelta(seconds=30))
 
 
-def test_a_password_alone_then_opens_nothing_and_a_code_works_once(gateway):
-    owner, elsewhere = Visitor(gateway, "caseworker"), Visitor(gateway)
+def test_a_password_alone_then_opens_nothing_and_a_code_works_once(served):
+    owner, elsewhere = Visitor(served, "caseworker"), Visitor(served)
     elsewhere.log_in(owner.name)
     app, recovery = owner.set_up_second_factor()
     assert elsewhere.http.get("/worklist").headers["location"].startswith("/login")
@@ -35,20 +35,20 @@ def test_a_password_alone_then_opens_nothing_and_a_code_works_once(gateway):
     elsewhere.submit(elsewhere.form(asking, ""), asking, secret=other.secret, code=other.now())
     assert elsewhere.http.get("/worklist").status_code == 303
 
-    fields, code = elsewhere.form(asking, ""), next_code(app, gateway)
+    fields, code = elsewhere.form(asking, ""), next_code(app, served)
     for _click in range(2):
         assert elsewhere.submit(fields, asking, code=code).headers["location"] == "/signals?q=x"
     for code, status in [(code, 401), (recovery[0].upper(), 303), (recovery[0], 401)]:  # noqa: B020
         elsewhere.log_in(owner.name)
         assert answer(elsewhere, code).status_code == status
     assert "Recovery codes left: 7" in owner.text("/account")
-    assert [each.detail for each in audited(gateway.chain, "login-failed")] == ["code"] * 3
-    assert app.secret not in gateway.process.log.read_text()
+    assert [each.detail for each in audited(served.chain, "login-failed")] == ["code"] * 3
+    assert app.secret not in served.process.log.read_text()
 
 
-def test_with_required_a_user_sets_it_up_before_seeing_anything(gateway):
-    visitor = Visitor(gateway, "caseworker")
-    gateway.restart(second_factor="required")  # so this holds for a login from before, too
+def test_with_required_a_user_sets_it_up_before_seeing_anything(served):
+    visitor = Visitor(served, "caseworker")
+    served.restart(second_factor="required")  # so this holds for a login from before, too
     fields = visitor.form("/second-factor", "")
     for method, path in (each.split() for each in OPEN_TO):
         if path not in ("/second-factor", "/logout"):

@@ -77,11 +77,11 @@ def test_an_infected_attachment_refuses_the_message_up_to_the_largest(clamd, new
     assert outcomes(gateway.send("008", largest)) == [("routed", 1, ["004"])]
 
 
-def test_while_it_is_away_nothing_passes_and_nothing_is_lost(clamd, stack, new_gateway):
+def test_while_it_is_away_nothing_passes_and_nothing_is_lost(clamd, stack, serve):
     door = stack.replace("zn.validate", clamd_url=clamd.url)
     for n, content in enumerate((CLEAN, VIRUS, None)):
         stack.partner.publish("008", carrying(*[content] * bool(content), kenmerk=f"K{n}").encode())
-    gateway = new_gateway(**stack.settings | {"clamd_url": clamd.url})
+    gateway = serve(**stack.settings | {"clamd_url": clamd.url})
     assert gateway.post("015", carrying(CLEAN).replace(">008<", ">015<")).status_code == 503
     assert "virus scanner" in door.wait_for("waiting")[0]["reason"]
     door.wait_for("ready", 6)  # more tries than a message that fails by itself would get
@@ -117,7 +117,7 @@ def test_either_site_s_scanner_guards_its_own_partners(clamd, two_serves, at):
         assert (report["state"], report["findings"][0]["id"]) == ("rejected", "infected")
     else:
         sites.serving("004").post("004", fs801(infected, sender="004"))
-        assert "ATTACHMENT" in sites.serving("015").process.wait_for("waiting")[0]["reason"]
+        assert "ATTACHMENT" in sites.serving("015").process.wait_for("refused")[0]["reason"]
         assert sites.serving("015").get("015", "/v1/mailbox")["items"] == []
 
 

@@ -220,19 +220,7 @@ def test_a_long_comment_after_a_large_attachment_is_within_the_limits():
                 assert codes(edit(xml, after, f"{after}<!--{'x' * size}-->")) == []
 
 
-@pytest.mark.parametrize(
-    "declared",
-    [
-        "windows-1252",
-        "ISO-8859-1",
-        "ISO-8859-15",
-        "windows-1254",
-        "windows-1250",
-        "ISO-8859-2",
-        "cp850",
-        "macintosh",
-    ],
-)
+@pytest.mark.parametrize("declared", ["windows-1252", "ISO-8859-1", "ISO-8859-15"])
 @pytest.mark.parametrize("name", ["Özdemir", "Y\u0131lmaz", "Müller", "Doğan", "Zoë", "BJÖRN"])
 def test_utf8_that_is_declared_as_another_encoding(name, declared):
     xml = edit(with_value(NIEUW, "Achternaam", name), "UTF-8", declared)

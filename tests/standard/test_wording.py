@@ -30,6 +30,7 @@ ENGLISH = re.compile(r"\b(the|and|with|must|cannot|write|not)\b", re.IGNORECASE)
 def findings_in_the_code():
     """Yields each id with its parameters' names. What makes a finding takes `**parameters`."""
     files = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
+    files = [path for path in files if "migrations" not in path.parts]
     nodes = [node for path in files for node in ast.walk(ast.parse(path.read_text()))]
     makers = {
         node.name if each.name == "__init__" else each.name

@@ -81,6 +81,9 @@ class InProcess(Gateway):
     def client(self, **options):
         return httpx.Client(base_url=self.url, transport=self.transport, trust_env=False, **options)
 
+    def command(self, *_):
+        raise AssertionError("A partner's command needs a gateway that listens: use `served`.")
+
     def operate(self, *arguments, **settings):
         result = super().operate(*arguments, **settings)
         self.go_on()

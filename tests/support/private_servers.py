@@ -77,6 +77,7 @@ class PrivateRabbit:
         )
         prefix = programs.conda_prefix()
         erlang = "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}"
+        erlang += " +S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none"  # it spins while idle
         self._env = {
             "PATH": os.pathsep.join(([f"{prefix}/bin"] if prefix else []) + [os.environ["PATH"]]),
             "HOME": str(folder),  # holds the Erlang cookie

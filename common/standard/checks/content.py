@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 
 from lxml import etree
@@ -64,10 +65,11 @@ def _check_plausible(signal: Part, field: Element, value: str) -> Iterator[Findi
 
 
 def _looks_garbled(text: str) -> bool:
-    """Says whether text has a lost character, or was saved as UTF-8 and read as something else."""
-    from ftfy.badness import is_bad  # slow to load, and most signals are plain ASCII
-
-    return "\ufffd" in text or is_bad(text)
+    """Says whether text has a lost character, or is UTF-8 that was read as Western European."""
+    for encoding in ("windows-1252", "iso-8859-1", "iso-8859-15"):
+        with suppress(UnicodeError):
+            return text.encode(encoding).decode() != text
+    return "\ufffd" in text
 
 
 def _wrong_check_digit(field: Element, value: str) -> str | None:
