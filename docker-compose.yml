@@ -12,8 +12,8 @@ x-application: &application
     SIGNAALKETEN_HEALTH_FILE: /tmp/alive
     SIGNAALKETEN_CONFIG: /etc/signaalketen.toml
   volumes:
-    - files:/data
-    - ./deploy/signaalketen.toml:/etc/signaalketen.toml:ro
+    - /data # its own, for scratch files, which can be too large for memory
+    - &settings ./deploy/signaalketen.toml:/etc/signaalketen.toml:ro
   tmpfs: [/tmp]
   read_only: true
   init: true
@@ -21,6 +21,11 @@ x-application: &application
   security_opt: ["no-new-privileges:true"]
   logging: &logging
     driver: local
+
+# `number` notes there which numbers are given out, and an operator's commands check that.
+x-with-files: &with-files
+  - files:/data
+  - *settings
 
 x-owner: &owner
   <<: *environment
@@ -95,6 +100,7 @@ services:
       context: .
       dockerfile: deploy/Dockerfile
     command: [migrate]
+    volumes: *with-files # it moves an earlier release's attachments into the database
     environment: *owner
     restart: "no"
     depends_on:
@@ -107,6 +113,7 @@ services:
   cli:
     <<: *application
     profiles: [cli]
+    volumes: *with-files
     environment: *owner
     # Both read-only, so that writing a file that was meant for the host fails and does not mislead.
     working_dir: /
@@ -147,6 +154,7 @@ services:
   nza-number:
     <<: *worker
     command: [worker, number, --router, nza]
+    volumes: *with-files
 
   nza-split:
     <<: *worker
