@@ -43,7 +43,7 @@ pages: $(VENV)/.developing  ## The console, with 100,000 signals
 	$(BIN)/python -m benchmarks.pages $(ARGS)
 
 sizes: $(VENV)/.developing  ## Time and memory at the limits
-	$(BIN)/python -m benchmarks.sizes
+	$(BIN)/python -m benchmarks.sizes $(ARGS)
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

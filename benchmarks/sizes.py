@@ -1,8 +1,11 @@
 """Time and memory of `signaalketen run` at the limits, and of an import. Linux only."""
 
+import base64
 import io
 import itertools
+import random
 import statistics
+import sys
 import tempfile
 import time
 from contextlib import closing
@@ -12,7 +15,7 @@ from common import logs
 from tests.support import large
 from tests.support.chains import Embedded
 from tests.support.commands import json_lines
-from tests.support.messages import follow_up, fs801, fs802, signal
+from tests.support.messages import bijlage, follow_up, fs801, fs802, signal
 
 TEN = [large.MAX_ATTACHMENT] * 10
 
@@ -29,7 +32,7 @@ def at_the_limit(name, write):
     )
 
 
-def importing(count=3000):
+def importing(count):
     """Each signal has two versions, each in a copy for two receivers, and a follow-up."""
     with tempfile.TemporaryDirectory() as folder:
         (archive := Path(folder, "archive")).mkdir()
@@ -42,7 +45,8 @@ def importing(count=3000):
                 (archive / f"{number}-{index}.xml").write_text(xml)
         started = time.perf_counter()
         result, peak = large.measured("import", archive, cwd=folder)
-        print(f"{result.stdout.strip()} {time.perf_counter() - started:.1f} s, {peak:.0f} MB")
+        seconds = time.perf_counter() - started
+        print(f"{result.stdout.strip()} {seconds:.0f} s, {peak:.0f} MB", flush=True)
 
 
 def median_ms(chain, count, label, times):
@@ -67,12 +71,51 @@ def growth():
             print(f"One signal, {total:,} registered: {median_ms(chain, 1, total, 50):.0f} ms")
 
 
-if __name__ == "__main__":
-    print(f"{'':42} {'file':>10}  {'result':9} {'time':>7} {'memory':>8}")
+def stored():
+    """Twenty signals of 1 MB, which no database can compress, each to five receivers."""
+    logs.configure("error", "json")
+    to, chance = ("002", "003", "004", "005", "015"), random.Random(801)
+    for what in ("text", "attachments"):
+        with tempfile.TemporaryDirectory() as folder:
+            with closing(Embedded(Path(folder))) as chain:
+                empty, content = _bytes_in(chain.data), 0
+                for index in range(20):
+                    data = chance.randbytes(1_000_000 if what == "attachments" else 750_000)
+                    if what == "text":
+                        one = signal(f"K{index}", to, summary=base64.b64encode(data).decode())
+                    else:
+                        one = signal(f"K{index}", to, attachments=[bijlage(b"%PDF" + data)])
+                    assert chain.send(fs801(one))["state"] == "accepted"
+                    assert len(chain.deliveries()) == len(to) + 1
+                    content += 1_000_000
+            ratio = (_bytes_in(chain.data) - empty) / content
+        print(f"Stored bytes against the {what} (at most 3): {ratio:.2f}", flush=True)
+
+
+def _bytes_in(folder):
+    return sum(each.stat().st_size for each in folder.rglob("*") if each.is_file())
+
+
+def attachments():
     at_the_limit("Ten attachments", lambda path: large.write_attachments(path, TEN))
     at_the_limit("Ten attachments as CDATA", lambda path: large.write_attachments(path, TEN, True))
+
+
+def limits():
     for title, cases in (("Under", large.JUST_UNDER), ("Past", large.PAST_A_LIMIT)):
         for name, write in cases.items():
             at_the_limit(f"{title}: {name}", write)
-    growth()
-    importing()
+
+
+def imports():
+    for count in (3000, 30_000):
+        importing(count)
+
+
+PARTS = {part.__name__: part for part in (stored, attachments, limits, growth, imports)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"{', '.join(unknown)}? The parts are {', '.join(PARTS)}.")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -4,12 +4,15 @@ python -m benchmarks.speed [PART ...]
 """
 
 import io
+import operator
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 import xmlschema
@@ -24,6 +27,7 @@ from services.operations.doctor import examine
 from services.operations.metrics import registry
 from tests.support import servers as own_servers
 from tests.support.chains import OnBroker
+from tests.support.commands import PROGRAM
 from tests.support.large import EVERYONE
 from tests.support.messages import NIEUW, fs801, signal
 from tests.support.waiting import until
@@ -65,6 +69,36 @@ def released(servers, folder, cleanup):
     return cleanup(Ours(servers, folder / "release", program)).start()
 
 
+def pika(servers, folder, cleanup):
+    """The one comparison of `peers` that has a target, in a quarter of the time."""
+    ours = cleanup(Ours(servers, folder / "ours")).start()
+    rate, _ = compare({"ours": ours, "pika": cleanup(Peer("pika", servers, folder))})
+    say("Rate against plain pika (at least 1; goal 2)", f"{rate['ours'] / rate['pika']:.2f}")
+
+
+def statements(servers, folder, cleanup):
+    """What PostgreSQL logs for a signal, without BEGIN and COMMIT, and less the idle workers'."""
+
+    def logged(work):
+        before, started = servers.postgres.log.stat().st_size, time.perf_counter()
+        work()
+        lines = servers.postgres.log.read_bytes()[before:]
+        found = re.findall(rb"LOG:  (?:statement|execute \S+): (?!BEGIN|COMMIT|ROLLBACK)", lines)
+        return len(found), time.perf_counter() - started
+
+    for name in ("ours", "release"):
+        program = PROGRAM if name == "ours" else program_of(RELEASE, folder / "source")
+        with closing(Ours(servers, folder / name, program)) as each:
+            each.stack.sql(f"ALTER DATABASE {each.stack.database} SET log_statement = 'all'")
+            each.start().idle_ms(5)
+            idle = operator.truediv(*logged(lambda: time.sleep(10)))
+            counts = []
+            for times, work in ((30, each.idle_ms), (1000, each.rate)):
+                count, seconds = logged(partial(work, times))
+                counts.append(f"{(count - idle * seconds) / times:.1f}")
+            say(f"{name}: statements for a signal alone; in a burst", "; ".join(counts))
+
+
 def peers(servers, folder, cleanup):
     everyone = {"ours": cleanup(Ours(servers, folder / "ours")).start()}
     everyone["release"] = released(servers, folder, cleanup)
@@ -72,7 +106,7 @@ def peers(servers, folder, cleanup):
     rate, span = compare(everyone)
     say("Rate against the release (at least 1)", f"{rate['ours'] / rate['release']:.2f}")
     say("Idle time against the release (at most 1)", f"{span['ours'] / span['release']:.2f}")
-    say("Rate against plain pika (aim: 1.5)", f"{rate['ours'] / rate['pika']:.2f}")
+    say("Rate against plain pika (at least 1; goal 2)", f"{rate['ours'] / rate['pika']:.2f}")
     say("Share of the limit", f"{rate['ours'] / rate[LIMIT]:.0%}")
 
 
@@ -80,7 +114,7 @@ def apart(servers, folder, cleanup):
     """Two installations against one. The link is plain HTTP on loopback."""
     one, two = cleanup(Ours(servers, folder / "one")).start(), "two installations"
     rate, span = compare({"one": one, two: cleanup(OursApart(servers, folder / "two"))})
-    say("Rate of two installations against one", f"{rate[two] / rate['one']:.2f}")
+    say("Rate of two installations against one (at least 0.5)", f"{rate[two] / rate['one']:.2f}")
     say("Idle time of two installations against one", f"{span[two] / span['one']:.2f}")
 
 
@@ -217,11 +251,12 @@ def offline():
 
 
 ON_SERVERS = {
-    part.__name__: part for part in (peers, apart, ways, history, workers, register, backlog)
+    part.__name__: part
+    for part in (peers, pika, statements, apart, ways, history, workers, register, backlog)
 }
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["offline", *ON_SERVERS]
+    wanted = sys.argv[1:] or ["offline", *(name for name in ON_SERVERS if name != "pika")]
     if unknown := set(wanted) - {"offline", *ON_SERVERS}:
         sys.exit(f"{', '.join(unknown)}? The parts are offline, {', '.join(ON_SERVERS)}.")
     if "offline" in wanted:

@@ -15,6 +15,7 @@ class PrivatePostgres:
     def __init__(self, folder, password, certificate=None):
         self.port, self._bin = free_port(), programs.postgres_folder()
         self._data, self._as = folder / "data", {}
+        self.log = folder / "log"
         folder.mkdir()
         (folder / "password").write_text(password)
         if os.getuid() == 0:  # PostgreSQL refuses root
@@ -34,7 +35,7 @@ class PrivatePostgres:
 
     def start(self):
         options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
-        self._run("pg_ctl", "-w", "-l", self._data.parent / "log", "-o", options, "start")
+        self._run("pg_ctl", "-w", "-l", self.log, "-o", options, "start")
 
     def kill(self):
         if (self._data / "postmaster.pid").exists():
