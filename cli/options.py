@@ -75,19 +75,33 @@ def parse_time(text: str, otherwise: str) -> datetime:
 
 
 def xml_files(paths: list[Path]) -> list[Path]:
+    return [*map(Path, xml_names(paths))]
+
+
+def xml_names(paths: list[Path]) -> list[str]:
     """Lists the files before any work. A folder stands for the XML files in and below it."""
     files = []
     for path in paths:
         if path.is_dir():
-            found = sorted(f for f in path.rglob("*") if f.suffix.lower() == ".xml" and f.is_file())
+            found = [*_xml_below(str(path))]
             if not found:
                 raise SetupError(f"The folder {path} has no .xml files.")
             files += found
         elif path.exists():
-            files.append(path)
+            files.append(str(path))
         else:
             raise SetupError(f"There is no file or folder {path}.")
     return files
+
+
+def _xml_below(folder: str) -> Iterator[str]:
+    """Yields names and not paths, as an archive has very many and a path takes more memory."""
+    for name in sorted(os.listdir(folder)):  # noqa: PTH208
+        path = Path(folder, name)
+        if path.is_dir() and not path.is_symlink():
+            yield from _xml_below(str(path))
+        elif path.suffix.lower() == ".xml" and path.is_file():
+            yield str(path)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cli import output
-from cli.options import Config, Data, Json, Paths, configure, xml_files
+from cli.options import Config, Data, Json, Paths, configure, xml_names
 from common.errors import Refused
 
 
@@ -23,20 +23,25 @@ def import_(
     """Fill the register from numbered FS801 and FS802 files. It sends nothing."""
     from cli.session import require_nza
     from common.scratch import Scratch
+    from common.store.pile import Pile
     from services.register import register_import
     from services.register.import_files import Batch
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=True)
     require_nza(settings, "`import`")
-    files, chain = xml_files(paths), Chain.open(settings)
-    with closing(chain.database), Scratch(settings.data) as scratch:
+    files, chain = xml_names(paths), Chain.open(settings)
+    with (
+        closing(chain.database),
+        Scratch(settings.data) as scratch,
+        closing(Pile(settings.data)) as pile,
+    ):
         chain.migrate() if settings.embedded else chain.database.check()
         chain.keep_house()
-        batch = Batch(settings, scratch)
-        for path in _with_progress(files):
-            with path.open("rb") as file:
-                batch.read(str(path), file)
+        batch = Batch(settings, scratch, pile)
+        for name in _with_progress(files):
+            with Path(name).open("rb") as file:
+                batch.read(name, file)
         outcome = register_import.enter(chain, batch, dry_run)
     for name, findings in batch.all_faults():
         described = [each.as_json() for each in findings]
@@ -61,7 +66,7 @@ def import_(
     output.print_result(vars(outcome) | {"files": len(files), "dry_run": dry_run}, lines, as_json)
 
 
-def _with_progress(files: list[Path]) -> Iterable[Path]:
+def _with_progress(files: list[str]) -> Iterable[str]:
     """Shows a bar on a terminal, and elsewhere logs a line for every thousand files."""
     from rich.console import Console
     from rich.progress import track

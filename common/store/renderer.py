@@ -24,9 +24,6 @@ class Renderer:
         """Notes what a reference stands for, so that what is made of it is not stored again."""
         self._known[submission_id, reference.position].append((reference, signal))
 
-    def forget(self) -> None:
-        self._known.clear()
-
     def outline_of(
         self, content: Message | Routing, submission_id: str, positions: Sequence[int]
     ) -> Outline:
@@ -58,10 +55,6 @@ class Renderer:
             small = self._content.get_many({each.sha256 for each in some})
             for each in some:
                 yield each.stamped(small.get(each.sha256) or self._content.get(each.sha256))
-
-    def message(self, outline: Outline) -> Message | Routing:
-        small = self._content.get_many({each.sha256 for each in outline.references})
-        return outline.rendered(lambda sha256: small.get(sha256) or self._content.get(sha256))
 
     def bodies(self, wanted: list[Entry]) -> Iterator[tuple[Entry, bytes]]:
         """Renders entries, a batch at a time. One whose content is damaged gives no bytes."""

@@ -1,5 +1,7 @@
 """All parts of the store, in one transaction. Those that gather rows write them at its end."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from common.store import codes
@@ -30,6 +32,7 @@ from common.store.session import Session
 
 class Transaction:
     def __init__(self, session: Session, actor: Actor) -> None:
+        self._session = session
         self.now, self.site, self._writes = session.now, session.site, session.writes
         self.lock, self.remember_codes = session.lock, partial(codes.remember, session=session)
         self.allow_silence, self.new_id = session.allow_silence, session.new_id
@@ -55,6 +58,12 @@ class Transaction:
         self.drafts = Drafts(session, self.content)
         self.notifications = Notifications(session)
         self.tokens = Tokens(session, self.audit)
+
+    @contextmanager
+    def part(self) -> Iterator["Transaction"]:
+        """Writes what the block did and forgets it, for work that would not fit in memory."""
+        yield (part := Transaction(self._session, self.audit.actor))
+        part.flush()
 
     def flush(self) -> None:
         self.content.flush()

@@ -11,9 +11,12 @@ from common.scratch import Scratch
 from common.settings import Settings
 from common.standard import reading
 from common.standard.findings import Finding, Place, error
-from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, Signal
+from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES
 from common.standard.model.times import instant, stamp
+from common.store.pile import Pile
 from workers.runtime.scanning import scanned
+
+_PORTION_BYTES = 1_000_000
 
 
 @dataclass
@@ -26,12 +29,10 @@ class Case:
 
 
 class Batch:
-    def __init__(self, settings: Settings, scratch: Scratch) -> None:
-        self._settings, self.scratch = settings, scratch
+    def __init__(self, settings: Settings, scratch: Scratch, pile: Pile) -> None:
+        self._settings, self.scratch, self._pile = settings, scratch, pile
         self._profile = replace(settings.profile, is_at_the_door=False)
-        self.cases: dict[int, Case] = defaultdict(Case)
         self.faults: dict[str, list[Finding]] = defaultdict(list)  # by file
-        self._unnumbered: list[Filed] = []
 
     def read(self, name: str, stream: BinaryIO) -> None:
         read = reading.read(reading.chunks_of(stream, self._profile), self._profile, self.scratch)
@@ -46,33 +47,47 @@ class Batch:
             )
             is_answer = signal.type in (OPVOLGING, *RECEIPT_TYPES)
             if signal.number is None or not (is_answer or "AanleverDatumTijd" in identity):
-                self._unnumbered.append(filed)
+                self._pile.add(None, filed)
             elif signal.number < 1:
                 self.refuse(filed, error("SCHEMA", at(filed, "SignaalNummer"), "import-bad-number"))
             else:
-                case = self.cases[signal.number]
-                kinds = {OPVOLGING: case.follow_ups} | dict.fromkeys(RECEIPT_TYPES, case.receipts)
-                kinds.get(signal.type, case.versions).append(filed)
+                self._pile.add(signal.number, filed)
+                if "AanleverDatumTijd" in identity and signal.type != OPVOLGING:
+                    self._pile.note_given(filed, signal.number, identity["AanleverDatumTijd"].value)
 
     def number_the_rest(self) -> None:
         """Gives the files that are still as their sender wrote them what NZa gave their copies."""
-        dated = [
-            each
-            for case in self.cases.values()
-            for each in (*case.receipts, *case.versions)
-            if "AanleverDatumTijd" in each.signal.fraude_id
-        ]
-        numbered = {each.signal.key: each.signal for each in sorted(dated, key=Filed.is_from_nza)}
-        for each in (each for each in dated if not each.is_from_nza()):
-            if (given := numbered[each.signal.key]).number == each.signal.number:
-                each.signal = _numbered_as(given, each.signal)
-        for each in self._unnumbered:
-            if other := numbered.get(each.signal.key):
-                each.signal = _numbered_as(other, each.signal)
-            if other and _was_accepted(each, case := self.cases[other.number or 0]):
-                case.versions.append(each)
+        for each in self._pile.under(None):
+            given = self._pile.given(each.signal.key)
+            if given:
+                each.signal = each.signal.numbered(*given)
+            if given and _was_accepted(each, self._case(given[0])):
+                self._pile.add(given[0], each)
             else:
                 self.refuse(each, error("CD002", at(each, "SignaalType"), "import-no-number"))
+
+    def portions(self) -> Iterator[dict[int, Case]]:
+        """Yields all cases by their numbers, the lowest first, a few at a time."""
+        cases, size = {}, 0
+        for number in self._pile.numbers():
+            cases[number] = case = self._case(number)
+            size += sum(len(each.signal.xml) for each in (*case.versions, *case.follow_ups))
+            if size > _PORTION_BYTES:
+                yield cases
+                cases, size = {}, 0
+        yield cases
+
+    def _case(self, number: int) -> Case:
+        case = Case()
+        for each in self._pile.under(number):
+            if each.signal.type == OPVOLGING:
+                case.follow_ups.append(each)
+                continue
+            given = None if each.is_from_nza() else self._pile.given(each.signal.key)
+            if given and given[0] == number:  # its sender may have copied the time wrongly
+                each.signal = each.signal.numbered(*given)
+            (case.receipts if each.signal.type in RECEIPT_TYPES else case.versions).append(each)
+        return case
 
     def refuse(self, filed: Filed, finding: Finding) -> None:
         self.faults[filed.file].append(finding)
@@ -89,10 +104,6 @@ def _was_accepted(first: Filed, case: Case) -> bool:
     return first.signal.type == NIEUW and any(
         archive.answers(each, first) for each in case.receipts
     )
-
-
-def _numbered_as(other: Signal, signal: Signal) -> Signal:
-    return signal.numbered(other.number or 0, other.fraude_id["AanleverDatumTijd"])
 
 
 def at(filed: Filed, name: str) -> Place:

@@ -35,6 +35,13 @@ class Imported:
     next_number: int = 0
 
 
+@dataclass
+class _Progress:
+    outcome: Imported
+    changed: set[int] = field(default_factory=set)
+    first_file: dict[int, str] = field(default_factory=dict)  # of the signals that are new
+
+
 class _TakeBack(Exception):
     """Ends the transaction without a trace."""
 
@@ -44,16 +51,20 @@ def enter(chain: Chain, batch: Batch, dry_run: bool) -> Imported:
     batch.number_the_rest()
     with suppress(_TakeBack), chain.transaction() as store:
         chain.high_water.require(store.register.next_number(), store.register.given_out())
-        store.content.offer(batch.scratch.files)
         store.allow_silence()
-        entering = _Import(batch, store)
-        outcome = entering.run()
+        store.lock()
+        progress = _Progress(Imported(next_number=store.register.next_number()))
+        for cases in batch.portions():
+            with store.part() as part:
+                part.content.offer(batch.scratch.files)
+                _Import(batch, part, progress).run(cases)
+        outcome = progress.outcome
         if dry_run or batch.faults:
             raise _TakeBack
         store.register.skip_to(outcome.next_number)
-        if entering.changed:
+        if progress.changed:
             counts = " ".join(f"{name}={getattr(outcome, name)}" for name in _COUNTED)
-            store.audit.record("imported", entering.changed, detail=counts)
+            store.audit.record("imported", progress.changed, detail=counts)
     if not dry_run and not batch.faults:
         chain.high_water.raise_to(outcome.next_number)
         log.info("imported", signals=outcome.signals, next_number=outcome.next_number)
@@ -61,15 +72,16 @@ def enter(chain: Chain, batch: Batch, dry_run: bool) -> Imported:
 
 
 class _Import:
-    def __init__(self, batch: Batch, store: Transaction) -> None:
+    """Enters one portion of the batch."""
+
+    def __init__(self, batch: Batch, store: Transaction, progress: _Progress) -> None:
         self._batch, self._store, self._register = batch, store, store.register
         self._members = store.site.organisations
-        self.changed: set[int] = set()
-        self._outcome = Imported()
-        self._first_file: dict[int, str] = {}  # of the signals that are new
+        self._outcome, self._changed = progress.outcome, progress.changed
+        self._first_file = progress.first_file
 
-    def run(self) -> Imported:
-        cases, register = self._batch.cases, self._register
+    def run(self, cases: dict[int, Case]) -> None:
+        register = self._register
         register.expect(each.signal for case in cases.values() for each in case.versions[:1])
         known = {
             each.dossier.number: each for each in register.histories(register.by_numbers(cases))
@@ -81,8 +93,7 @@ class _Import:
                     self._outcome.erased.append(number)
                 else:
                     self._replay(case, history)
-        self._outcome.next_number = max(register.next_number(), max(cases, default=0) + 1)
-        return self._outcome
+        self._outcome.next_number = max(self._outcome.next_number, max(cases, default=0) + 1)
 
     def _refuse(self, filed: Filed, code: str, name: str, id: str, /, **parameters: str) -> None:
         """Notes a fault at the element of FraudeID that has this name."""
@@ -262,4 +273,4 @@ class _Import:
             report, filed.envelope.sender, None, filed.moment, filed.envelope.sent, [{}]
         )
         self._store.submissions.add(submission)
-        self.changed.add(reported.number or 0)
+        self._changed.add(reported.number or 0)
