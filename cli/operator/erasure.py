@@ -62,16 +62,16 @@ def erase(
             lines.append("ZN has confirmed that it has erased it too." if confirmed else _ZN_WAITS)
     if not yes:
         raise SetupError(f"Nothing is erased yet. Add --yes to erase {what}.")
-    also = ", as do PostgreSQL's files until they are rewritten" * (not chain.settings.embedded)
+    also = "" if chain.settings.embedded else ", as do PostgreSQL's files until they are rewritten"
     lines.append(f"Earlier backups still hold it{also}.")
     if not chain.settings.embedded:
-        lines.append("An unread report on the sender's status queue still has its InternKenmerk.")
+        lines.append("A delivery or a report that is on a partner's queue already stays there.")
     output.print_result(result | {"erased": True}, lines, as_json)
 
 
 def _others(copies: "Copies") -> str:
     holders = output.organisations(copies.holders) or "none"
-    senders = f"; reported by: {output.organisations(copies.senders)}" * bool(copies.senders)
+    senders = f"; reported by: {output.organisations(copies.senders)}" if copies.senders else ""
     return f"owner: {output.organisations([copies.owner])}; holders: {holders}{senders}"
 
 

@@ -18,7 +18,7 @@ from tests.support.messages import NIEUW
 
 GUIDE = ROOT / "docs/partner-guide.md"
 OPERATOR_GUIDE = ROOT / "docs/operator-guide.md"
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "CHANGELOG.md"]
 
 
 def test_the_readme_s_commands(tmp_path):
