@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack, closing
 
@@ -29,6 +30,11 @@ passwords._HASHER = argon2.PasswordHasher(time_cost=1, memory_cost=64, paralleli
 
 for name in [name for name in os.environ if name.startswith("SIGNAALKETEN_")]:
     del os.environ[name]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection would walk all modules and tests
+    gc.set_threshold(20_000)
 
 
 def pytest_addoption(parser):

@@ -52,7 +52,7 @@ class Worker:
     def router(self) -> str:
         return ROUTERS[self.labels["router"]]
 
-    def doors(self, organisations: Organisations) -> list[str]:
+    def partner_queues(self, organisations: Organisations) -> list[str]:
         """Returns the partners' queues that it reads besides its own."""
         members = (code for code, each in organisations.items() if each.router == self.router)
         return [names.incoming(code) for code in members] if self.step is validate else []

@@ -35,7 +35,7 @@ def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator
         theirs = forms.written(body := store.journal.body(entry), entry.form)
         size = store.content.expanded_size(theirs)
         if entry.task is Task.PUBLISH:  # it has not reached its queue, yet it is being read
-            delivery_effects.note([replace(entry, started_at=None)], store)
+            delivery_effects.mark_arrived([replace(entry, started_at=None)], store)
         events.audit_reading("fetched", entry, body, store)
 
     return size, expanded(chain, entry_id, theirs)

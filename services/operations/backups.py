@@ -23,6 +23,7 @@ from common.errors import Refused, SetupError
 from common.logs import log
 from common.standard.model.times import stamp
 from common.store import dump
+from common.store.router import link
 from common.store.tables import REVISION
 from services.operations import encryption
 from workers.runtime import delivery_effects
@@ -136,6 +137,9 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
             zipfile.Path(archive, "files/"),
             next_number,
         )
+        if not chain.settings.here.has_register:  # with the rows, or ZN could start without it
+            link.set_site(connection, chain.settings.site, chain.database.name)
+            link.ask_to_rewind(connection, datetime.fromisoformat(manifest["created_at"]))
     chain.migrate()
     workers = workers_at(chain.settings.here).values()
     for worker in workers if chain.settings.embedded else ():  # real workers do it too
@@ -144,8 +148,6 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
         if chain.settings.embedded:
             store.submissions.forget_all_reply_to()
             store.journal.drop_reports()
-        if not store.site.has_register:
-            store.link.set_state(rewind_to=datetime.fromisoformat(manifest["created_at"]))
         detail = f"from {manifest['created_at']}, next_number={next_number}"
         store.audit.record("restored", detail=detail)
     chain.high_water.raise_to(next_number)

@@ -152,7 +152,7 @@ def _incoming(queues: status.Queues) -> Iterator[Check]:
 
 def _consumers(chain: Chain, queues: status.Queues) -> Iterator[tuple[str, str]]:
     for worker in workers_at(chain.settings.here).values():
-        theirs = (worker.queue, *worker.doors(chain.settings.members))
+        theirs = (worker.queue, *worker.partner_queues(chain.settings.members))
         if unread := [queue for queue in theirs if not queues[queue].consumers]:
             command = "signaalketen worker {step} --router {router}".format_map(worker.labels)
             yield f"Nothing reads {unread[0]}.", f"Start `{command}`, and read its log."

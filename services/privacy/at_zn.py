@@ -38,6 +38,7 @@ def _erase(chain: Chain, notice: ErasureNotice) -> None:
         if signal:
             (outcome,) = eraser.signals({signal.number: known}, _REASON, [dossier]).values()
             if isinstance(outcome, Refused):
+                eraser.what_is_decided(dossier, known)
                 raise outcome
         else:
             for submission_id in sorted(known):

@@ -86,6 +86,18 @@ class Eraser:
             log.info(self._action, signal_numbers=[dossier.number], holders=sorted(dossier.holders))
         return outcomes
 
+    def what_is_decided(self, dossier: Dossier, refused: set[str]) -> None:
+        """At ZN: takes a signal out of all but the submissions that NZa has yet to answer."""
+        with self._chain.transaction(read_only=True) as store:
+            submission_ids = _submissions_of([dossier], store)[dossier.number] | refused
+        with self._chain.transaction() as store:
+            self._stop_work_on(submission_ids, store)
+            for submission in map(store.submissions.get, sorted(submission_ids)):
+                if submission.report.is_decided:
+                    _remove([dossier], submission, store)
+            store.drafts.erase([dossier.number], [dossier.key] if dossier.key else [])
+            store.notifications.forget([dossier.number])
+
     def refused_content(self, submission_id: str, reason: str) -> None:
         """Erases what was refused in a submission."""
         if number := self._protected().get(submission_id):
@@ -121,8 +133,10 @@ class Eraser:
 
     def _stop_work_on(self, submission_ids: set[str], store: Transaction) -> None:
         """Locks what is under way. A worker locks its entries before the register, so we do too."""
-        for submission_id in () if self._dry_run else sorted(submission_ids):
-            list(store.parking.take_unfinished(submission_id))
+        if not self._dry_run:
+            store.parking.lock_in_order(submission_ids)
+            for submission_id in sorted(submission_ids):  # what a step has moved on meanwhile
+                list(store.parking.take_unfinished(submission_id))
 
     def _protected(self) -> dict[str, int]:
         """Returns the refused submissions that the legal holds of this moment keep."""

@@ -103,7 +103,9 @@ def test_the_settings_shape_what_is_delivered(call, tmp_path):
     (copy,), (receipt,) = arrived(tmp_path / "out/004"), arrived(tmp_path / "out/008")
     assert (copy.root.tag, receipt.root.tag) == ("{urn:a}Bericht", "{urn:b}Bericht")
     assert receipt["SignaalType"] == "Routering"
-    checked = json_lines(call("validate", "out", "--json", **settings).stdout)
+    checked = json_lines(
+        signaalketen("validate", tmp_path / "out", "--json", settings=settings).stdout
+    )
     assert [each["findings"] for each in checked] == [[], [], []]
 
 

@@ -21,6 +21,7 @@ def test_migrate_can_be_repeated_and_keeps_what_waits(stack):
     assert stack.partner.wait_for(stack.partner.reports, "008")[0][1]["state"] == "accepted"
 
 
+@pytest.mark.slow
 def test_up_runs_seven_workers_restarts_one_and_stops_on_ctrl_c(own_stack, tmp_path):
     up = Process([*PROGRAM, "up"], environment(own_stack.settings), tmp_path / "up.log", "up")
     try:

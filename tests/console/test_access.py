@@ -188,6 +188,7 @@ def test_a_user_changes_their_own_password(busy):
     assert "How often" not in visitor.text("/account")  # as there is no mail server
 
 
+@pytest.mark.slow
 def test_the_user_commands(busy):
     def user(*arguments, password=PASSWORD):
         command, env = [*PROGRAM, "user", *arguments], environment(busy.settings)

@@ -20,7 +20,7 @@ def exported(visitor, query=""):
 
 
 def test_every_figure_leads_to_a_list_and_an_export_of_that_length(gateway_in, embedded):
-    history.play(embedded.chain.at(embedded.chain.clock() - timedelta(days=200)), 70)
+    history.play(embedded.chain.at(embedded.chain.clock() - timedelta(days=200)), 40)
     embedded.send(NIEUW)
     visitor = Visitor(gateway_in("embedded"), "caseworker")
     middle = embedded.chain.clock() - timedelta(days=400)

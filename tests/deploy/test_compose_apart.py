@@ -38,6 +38,8 @@ with ThreadPoolExecutor(len(targets)) as pool:
     print(json.dumps([t for t, found in zip(targets, pool.map(answers, targets)) if found]))
 """
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):

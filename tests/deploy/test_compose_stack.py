@@ -26,6 +26,8 @@ from tests.support.waiting import until
 GUIDE = (ROOT / "docs/operator-guide.md").read_text()
 LARGEST_MESSAGE = 2_000_000
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):

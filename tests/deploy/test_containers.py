@@ -81,6 +81,7 @@ def test_every_service_is_watched_and_stays_on_loopback():
             assert (service["restart"], "healthcheck" in service) == ("unless-stopped", True)
 
 
+@pytest.mark.slow
 def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tmp_path):
     found, vhost = services(servers.password), servers.new_vhost()
     postgres, rabbitmq = found.pop("postgres"), found.pop("rabbitmq")

@@ -31,8 +31,8 @@ def with_new_code(kenmerk="K1", **more):
     return fs801(with_value(one, "ZorgSoort", "28"), sender="020", router="017")
 
 
-def test_they_work_everywhere_and_still_show_when_taken_out(new_gateway):
-    gateway = new_gateway(**ADDED)
+def test_they_work_everywhere_and_still_show_when_taken_out(serve):
+    gateway = serve(**ADDED)
     assert outcomes(gateway.send("020", with_new_code())) == [("routed", 1, ["021"])]
     copy = gateway.fetch("021", gateway.mailbox("021")[0])
     xmlschema.XMLSchema(gateway.call("021", "GET", "/v1/schemas/fs801.xsd").text).validate(
@@ -122,8 +122,8 @@ def test_a_wrong_setting_is_explained(tmp_path, name, value, said):
     assert said in complaint(signaalketen("schema", tmp_path, settings={name: json.dumps(value)}))
 
 
-def test_signals_can_still_be_ended_and_assigned_when_their_codes_are_gone(new_gateway):
-    gateway = new_gateway(**ADDED)
+def test_signals_can_still_be_ended_and_assigned_when_their_codes_are_gone(serve):
+    gateway = serve(**ADDED)
     gateway.send("008", with_value(fs801(signal(to=("004", "005", "021"))), "ZorgSoort", "28"))
     gateway.send("020", with_new_code(to="unknown"))
     gateway.restart(codes="{}", organisations=MERGED)

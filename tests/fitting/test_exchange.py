@@ -78,15 +78,15 @@ def test_run_and_a_partner_s_commands(xsds, tmp_path):
     assert_in_form(reply.stdout.encode(), xsds["iwlz"], "453")
 
 
-def test_a_delivery_keeps_its_bytes_when_the_setting_changes(new_gateway, xsds):
-    served = new_gateway(schemas=xsds["vektis"])
-    served.send("008", fs801())
-    (item,) = served.mailbox("004")
-    first = served.fetch("004", item).body
+def test_a_delivery_keeps_its_bytes_when_the_setting_changes(serve, xsds):
+    gateway = serve(schemas=xsds["vektis"])
+    gateway.send("008", fs801())
+    (item,) = gateway.mailbox("004")
+    first = gateway.fetch("004", item).body
 
-    served.restart(schemas=xsds["own"])
-    served.send("008", fs801(signal("K2")))
-    again, second = (served.fetch("004", each).body for each in served.mailbox("004", 2))
+    gateway.restart(schemas=xsds["own"])
+    gateway.send("008", fs801(signal("K2")))
+    again, second = (gateway.fetch("004", each).body for each in gateway.mailbox("004", 2))
     assert again == first
     assert_in_form(second, xsds["own"], "452")
 
@@ -96,16 +96,16 @@ def test_another_s_form_is_a_dialect(new_gateway, xsds):
     assert set(codes(gateway.send("008", there(fs801(), xsds["vektis"])[1]))) == {"DIALECT"}
 
 
-def test_a_value_that_only_their_xsd_forbids_is_delivered_and_logged(new_gateway, xsds, tmp_path):
+def test_a_value_that_only_their_xsd_forbids_is_delivered_and_logged(serve, xsds, tmp_path):
     folder = shutil.copytree(xsds["vektis"], tmp_path / "strict")
     path = folder / "schema452.xsd"
     path.write_text(
         edit(path.read_text(), '"Samenvatting" type="T452_', '"Samenvatting" type="xs:int" id="')
     )
-    served = new_gateway(organisations=organisations({"004": folder}))
-    served.send("008", fs801(signal(summary="Mevrouw Geheim")))
+    gateway = serve(organisations=organisations({"004": folder}))
+    gateway.send("008", fs801(signal(summary="Mevrouw Geheim")))
 
-    assert served.fetch("004", served.mailbox("004")[0])["Samenvatting"] == "Mevrouw Geheim"
-    (logged,) = until(lambda: served.process.events("unfit"), "the warning")
+    assert gateway.fetch("004", gateway.mailbox("004")[0])["Samenvatting"] == "Mevrouw Geheim"
+    (logged,) = until(lambda: gateway.process.events("unfit"), "the warning")
     assert logged["path"].endswith("/Dossier/Samenvatting")
-    assert "Geheim" not in served.process.log.read_text()
+    assert "Geheim" not in gateway.process.log.read_text()

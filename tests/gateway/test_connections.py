@@ -85,6 +85,7 @@ def test_a_trickle_counts_as_silence(serve, connect):
         until(lambda: connection.sendall(b" "), "the gateway to hang up", 20, interval=0.1)
 
 
+@pytest.mark.slow
 def test_steady_transfers_outlast_the_deadline_and_a_stalled_one_does_not(serve, connect):
     gateway = serve(client_timeout_seconds=2)
     xml = fs801(signal(attachments=[bijlage(bytes(6_000_000))])).encode()

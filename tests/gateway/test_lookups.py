@@ -66,12 +66,12 @@ def test_signals_are_found_by_kenmerk_and_paged(either, capfd):
     assert "OR 1" not in str(capfd.readouterr())
 
 
-def test_an_owner_goes_on_from_a_version_that_it_fetched(gateway, tmp_path):
-    gateway.send("017", fs801(signal(to="unknown"), sender="017"))
-    assert gateway.operate("assign", 1, "004:Informatie", "005:Opvolging").returncode == 0
-    theirs = Delivery(gateway.call("004", "GET", "/v1/signals/1/versions/1").content)
+def test_an_owner_goes_on_from_a_version_that_it_fetched(served, tmp_path):
+    served.send("017", fs801(signal(to="unknown"), sender="017"))
+    assert served.operate("assign", 1, "004:Informatie", "005:Opvolging").returncode == 0
+    theirs = Delivery(served.call("004", "GET", "/v1/signals/1/versions/1").content)
     assert (theirs["OntvangerBekend"], theirs.receivers()) == ("Ja", ["004:Informatie"])
 
-    (tmp_path / "v.xml").write_bytes(gateway.call("008", "GET", "/v1/signals/1/versions/1").content)
-    closing = gateway.command("008", "close", "v.xml", "--to", "004:Informatie").stdout
-    assert gateway.send("008", closing)["signals"][0]["receivers"] == ["004"]
+    (tmp_path / "v.xml").write_bytes(served.call("008", "GET", "/v1/signals/1/versions/1").content)
+    closing = served.command("008", "close", "v.xml", "--to", "004:Informatie").stdout
+    assert served.send("008", closing)["signals"][0]["receivers"] == ["004"]

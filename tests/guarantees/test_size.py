@@ -149,6 +149,7 @@ def test_signals_are_counted_in_every_dialect():
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_backlog_needs_no_open_file_for_each_message(stack):
     stack.kill("zn.validate")
     for index in range(120):

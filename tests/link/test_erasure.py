@@ -1,8 +1,9 @@
 """An erasure at NZa reaches ZN, and says whether ZN has confirmed."""
 
+from services.privacy import eraser
 from tests.support.commands import json_lines
 from tests.support.messages import bijlage, edit, fs801, signal
-from tests.support.storage import stored
+from tests.support.storage import sql, stored
 from tests.support.waiting import until
 
 
@@ -61,6 +62,20 @@ def test_it_takes_the_signal_out_of_an_insurer_s_mailbox(sites):
         ["015"],
         None,
     ]
+
+
+def test_a_message_that_is_parked_at_zn_does_not_keep_the_signal_in_a_mailbox(near):
+    near.send("008", fs801(signal(to=["015"], summary="geheim")))
+    near.zn.steps.paused.add("zn.forward")
+    near.post("008", fs801(signal(to=["015"], kind="Wijziging", number=1, summary="later")))
+    sql(
+        near.zn.chain,
+        "UPDATE journal SET state = 'parked' WHERE finished_at IS NULL AND task = 'step'",
+    )
+    notice_id = eraser.erase(near.nza.chain, 1, "Verzoek").notice_id
+    assert near.get("015", "/v1/mailbox")["items"] == []
+    with near.nza.chain.transaction(read_only=True) as store:
+        assert store.link.find(notice_id).unfinished  # as ZN still has the parked message
 
 
 def test_an_erasure_waits_for_the_link_and_a_refused_file_goes_at_both_sites(sites):

@@ -3,6 +3,10 @@
 import json
 import shutil
 
+import pytest
+from sqlalchemy import event
+
+from services.operations import backups
 from tests.release import frozen
 from tests.support.chains import outcomes
 from tests.support.commands import complaint, signaalketen
@@ -10,6 +14,7 @@ from tests.support.console import Visitor
 from tests.support.messages import follow_up, fs801, fs802, signal
 from tests.support.storage import stored
 from tests.support.waiting import until
+from workers.runtime.chain import Chain
 
 
 def restore(site, backup, *flags):
@@ -56,6 +61,37 @@ def test_zn_is_restored_while_nza_went_on(sites, tmp_path):
     assert 'Set site = "zn"' in complaint(elsewhere)
 
 
+def test_a_restore_at_zn_does_not_bring_back_what_was_given_up(sites, tmp_path):
+    sites.token("015")
+    assert sites.zn.operate("backup", tmp_path / "zn.zip").returncode == 0
+    for kenmerk in ("weg", "blijft"):
+        sites.send(
+            "003", fs801(signal(kenmerk, ["015"], owner="003", summary=kenmerk), sender="003")
+        )
+    sites.zn.operate("parked", "discard", sites.mailbox("015")[0]["id"], "--reason", "Opgegeven")
+    sites.rest()
+    restore(sites.zn, tmp_path / "zn.zip")
+    sites.zn.start()
+    assert summaries(sites, "015") == ["blijft"]
+
+
+def test_a_restore_at_zn_that_is_cut_short_still_asks_for_what_it_lost(near, tmp_path):
+    near.zn.operate("backup", tmp_path / "zn.zip")
+    chain = Chain.open(near.zn.chain.settings.model_copy(update={"data": tmp_path / "new"}))
+    commits = []
+
+    @event.listens_for(chain.database.engine, "begin")
+    def stop_after_the_rows(_):
+        if commits:
+            raise KeyboardInterrupt
+
+    event.listen(chain.database.engine, "commit", commits.append)
+    with (tmp_path / "zn.zip").open("rb") as file, pytest.raises(KeyboardInterrupt):
+        backups.restore(chain, file, backups.examine(file, None, "zn"), 1)
+    with Chain.open(chain.settings).transaction(read_only=True) as store:
+        assert store.link.state().rewind_to is not None
+
+
 def test_nza_is_restored_while_zn_went_on(sites, tmp_path):
     sites.token("004")
     unconfirmed = sites.proxy.fail("/confirmations", 500, times=float("inf"))
@@ -81,6 +117,7 @@ def test_nza_is_restored_while_zn_went_on(sites, tmp_path):
     assert "may not have the register" in complaint(as_zn)
 
 
+@pytest.mark.slow
 def test_the_previous_release_s_installation_becomes_two(two_serves, serve, tmp_path):
     known, old, new = frozen.load("sqlite.json"), tmp_path / "nza/data", tmp_path / "zn/data"
     old.mkdir(parents=True)

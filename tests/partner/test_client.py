@@ -88,6 +88,7 @@ def test_send_and_follow_go_on_through_a_restart(gateway, tmp_path):
     assert gateway.get("004", "/v1/mailbox")["items"] == []
 
 
+@pytest.mark.slow
 def test_send_waits_out_the_rate_limit(serve):
     gateway = serve(rate_limit=30)
     until(lambda: gateway.call("008", "GET", "/v1/mailbox").status_code == 429, "the limit")

@@ -3,6 +3,7 @@
 import pytest
 
 from common.domain.mentions import Term, Text
+from services.privacy import people
 from tests.support import full
 from tests.support.commands import complaint, json_lines
 from tests.support.console import Visitor
@@ -103,3 +104,11 @@ def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(serv
     served.operate("erase", 2, "--reason", "Verzoek 7", "--yes")
     assert "Signal 2" not in served.operate("find-person", name, "--reason", "Nagaan").stdout
     assert "two letters" in complaint(served.operate("find-person", "?", "--reason", "Verzoek"))
+
+
+@pytest.mark.parametrize("encoding", ["ISO-8859-9", "windows-1254", "UTF-8"])
+def test_a_refused_file_is_read_in_the_encoding_that_it_declares(gateway, encoding):
+    xml = edit(fs801(signal(summary="Y\u0131ld\u0131z")), "UTF-8", encoding)[:-20]
+    refused = gateway.post("008", xml.encode(encoding)).json()
+    found = people.find(gateway.chain, ["Yildiz"], "Verzoek")
+    assert [each.submission_id for each in found] == [refused["id"]]

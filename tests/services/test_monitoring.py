@@ -3,6 +3,7 @@
 import subprocess
 from datetime import UTC, datetime, timedelta
 
+import pytest
 import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -134,6 +135,7 @@ def test_a_backlog_shows_and_without_a_database_no_worker_is_blamed(own_stack):
     assert (values["incoming_messages", "008"], values["broker_alarm",]) == (3, 0)
 
 
+@pytest.mark.slow
 def test_a_broker_s_alarm_shows(stack, on_broker, servers):
     disk_alarm(servers, on=True)
     try:

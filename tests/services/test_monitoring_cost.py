@@ -3,6 +3,7 @@
 import os
 from contextlib import closing
 
+import pytest
 from prometheus_client import generate_latest
 from sqlalchemy import event
 
@@ -69,6 +70,7 @@ def test_on_sqlite(tmp_path):
         assert_no_scan(mode)
 
 
+@pytest.mark.slow
 def test_on_postgresql(stack):
     with closing(OnBroker(stack)) as mode:
         assert_no_scan(mode)

@@ -116,7 +116,7 @@ class Site:
 class WorkerReplica:
     def __init__(self, site, worker, nth):
         self.site, self.worker, self.name = site, worker, f"{worker.queue}/{nth}"
-        queues = [worker.queue, *worker.doors(site.chain.settings.members)]
+        queues = [worker.queue, *worker.partner_queues(site.chain.settings.members)]
         self._connection, self._cycle = Connection(site.broker, queues), None
         self._queues = queues
 

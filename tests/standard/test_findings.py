@@ -137,6 +137,7 @@ MELDER = element_of(NIEUW, "Melder")
         (edit(NIEUW, "UTF-8", "klingon"), "XML", "cannot read the encoding 'klingon'"),
         (edit(NIEUW, "UTF-8", "rot13"), "XML", "cannot read the encoding 'rot13'"),
         (edit(NIEUW, "UTF-8", "GB18030"), "XML", "cannot read the encoding 'GB18030'"),
+        ((edit(NIEUW, "UTF-8", "UTF-16") + "\ufeff").encode("utf-16-le"), "XML", "one Bericht"),
         (NIEUW.encode("utf-32"), "XML", "cannot read the encoding 'UTF-32'"),
         (fs801(signal(attachments=[bijlage(b"x", "a.pdf.exe")])), "ATTACHMENT", ".docx"),
     ],

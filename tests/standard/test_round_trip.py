@@ -33,7 +33,9 @@ def test_reading_and_writing_change_nothing(xml):
     assert Message.from_bytes(stored) == read.message
 
     written = b"".join(attachments.expand(stored, lambda sha256: io.BytesIO(shelf[sha256])))
-    assert attachments.expanded_size(stored, lambda sha256: len(shelf[sha256])) == len(written)
+    assert attachments.expanded_size(
+        stored, {name: len(data) for name, data in shelf.items()}
+    ) == len(written)
     assert content(etree.fromstring(written)) == content(etree.fromstring(xml))
     assert reading.read(iter([written]), Profile()).message == read.message
     assert_valid(Delivery(written))

@@ -115,6 +115,7 @@ def test_a_stored_finding_without_a_known_id_keeps_its_text(more):
     assert finding.redacted().message == "The text of this finding is erased."
 
 
+@pytest.mark.slow
 def test_a_report_of_long_findings_fits_a_queue():
     wrong = "<IncidentSoort>x</IncidentSoort>" * 11_000
     findings = read(edit(NIEUW, "<IncidentSoorten>", f"<IncidentSoorten>{wrong}")).findings

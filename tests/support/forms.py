@@ -44,7 +44,7 @@ QUIET = {
     "byte-order mark": codecs.BOM_UTF8 + CLEAN.encode(),
     **{
         name: _declared(name)
-        for name in ("UTF-16", "UTF-16BE", "UTF-16LE", "ISO-8859-1", "windows-1252")
+        for name in ("utf8", "UTF-16", "UTF-16BE", "UTF-16LE", "ISO-8859-1", "windows-1252")
     },
     "US-ASCII": edit(CLEAN, "UTF-8", "US-ASCII").encode("ascii", "xmlcharrefreplace"),
     "no declaration": CLEAN.split("\n", 1)[1],

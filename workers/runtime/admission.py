@@ -102,7 +102,7 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
             known[intake.sender, intake.digest] = submission
     was_decided = submission.report.is_decided
     if judged:
-        judge(submission, intake, door, "valid", store)
+        record_and_start(submission, intake, door, "valid", store)
     elif repeat is Repeat.OFFER_AGAIN and intake.reading.message:
         if store.site.has_register:
             sent_again = resending.send_again(
@@ -153,7 +153,7 @@ def _pass_repeat_on(submission: Submission, store: Transaction) -> bool:
     return not any(hop.unfinished and hop.leg is Leg.SUBMITTED for hop in hops)
 
 
-def judge(
+def record_and_start(
     submission: Submission, intake: Intake, door: wiring.Worker, output: str, store: Transaction
 ) -> None:
     """Starts a submission's report afresh. If it is valid, it leaves as this output of `door`."""

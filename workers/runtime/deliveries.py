@@ -38,10 +38,10 @@ class Deliveries:
             going = []
             for entry in (each for each in entries if each.seq in bodies):
                 if room >= 0 and entry.ahead <= done.keys():
-                    going.append(
-                        (entry, body := bodies.pop(entry.seq), self._parcel(entry, body, store))
-                    )
-                    room -= len(going[-1][2].body)  # attachments make them large
+                    body = bodies.pop(entry.seq)
+                    parcel = self._parcel(entry, body, store)
+                    going.append((entry, body, parcel))
+                    room -= len(parcel.body)  # attachments make them large
             if not going:
                 break
             refused = channel.send([parcel for *_, parcel in going]).postponed
@@ -51,7 +51,7 @@ class Deliveries:
                     self._pause(entry.queue)
                 else:
                     done[entry.seq] = self._finish(entry, body, parcel, seconds, store)
-        delivery_effects.note([each.entry for each in done.values()], store)
+        delivery_effects.mark_arrived([each.entry for each in done.values()], store)
         return [*done.values()]
 
     def _parcel(self, entry: Entry, body: bytes, store: Transaction) -> Parcel:
@@ -76,7 +76,7 @@ class Deliveries:
             store.journal.finish([entry])
             return Done(entry, "reported", events.about(entry, (), seconds))
         signals = Message.from_bytes(body).signals
-        delivery_effects.tell(entry, signals, store)
+        delivery_effects.notify_users(entry, signals, store)
         if parcel.fetch:
             store.journal.leave_to_collect(entry)
         else:

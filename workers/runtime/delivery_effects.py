@@ -15,7 +15,7 @@ from workers.runtime.chain import Chain
 from workers.wiring import Worker
 
 
-def note(entries: list[Entry], store: Transaction) -> None:
+def mark_arrived(entries: list[Entry], store: Transaction) -> None:
     """Tells the register that these copies and follow-ups have arrived, and times deliveries."""
     for entry in entries:
         if entry.started_at and entry.task is not Task.STEP:
@@ -39,13 +39,13 @@ def note(entries: list[Entry], store: Transaction) -> None:
         history.give((each, store.register.content(each)) for each in given)
 
 
-def tell(entry: Entry, signals: Iterable[Signal], store: Transaction) -> None:
+def notify_users(entry: Entry, signals: Iterable[Signal], store: Transaction) -> None:
     """Tells the users of an organisation that a copy or follow-up is in its queue or mailbox."""
     for signal in signals if entry.leg is Leg.ROUTED else ():
         store.notifications.tell(entry.target, News(signal.type), signal.number)
 
 
-def is_immediate(entry: Entry) -> bool:
+def arrives_when_written(entry: Entry) -> bool:
     """Says whether writing this entry puts it in a mailbox, or with the other router."""
     return entry.task is Task.COLLECT or (entry.task is Task.STEP and entry.source != entry.target)
 
@@ -56,9 +56,8 @@ def follow_settings(chain: Chain, worker: Worker) -> None:
     by_queue = {code for code in partners if members[code].delivery == "queue"}
     with chain.transaction() as store:
         store.journal.redirect(worker.queue, by_queue, Task.PUBLISH)
-        note(
-            moved := store.journal.redirect(worker.queue, partners - by_queue, Task.COLLECT), store
-        )
+        moved = store.journal.redirect(worker.queue, partners - by_queue, Task.COLLECT)
+        mark_arrived(moved, store)
         for entry, body in store.journal.bodies(moved):
             if digest_of(body) == entry.digest:
-                tell(entry, Message.from_bytes(body).signals, store)
+                notify_users(entry, Message.from_bytes(body).signals, store)

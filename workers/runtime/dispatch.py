@@ -72,15 +72,23 @@ def run_step(
     for entry, content in inputs:
         started = time.perf_counter()
         context = _Context(
-            *(store.now, worker.router, entry.leg, settings.members, settings.profile),
-            *(entry.submission_id, entry, store, forwarded),
+            now=store.now,
+            router=worker.router,
+            leg=entry.leg,
+            organisations=settings.members,
+            profile=settings.profile,
+            submission_id=entry.submission_id,
+            _entry=entry,
+            _store=store,
+            _forwarded=forwarded,
         )
         notes = _call(worker, entry, content, context, store)
         fields = events.about(entry, message_of(content).signals, time.perf_counter() - started)
         store.journal.finish([entry])
         done.append(Done(entry, "handled", fields | notes))
-    delivery_effects.note(
-        [entry for entry, _ in store.journal.added if delivery_effects.is_immediate(entry)], store
+    delivery_effects.mark_arrived(
+        [entry for entry, _ in store.journal.added if delivery_effects.arrives_when_written(entry)],
+        store,
     )
     return done
 
@@ -88,13 +96,18 @@ def run_step(
 def send(
     worker: Worker, output: str, content: Message | Routing, origin: Origin, store: Transaction
 ) -> Entry:
-    """Adds the entry that takes one of a worker's outputs to where it goes."""
+    """Adds the entry that takes one of a worker's outputs to where it goes.
+
+    What is for the other site becomes an entry for the link.
+    """
     to, site = worker.outputs[output], store.site
     if to.destination == PARTNER:
         target = message_of(content).envelope.receiver
-        queue, handler = names.outgoing(target), worker if site.runs(worker.router) else LINK
+        queue = names.outgoing(target)
+        handler = worker if site.runs(worker.router) else LINK
         task = Task.PUBLISH if site.organisations[target].delivery == "queue" else Task.COLLECT
-        if not (is_here := site.serves(target)) and not site.has_register:
+        is_here = site.serves(target)
+        if not is_here and not site.has_register:
             raise BrokenMessage  # ZN would only send it back to NZa
     else:
         queue, handler = to.destination, WORKERS[to.destination]
@@ -115,7 +128,7 @@ def send(
         entry.form = site.organisations[target].stored_form(message_of(content).kind)
     store.journal.add(entry, content, origin.positions)
     if entry.task is Task.COLLECT:
-        delivery_effects.tell(entry, message_of(content).signals, store)
+        delivery_effects.notify_users(entry, message_of(content).signals, store)
     return entry
 
 
@@ -141,7 +154,8 @@ def _call(
         following = send(worker, name, output, origin, store)
         if following.task is not Task.STEP:  # the receipt goes on waiting until it has arrived
             following.receipt_id = entry.receipt_id
-        for awaited in (each for other, each in sent if other == worker.outputs[name].after):
-            awaited.receipt_id = following.id
+        for earlier_name, earlier in sent:
+            if earlier_name == worker.outputs[name].after:  # a copy, which this receipt awaits
+                earlier.receipt_id = following.id
         sent.append((name, following))
     return notes | ({"to": ",".join(sorted({each.target for _, each in sent}))} if sent else {})

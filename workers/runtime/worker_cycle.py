@@ -47,7 +47,8 @@ class WorkerCycle:
             batch = self._deliveries.publish(channel)
             finished += [each.entry for each in batch.done]
             self._outbox.has_deliveries = bool(batch.claimed)  # more may have their turn now
-        if receipts := {entry.receipt_id for entry in finished if entry.receipt_id}:
+        receipts = {entry.receipt_id for entry in finished if entry.receipt_id}
+        if receipts:  # whoever finishes a receipt's last copy puts the receipt on its queue
             self._publish(lambda journal: journal.receipts_due(receipts), channel)
         if is_sweep_due:
             self._sweep(channel)

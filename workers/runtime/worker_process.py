@@ -29,7 +29,7 @@ class WorkerProcess:
         self._outbox = Outbox(chain.settings)
         self.chain = replace(chain, on_commit=self._on_commit)
         self._worker, self._heartbeat = worker, heartbeat
-        self._doors = worker.doors(chain.settings.members)
+        self._partner_queues = worker.partner_queues(chain.settings.members)
         self._channel: AmqpChannel | None = None
         self._cycle: WorkerCycle | None = None
         self._has_started = False
@@ -59,14 +59,14 @@ class WorkerProcess:
             self._channel.wake()
 
     def _serve(self, on_messages: Callable[[], None]) -> None:
-        chain, queues = self.chain, [self._worker.queue, *self._doors]
+        chain, queues = self.chain, [self._worker.queue, *self._partner_queues]
         chain.database.check()
         self._cycle = self._cycle or WorkerCycle(chain, self._worker, self._outbox)
         with AmqpChannel(chain.settings, self._worker.queue) as channel:
             self._channel = channel
             channel.declare(queues)
             self._keep_house()
-            channel.listen(queues + channel.existing(self._doors_left_behind()))
+            channel.listen(queues + channel.existing(self._queues_left_behind()))
             self._has_started = True
             log.info("ready", pid=os.getpid())
             while not self._heartbeat.stop.is_set():
@@ -81,9 +81,9 @@ class WorkerProcess:
                 self._complaint, self._failures = None, 0
                 self._heartbeat.beat(well=True)
 
-    def _doors_left_behind(self) -> list[str]:
+    def _queues_left_behind(self) -> list[str]:
         """Names the queues of partners who have moved to the other site, and must be told so."""
-        elsewhere = sorted(self.chain.settings.here.across) if self._doors else []
+        elsewhere = sorted(self.chain.settings.here.across) if self._partner_queues else []
         return [names.incoming(code) for code in elsewhere]
 
     def _let_others_catch_up(self) -> None:
@@ -114,7 +114,7 @@ class WorkerProcess:
             delivery_effects.follow_settings(self.chain, self._worker)
             if self._worker is REGISTRAR:
                 self.chain.check_numbering()
-            if self._doors:
+            if self._partner_queues:
                 self.chain.keep_house()
                 sealing.seal_in_passing(self.chain)
             self._next_housekeeping = time.monotonic() + HOUSEKEEPING_SECONDS

@@ -15,7 +15,7 @@ from common.standard.findings import Finding, Unreadable, shortened
 from common.standard.model.formats import format_of
 from common.standard.model.profile import Profile
 from common.standard.parsing.attachments import Attachment, Sink
-from common.standard.parsing.encoding import codec_of, is_marked
+from common.standard.parsing.encoding import codec_of, declared_codec, is_marked
 
 _XSI = "http://www.w3.org/2001/XMLSchema-instance "
 _MAX_ATTACHMENTS_PER_SIGNAL = 10
@@ -115,6 +115,8 @@ class _Scanner:
 
     def read(self, chunks: Iterator[bytes]) -> None:
         head, skipped = next(chunks, b""), 0
+        if declared_codec(head) == "utf-8":  # expat knows it by only one of its names
+            self.parser = self.new_parser("UTF-8")
         chunks = self.recoded(head, chunks) if is_marked(head) else chain([head], chunks)
         for chunk in chunks:
             if not self.fed:
@@ -255,7 +257,7 @@ class _Scanner:
             if _ENCODED.match(self.start_of_file):
                 return Unreadable("XML", line, "encoded-xml")
             return Unreadable("XML", line, "not-xml")
-        if there[:1] >= b"\x80" and there.decode(self.encoding, "replace")[0] == "\ufffd":
+        if there[:1] >= b"\x80" and there.decode(self.encoding, "replace")[:1] == "\ufffd":
             byte = f"0x{there[0]:02X}"
             return Unreadable("XML", line, "invalid-byte", byte=byte, encoding=self.encoding)
         if self.open:

@@ -150,6 +150,12 @@ class Link:
         return entry_rows.load(self._session, query, **parameters)
 
 
+def ask_to_rewind(connection: Connection, since: datetime) -> None:
+    """Notes that NZa must offer again what ZN took since then, unless it owes more already."""
+    is_earlier = _LINK.c.rewind_to.is_(None) | (_LINK.c.rewind_to > since)
+    connection.execute(_LINK.update().where(is_earlier).values(rewind_to=since))
+
+
 def site_of(connection: Connection) -> str:
     """Returns the site for which this database was set up."""
     return connection.scalar(select(_LINK.c.site)) or "both"

@@ -1,6 +1,6 @@
 """Entries that keep failing, and what it takes to retry one or give it up."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from sqlalchemy import case, select
 
@@ -41,10 +41,22 @@ class Parking:
 
         A message with several signals waits for each of them, and so links them together.
         """
+        return self._behind({entry.seq})
+
+    def lock_in_order(self, submission_ids: Collection[str]) -> None:
+        """Locks what these have under way and all behind that, oldest first as the link does."""
+        unfinished = select(_J.c.seq).where(_J.c.finished_at.is_(None)).order_by(_J.c.seq)
+        theirs = unfinished.where(among(_J.c.submission_id, submission_ids))
+        seqs = set(self._session.execute(theirs).scalars())
+        if seqs:
+            wanted = among(_J.c.seq, seqs | self._behind(seqs))
+            self._session.execute(unfinished.where(wanted).with_for_update()).all()
+
+    def _behind(self, seqs: set[int]) -> set[int]:
         mine, later = _S.alias(), _S.alias()
         same = (later.c.subject == mine.c.subject) & (later.c.lane == mine.c.lane)
         in_lane = select(later.c.seq).join(mine, same & (later.c.seq > mine.c.seq)).distinct()
-        query, found, latest = in_lane.where(among(mine.c.seq)), set[int](), {entry.seq}
+        query, found, latest = in_lane.where(among(mine.c.seq)), set[int](), seqs
         while latest := {*self._session.execute(query, {"among": latest}).scalars()} - found:
             found |= latest
         return found

@@ -21,7 +21,11 @@ router = APIRouter()
 def flow(visit: Operator) -> Response:
     now, members = status.read(visit.chain), visit.chain.settings.members
     at_the_door = {
-        name: sum(now.queues[queue].depth for queue in worker.doors(members) if queue in now.queues)
+        name: sum(
+            now.queues[queue].depth
+            for queue in worker.partner_queues(members)
+            if queue in now.queues
+        )
         for name, worker in workers_at(visit.chain.settings.here).items()
     }
     limits = {"old": status.OLD_WORK_SECONDS, "old_delivery": status.OLD_DELIVERY_SECONDS}

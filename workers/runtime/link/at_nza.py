@@ -144,7 +144,8 @@ class _Door:
             submission = Submission(Report(submission_id), header.sender, digest, store.now)
             store.submissions.add(submission)
         store.labels.add(submission.id, intake.labels)
-        admission.judge(submission, intake, WORKERS[ZN_FORWARD], "other router", store)
+        as_if_from = WORKERS[ZN_FORWARD]  # which sends it here in one installation
+        admission.record_and_start(submission, intake, as_if_from, "other router", store)
         submission.hand_over, submission.sent = header.id, header.sent
         return "received", None
 
@@ -190,6 +191,9 @@ def _give_up(notice: GivenUpNotice, store: Transaction) -> None:
         giving_up.tell_sender(given[0], missed, notice.reason, store)
     else:
         reports.announce(submission, store)
+    for hop in given:  # or a restore at ZN would bring it back
+        if hop.outline and not hop.unfinished:
+            store.journal.set_outline(hop, hop.outline.without(wanted))
     store.audit.record(
         "discarded",
         [signals[position].number for position in positions],

@@ -43,7 +43,9 @@ def take_messages(chain: Chain, batch: Sequence[Arrived]) -> list[ReportNotice]:
                     store.link.receive(header.id)
                     if entry := _take_message(header, message, erased, store):
                         taken.append((entry, message))
-            delivery_effects.note([e for e, _ in taken if delivery_effects.is_immediate(e)], store)
+            delivery_effects.mark_arrived(
+                [e for e, _ in taken if delivery_effects.arrives_when_written(e)], store
+            )
     for entry, message in taken:
         log.info("taken-over", **LINK.labels, **events.about(entry, message.signals, 0))
     return []
@@ -113,12 +115,15 @@ def _take_message(
         sender = message.envelope.receiver if header.leg is Leg.RECEIPT else message.envelope.sender
         store.submissions.add(Submission(report, sender, None, store.now))
     _label(header.submission_id, [each.number for each in signals.values()], store)
-    step, output = NZA_FORWARD, "other router"
-    if header.is_final:
-        step, output = NZA_RECEIPT if header.leg is Leg.RECEIPT else ZN_FORWARD, "delivery"
+    if not header.is_final:  # a copy or a follow-up, for `zn.validate`
+        as_if_from, output = NZA_FORWARD, "other router"
+    elif header.leg is Leg.RECEIPT:
+        as_if_from, output = NZA_RECEIPT, "delivery"
+    else:  # it had passed ZN's steps before ZN moved to an installation of its own
+        as_if_from, output = ZN_FORWARD, "delivery"
     origin = Origin(header.submission_id, [*signals], header.leg, store.now)
     entry = dispatch.send(
-        WORKERS[step], output, message.with_signals(signals.values()), origin, store
+        WORKERS[as_if_from], output, message.with_signals(signals.values()), origin, store
     )
     entry.id = header.id  # the same at both sites, and after a restore
     return entry

@@ -146,7 +146,7 @@ def _disclosed(frames: list[Frame], chain: Chain) -> list[Frame]:
         entries = store.link.take(messages)
         if {e.id: e.positions for e in entries} != {i: h.positions for i, h in messages.items()}:
             return []
-        delivery_effects.note([replace(entry, started_at=None) for entry in entries], store)
+        delivery_effects.mark_arrived([replace(entry, started_at=None) for entry in entries], store)
         for entry, body in store.journal.bodies(entries):
             events.audit_reading("fetched", entry, body, store)
     return frames
@@ -160,7 +160,7 @@ def _note_arrived(entries: list[Entry], store: Transaction) -> list[tuple[str, d
     store.link.set_handed_over([e for e in entries if e.leg is Leg.SUBMITTED], store.now)
     finished = [entry for entry in entries if entry.leg is not Leg.SUBMITTED]
     store.journal.finish(finished)
-    delivery_effects.note([entry for entry in finished if entry.leg.is_xml], store)
+    delivery_effects.mark_arrived([entry for entry in finished if entry.leg.is_xml], store)
     logged = []
     for entry, body in store.journal.bodies(entries):
         signals = Message.from_bytes(body).signals if entry.leg.is_xml and body else ()
