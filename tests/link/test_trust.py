@@ -8,6 +8,7 @@ import pytest
 
 from common.settings import Settings
 from services.identity import accounts
+from services.privacy import eraser
 from services.register import remote
 from tests.support.chains import codes, outcomes
 from tests.support.commands import complaint, json_lines
@@ -99,8 +100,8 @@ def test_over_the_link_nobody_reads_what_no_insurer_may(sites, dial):
     of_agency(signal("K", owner="003", summary="geheim"))
     of_agency(signal("geheim2", owner="003"), signal("K", ["015"], "Wijziging", 2, "003", "open"))
     sites.send("004", fs802(follow_up(2, "K", "geheim"), receiver="003"))
-    sites.nza.operate("legal-hold", "add", 2, "--reason", "geheim")
-    sites.nza.operate("erase", 3, "--reason", "geheim", "--yes")
+    eraser.erase(sites.nza.chain, 3, "geheim")
+    assert sites.nza.operate("legal-hold", "add", 2, "--reason", "geheim").returncode == 0
 
     def ask_all(viewer, number):
         arguments = {"number": number, "numbers": [number], "nth": 1, "index": 1, "wanted": {}}
