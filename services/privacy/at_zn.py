@@ -26,6 +26,7 @@ def take_erasures(chain: Chain, batch: Sequence[Arrived]) -> list[ReportNotice]:
 def _erase(chain: Chain, notice: ErasureNotice) -> None:
     """At ZN: erases what NZa has erased. Raises `NotYet` while NZa has yet to answer it."""
     with chain.transaction() as store:
+        store.content.release_passed_on()  # now, as that may have a refused signal that names it
         if notice.signal:
             store.link.note_erased(notice.signal.number)
         known = {each for each in notice.submission_ids if store.submissions.of_anyone(each)}

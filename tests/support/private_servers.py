@@ -78,7 +78,8 @@ class PrivateRabbit:
         )
         prefix = programs.conda_prefix()
         erlang = "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}"
-        erlang += " +S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none"  # it spins while idle
+        if "PYTEST_VERSION" in os.environ:  # it spins while idle. A benchmark gets it as it comes
+            erlang += " +S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none"
         self._env = {
             "PATH": os.pathsep.join(([f"{prefix}/bin"] if prefix else []) + [os.environ["PATH"]]),
             "HOME": str(folder),  # holds the Erlang cookie
