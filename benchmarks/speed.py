@@ -70,9 +70,11 @@ def released(servers, folder, cleanup):
 
 
 def pika(servers, folder, cleanup):
-    """The one comparison of `peers` that has a target, in a quarter of the time."""
-    ours = cleanup(Ours(servers, folder / "ours")).start()
-    rate, _ = compare({"ours": ours, "pika": cleanup(Peer("pika", servers, folder))})
+    """Only the comparisons of `peers` that have a target, in half the time."""
+    everyone = {"ours": cleanup(Ours(servers, folder / "ours")).start()}
+    everyone["release"] = released(servers, folder, cleanup)
+    rate, _ = compare(everyone | {"pika": cleanup(Peer("pika", servers, folder))})
+    say("Rate against the release (at least 1)", f"{rate['ours'] / rate['release']:.2f}")
     say("Rate against plain pika (at least 1; goal 2)", f"{rate['ours'] / rate['pika']:.2f}")
 
 

@@ -70,7 +70,9 @@ def describe_signal(signal: dict[str, Any]) -> str:
     text += signal["state"]
     reason = f" ({signal['reason']})" if "reason" in signal else ""
     if missed := signal.get("missed"):
-        text += f" to {organisations(missed)}{reason}" + ", but routed" * bool(signal["receivers"])
+        text += f" to {organisations(missed)}{reason}" + (
+            ", but routed" if signal["receivers"] else ""
+        )
     if signal["receivers"]:
         text += f" to {organisations(signal['receivers'])}"
     if signal["state"] == "held":

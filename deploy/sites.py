@@ -107,7 +107,11 @@ def compose_file(site: str) -> str | None:
     listed = read_env(CLONE).get("COMPOSE_FILE", "").split(":")
     theirs = [name for name in listed if name not in ("", BASE, OVERRIDE, *FILES.values())]
     added = [FILES[site], *theirs] if site in FILES else theirs
-    return ":".join([BASE, *added, *[OVERRIDE] * (CLONE / OVERRIDE).exists()]) if added else None
+    return (
+        ":".join([BASE, *added, *([OVERRIDE] if (CLONE / OVERRIDE).exists() else [])])
+        if added
+        else None
+    )
 
 
 def choose(site: str = "") -> None:

@@ -47,7 +47,8 @@ def listen(host: str, port: int, secure: bool = False) -> tuple[socket.socket, s
     # Otherwise the system buffers megabytes, and a slow download looks like a silent one.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 128 * 1024)
     shown = f"[{host}]" if family is socket.AF_INET6 else host
-    return listener, f"http{'s' * secure}://{shown}:{listener.getsockname()[1]}"
+    scheme = "https" if secure else "http"
+    return listener, f"{scheme}://{shown}:{listener.getsockname()[1]}"
 
 
 def serve(

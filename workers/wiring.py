@@ -86,7 +86,7 @@ LINK = Worker(ZN_LINK, None, {})
 def workers_at(site: Site) -> dict[str, Worker]:
     """Returns the workers that this installation runs, by their queues."""
     steps = [worker for worker in _FLOW if site.runs(worker.router)]
-    return {worker.queue: worker for worker in steps + [LINK] * (not site.has_register)}
+    return {worker.queue: worker for worker in steps + ([LINK] if not site.has_register else [])}
 
 
 def queues_at(site: Site) -> list[str]:

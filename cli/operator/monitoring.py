@@ -71,7 +71,7 @@ def _trace_lines(found: dict[str, Any]) -> Iterator[str]:
     for hop in found["hops"]:
         if hop["submission_id"] != submission_id:
             yield f"  submission {(submission_id := hop['submission_id'])}"
-        way = hop["from"] + f" > {hop['to']}" * (hop["to"] != hop["from"])
+        way = hop["from"] + (f" > {hop['to']}" if hop["to"] != hop["from"] else "")
         state = f"{hop['state']} {hop['finished_at'] or hop['message_id']}"
         yield f"    {hop['at']}  {hop['kind']:6}  {way:9}  {hop['queue']:12}  {state}"
     yield from (f"It waits for {what}." for what in found["waits_for"])

@@ -26,7 +26,7 @@ def migrate(
 
     queues = set_up(configure(config, data), accept_lost_files)
     line = f"The database is at revision {REVISION}."
-    line += f" {len(queues)} queues are declared." * bool(queues)
+    line += f" {len(queues)} queues are declared." if queues else ""
     output.print_result({"revision": REVISION, "queues": queues}, [line], as_json)
 
 

@@ -144,7 +144,7 @@ def _print(user: "User", as_json: bool) -> None:
     line = "{id}  {organisation}  {role:10}  {state:8}  {name}".format_map(described)
     notes = (
         user.email,
-        "(second factor)" * bool(user.totp_secret),
-        "(no password)" * (not user.password_hash),
+        "(second factor)" if user.totp_secret else "",
+        "(no password)" if not user.password_hash else "",
     )
     output.print_result(described, ["  ".join(filter(None, (line, *notes)))], as_json)

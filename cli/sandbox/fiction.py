@@ -145,7 +145,7 @@ def outcome(dice: random.Random) -> Tree:
 def _involved(care: str, index: int) -> list[Tree]:
     """Invents who is involved. Businesses come up again, so that signals point to each other."""
     dice, number = random.Random(f"{care} {index}"), f"0000{care}{index:02}"
-    first, account, form = dice.choice(_FIRST), f"TEST00{number}", " B.V." * (index % 2)
+    first, account, form = dice.choice(_FIRST), f"TEST00{number}", " B.V." if index % 2 else ""
     firm: Tree = {
         "IdentificatieBron": "KvK-nummer",
         "BetrokkeneID": number,

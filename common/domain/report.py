@@ -121,7 +121,9 @@ class Report:
     def states(self) -> list[str]:
         """What a person is told first. That it was accepted must not hide a setback."""
         setbacks: list[str] = sorted({each.state for each in self.setbacks.values()})
-        return setbacks + [self.state] * (not setbacks or self.state is SubmissionState.PARTIAL)
+        return setbacks + (
+            [self.state] if not setbacks or self.state is SubmissionState.PARTIAL else []
+        )
 
     @property
     def all_findings(self) -> list[Finding]:

@@ -84,7 +84,7 @@ class Client:
                 yield answer
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as problem:
             cause = _cause(problem)
-            advice = " Check link_url and link_ca_file." * ("CERTIFICATE_VERIFY" in cause)
+            advice = " Check link_url and link_ca_file." if "CERTIFICATE_VERIFY" in cause else ""
             raise LinkDown(f"Cannot reach {self.name}: {cause}.{advice}") from None
         except (httpx.TransportError, httpx.DecodingError) as problem:
             raise Interrupted(f"The link to {self.name} broke: {_cause(problem)}.") from None

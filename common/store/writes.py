@@ -111,7 +111,7 @@ def _array(values: list[Any], column: Column[Any]) -> list[Any] | str:
 def _one(shapes: tuple[_Shape, ...], updates: tuple[Update, ...], dialect: Dialect) -> Executable:
     parents = {shape.parent for shape in shapes}
     inserts = [
-        text(_insert(shape, dialect) + " RETURNING seq" * (shape.table in parents))
+        text(_insert(shape, dialect) + (" RETURNING seq" if shape.table in parents else ""))
         .columns()
         .cte(f"new_{shape.table.name}")
         for shape in shapes

@@ -90,7 +90,7 @@ def backup(
         chain.audit("exported", detail=ZN)
     elif revision == REVISION:  # before an upgrade, the trail may not be there yet
         chain.audit(
-            "backed-up", detail=f"next_number={next_number}" + " encrypted" * bool(recipients)
+            "backed-up", detail=f"next_number={next_number}" + (" encrypted" if recipients else "")
         )
     log.info("backed-up", next_number=next_number)
     return manifest
@@ -106,7 +106,7 @@ def examine(source: IO[bytes], next_number: int | None, site: str = "both") -> M
             raise zipfile.BadZipFile
     if manifest["format"] > FORMAT or manifest["revision"] > REVISION:
         raise SetupError("A newer signaalketen made this backup. Restore it with that version.")
-    if (theirs := manifest.get("site", "both")) not in (site, "both" * (site == "nza")):
+    if (theirs := manifest.get("site", "both")) not in (site, "both" if site == "nza" else ""):
         advice = "ZN may not have the register" if site == "zn" else f'Set site = "{theirs}"'
         raise SetupError(f'This backup is of the site "{theirs}". {advice}.')
     if site == "zn":  # it gives out no numbers

@@ -128,7 +128,9 @@ def _broker(
         yield Check("queues", problem, "Start RabbitMQ, and check broker_url.")
         return
     if missing := [q for q in queues_at(chain.settings.here) if q not in queues]:
-        listed = ", ".join(missing[:5]) + f" and {len(missing) - 5} more" * (len(missing) > 5)
+        listed = ", ".join(missing[:5]) + (
+            f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+        )
         yield Check("queues", f"Missing: {listed}.", "Run `signaalketen migrate`.")
         return
     yield Check("queues", f"All {len(queues)} exist.")

@@ -82,7 +82,7 @@ def read(chain: Chain) -> Status:
     """Counts what is unfinished, parked, uncollected or held, and reads nothing that is done."""
     (queues, broker_problem), now = survey_if_possible(chain), chain.clock()
     site, link = chain.settings.here, None
-    workers = [*workers_at(site), *[names.NZA_LINK] * (site.name == "nza")]
+    workers = [*workers_at(site), *([names.NZA_LINK] if site.name == "nza" else [])]
     unfinished, parked = (dict.fromkeys(workers, Pile()) for _ in range(2))
     uncollected = dict.fromkeys(site.partners, Pile())
 

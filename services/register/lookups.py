@@ -71,7 +71,7 @@ def version(
     if (found := _version(chain, viewer, number, nth)) is None:
         return None
     chosen, content = found
-    chain.audit("viewed", [number], f"version {chosen.version}" + " as XML" * in_console)
+    chain.audit("viewed", [number], f"version {chosen.version}" + (" as XML" if in_console else ""))
     to = NZA if viewer == CASE_WORKER else viewer
     # A Nieuw with a number is valid only if router and receiver differ (CD001).
     router = ZN if to == NZA else chain.settings.members[to].router

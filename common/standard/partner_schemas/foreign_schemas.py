@@ -129,7 +129,7 @@ class _Deriver:
     def form(self, root: Declaration) -> Form:
         shape = self._shape(root, "", schema.grammar(self._kind), f"/{root.local_name}")
         if faults := self._faults:
-            more = [f"and {len(faults) - _MOST_NAMED} more"] * (len(faults) > _MOST_NAMED)
+            more = [f"and {len(faults) - _MOST_NAMED} more"] if len(faults) > _MOST_NAMED else []
             listed = "; ".join([*faults[:_MOST_NAMED], *more])
             raise SetupError(f"The {self._kind.name} of {self._file} cannot be filled: {listed}.")
         return Form(self._kind, shape, partial(_first_fault, root.schema))

@@ -202,7 +202,7 @@ def _path(shape: Shape, steps: list[str]) -> str:
             index = steps[len(source) - 1].removeprefix(source[-1])
             return f"/{child.name}{index}{_path(child, steps[len(source) :])}"
         if child.source and source[: len(names)] == names:  # a group that they do not have
-            return f"/{child.name}" * (len(shape.children) > 1)
+            return f"/{child.name}" if len(shape.children) > 1 else ""
         if child.source is None and _leads_to(child, names):
             inner = _path(child, steps)
             if child.is_per_item:

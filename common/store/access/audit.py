@@ -180,7 +180,7 @@ class Audit:
 def _of_action(action: str) -> list[ColumnElement[bool] | TextClause]:
     """Selects an action. It repeats the index's condition, as SQLite would not work that out."""
     is_rare = f"'{action}'" not in tables.IS_RARE
-    return [_A.c.action == action, *[text(tables.IS_RARE)] * is_rare]
+    return [_A.c.action == action, *([text(tables.IS_RARE)] if is_rare else [])]
 
 
 def _event(row: Row, found_by: int | None) -> Event:

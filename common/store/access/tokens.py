@@ -47,7 +47,7 @@ class Tokens:
         )
         secret = f"skt_{token.id}_{secrets.token_hex(32)}"
         self._session.execute(_T.insert(), vars(token) | {"digest": _digest(secret)})
-        detail = f"{token.id} of {organisation}" + " for the link" * link
+        detail = f"{token.id} of {organisation}" + (" for the link" if link else "")
         self._audit.record("token-created", detail=detail)
         return token, secret
 

@@ -84,7 +84,7 @@ def propose(chain: Chain, draft: Draft, typed: Element, basis: Basis | None) -> 
 def _walk(element: Element, spec: Spec, path: str = "") -> Iterator[tuple[str, Element, Spec]]:
     for name, inner in spec.children.items():
         for nth, child in enumerate(element.findall(name), 1):
-            own = f"{path}/{name}".lstrip("/") + f"[{nth}]" * (inner.most != 1)
+            own = f"{path}/{name}".lstrip("/") + (f"[{nth}]" if inner.most != 1 else "")
             yield own, child, inner
             yield from _walk(child, inner, own)
 

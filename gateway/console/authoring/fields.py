@@ -100,7 +100,7 @@ def in_plain_words(finding: Finding, w: Words) -> Problem:
         field = holder if parent and parent.item else re.sub(r"\[\d+]$", "", field)
     steps = re.findall(r"(\w+)(?:\[(\d+)])?", field)
     named = [f"{w.term(name)} {nth}" for name, nth in steps[:-1] if nth and name != "Ontvanger"]
-    named += [w.term("Contactpersoon")] * field.startswith("Contactpersoon")
+    named += [w.term("Contactpersoon")] if field.startswith("Contactpersoon") else []
     named += [f"{w.term(name)} {nth}".strip() for name, nth in steps[-1:]]
     return Problem(field, finding.severity, ", ".join(named), _text(finding, spec, w))
 

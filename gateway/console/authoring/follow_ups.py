@@ -87,7 +87,9 @@ def _given(visit: Visit) -> dict[str, list[str]]:
     """Reads the form in the standard's order, without the fields that it has folded away."""
     names = ["VerwerkingStatus", "AfwijsReden", "FraudeStatus"]
     completed = visit.text("FraudeStatus") == _COMPLETED
-    values = {name: [visit.text(name)] for name in names + ["OnderzoekResultaat"] * completed}
+    values = {
+        name: [visit.text(name)] for name in names + (["OnderzoekResultaat"] if completed else [])
+    }
     if completed:
         ticked = visit.form.getlist("Maatregelen")
         values["Maatregelen"] = [

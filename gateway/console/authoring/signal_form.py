@@ -136,7 +136,9 @@ def _elements(spec: Spec, path: str, form: FormData, old: Element) -> Iterator[E
     elif spec.children:
         yield _group(spec, path, form, old)
     else:
-        yield from _values(spec, path, path, form, old) or [build(spec.name, "")] * (spec.most == 1)
+        yield from _values(spec, path, path, form, old) or (
+            [build(spec.name, "")] if spec.most == 1 else []
+        )
 
 
 def _values(spec: Spec, name: str, path: str, form: FormData, old: Element) -> list[Element]:

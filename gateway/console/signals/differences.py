@@ -32,7 +32,9 @@ def changes(old: Description, new: Description, words: Words) -> Iterator[Change
     for part in new.parts | old.parts:
         for name, before, after in _different(old.parts.get(part, {}), new.parts.get(part, {})):
             if name != "SignaalType":  # that heads the list already
-                where = f"{words.term(part)}: " * (part == "Contactpersoon") + words.term(name)
+                where = (f"{words.term(part)}: " if part == "Contactpersoon" else "") + words.term(
+                    name
+                )
                 yield Change(where, before, after)
     for was, now in _paired(old.involved, new.involved):
         for name, before, after in _different(was.facts, now.facts):

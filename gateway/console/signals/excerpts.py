@@ -43,7 +43,7 @@ def excerpts(file: Reader, findings: list[Finding]) -> list[list[tuple[int, str]
         start = min(
             max(int(finding.parameters.get("column", 0)) - _WIDTH // 2, 0), len(line) - _WIDTH
         )
-        return "…" * (start > 0) + _cut(line[start:])
+        return ("…" if start > 0 else "") + _cut(line[start:])
 
     return [
         [(number, shown(number, finding)) for number in span if number in lines]
@@ -122,4 +122,4 @@ def _tags(file: Reader) -> Iterator[re.Match[bytes]]:
 
 def _cut(line: str) -> str:
     shown = "".join(c if c.isprintable() or c == "\t" else "\ufffd" for c in line[:_WIDTH])
-    return shown + "…" * (len(line) > _WIDTH)
+    return shown + ("…" if len(line) > _WIDTH else "")

@@ -34,7 +34,7 @@ def cells(words: Words, row: Row) -> list[Cell]:
 
     def joined(texts: Iterable[str]) -> str:
         text = " | ".join(texts)
-        return text[:_LONGEST_CELL] + "…" * (len(text) > _LONGEST_CELL)
+        return text[:_LONGEST_CELL] + ("…" if len(text) > _LONGEST_CELL else "")
 
     def organisations(codes: Iterable[str]) -> str:
         return joined(map(words.organisation, sorted(codes)))
