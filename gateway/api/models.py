@@ -68,7 +68,7 @@ class Problem(BaseModel):
     title: str = _like("Not Found")
     status: int = _like(404)
     detail: str = _like("You have no submission with this id.")
-    code: str | None = _like("not-yours", "Tells a 404 for what you lack from a wrong address.")
+    code: str | None = Field(None, description="`not-yours` for a 404 whose address is right.")
     findings: list[Finding] | None = None
 
 

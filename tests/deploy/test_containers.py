@@ -106,7 +106,10 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
             "@postgres:5432": f"@127.0.0.1:{servers.postgres.port}",
             "@rabbitmq:5672/%2F": f"@127.0.0.1:{servers.rabbit.port}/{vhost}",
             f"{service['tmpfs'][0]}/": f"{tmp_path}/{name}-",
-            **{each["target"]: str(tmp_path / each["source"]) for each in service["volumes"]},
+            **{
+                each["target"]: str(tmp_path / each.get("source", name))
+                for each in service["volumes"]
+            },
         }
         env = environment() | {"PATH": f"{BIN}:{os.environ['PATH']}"}
         for variable, value in service["environment"].items():

@@ -72,7 +72,6 @@ def test_a_generated_client_sends_and_fetches(gateway, tmp_path):
     assert "<SignaalNummer>1</SignaalNummer>" in lines
 
 
-@pytest.mark.slow
 def test_schemathesis_finds_nothing(gateway, tmp_path):
     gateway.send("008", NIEUW)
     (tmp_path / "schemathesis.toml").write_text(
