@@ -79,13 +79,13 @@ def pika(servers, folder, cleanup):
 
 
 def statements(servers, folder, cleanup):
-    """What PostgreSQL logs for a signal, without BEGIN and COMMIT, and less the idle workers'."""
+    """What PostgreSQL logs for a signal, with BEGIN and COMMIT, less the idle workers'."""
 
     def logged(work):
         before, started = servers.postgres.log.stat().st_size, time.perf_counter()
         work()
         lines = servers.postgres.log.read_bytes()[before:]
-        found = re.findall(rb"LOG:  (?:statement|execute \S+): (?!BEGIN|COMMIT|ROLLBACK)", lines)
+        found = re.findall(rb"LOG:  (?:statement|execute \S+): ", lines)
         return len(found), time.perf_counter() - started
 
     for name in ("ours", "release"):
