@@ -7,7 +7,7 @@ from tests.support.console import Visitor
 from tests.support.drafting import LEAST, PDF, DraftForm
 from tests.support.messages import fs801, signal
 
-BROWSER_CONNECTIONS = 6
+BROWSER_CONNECTIONS, MOST_CLICKS = 6, 3
 
 
 def destination(visitor, click):
@@ -16,7 +16,7 @@ def destination(visitor, click):
 
     def keep_clicking(answered):
         answers = []
-        while not all(each.is_set() for each in have_answer):
+        while len(answers) < MOST_CLICKS and not all(each.is_set() for each in have_answer):
             try:
                 answers.append(click())
             finally:
