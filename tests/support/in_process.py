@@ -1,13 +1,13 @@
 """Gateways that are called through ASGI, and whose steps run at once after each commit."""
 
 import threading
+import warnings
 from collections import defaultdict
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
 import httpx
 from anyio.from_thread import start_blocking_portal
-from fastapi.testclient import TestClient
 
 from common.link.client import Client
 from common.store.database import Database
@@ -21,6 +21,9 @@ from tests.support.stack import SETTINGS
 from workers.runtime.chain import Chain
 from workers.runtime.embedded import Steps
 from workers.runtime.link.dialler import Dialler, release_passed_on
+
+with warnings.catch_warnings(action="ignore"):  # it prefers httpx2, and the product uses httpx
+    from fastapi.testclient import TestClient
 
 _SPARE = defaultdict(list)
 
