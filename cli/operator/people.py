@@ -54,4 +54,5 @@ def _lines(found: "Found") -> Iterator[str]:
     for place in found.places:
         what = f"version {place.version}" if place.source == "version" else place.source
         who = f" of {place.organisation}" if place.organisation else ""
-        yield f"  {what}{who}{f': {place.path}' if place.path else ''}"
+        how = " (in part)" if place.match == "partial" else ""
+        yield f"  {what}{who}{f': {place.path}' if place.path else ''}{how}"

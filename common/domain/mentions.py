@@ -5,81 +5,135 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
-from itertools import accumulate, product
+from enum import StrEnum
+from functools import cached_property
+from itertools import accumulate, pairwise, product
 
 from babel.dates import get_month_names
 
 from common.standard.checks.guesses import days_meant
-from common.standard.model.summary import fold
+from common.standard.model import query
+from common.standard.model.query import PARTICLES, TITLES
+from common.standard.model.summary import fold, respelt
 
 _PHONE = re.compile(r"(?:00310?|310?|0)([1-9][0-9]{8})")
 _SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d\d)|(\d\d)(\d\d)(\d\d|\d{4})")
-_LONG_NUMBER = 7  # digits, from which it does not matter how a number is grouped or begins
-_PARTICLES = {"van", "de", "den", "der", "het", "t", "te", "ten", "ter", "in", "op", "el", "al"}
+_BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)|(?<=[a-z]{2})(?=[A-Z])")
+_INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
+_LONG_NUMBER = 6  # digits, from which it does not matter how a number is grouped or begins
+_NO_NAMES = {*map(respelt, PARTICLES | TITLES)}
+
+
+class Match(StrEnum):
+    """How well a text fits a term, the best first."""
+
+    WHOLE = "whole"
+    PARTIAL = "partial"
 
 
 class Text:
-    """A text as its words, without case, accents or punctuation."""
+    """A text as its words, without case, accents or punctuation, and in one spelling."""
 
     def __init__(self, text: str) -> None:
-        pieces = re.split(r"[\W_]+", unicodedata.normalize("NFC", text).replace("\xad", ""))
-        self.words = [word for each in pieces if (word := fold(each))]
+        self._pieces = _BETWEEN_WORDS.split(_INVISIBLE.sub("", unicodedata.normalize("NFC", text)))
+        self._folded = [word for each in self._pieces if (word := fold(each))]
+        self.words = [*map(respelt, self._folded)]
         self.joined = "".join(self.words)
-        # Such as those of "j.p." and of "JP".
-        short = (each for each in pieces if len(each) == 1 or (len(each) < 5 and each.isupper()))
-        self.initials = {letter for each in short for letter in fold(each) if letter.isalpha()}
 
-    def has(self, folded: str) -> bool:
-        """Finds it inside one word, or as several that follow one another."""
-        if folded not in self.joined:
-            return False
-        is_long_number = folded.isdigit() and len(folded) >= _LONG_NUMBER
-        if is_long_number or any(folded in word for word in self.words):
-            return True
-        starts = accumulate(map(len, self.words), initial=0)
-        return any(self.joined.startswith(folded, start) for start in starts)
+    @cached_property
+    def initials(self) -> set[str]:
+        """Such as those of "j.p." and of "JP"."""
+        short = (p for p in self._pieces if len(p) == 1 or (len(p) < 5 and p.isupper()))
+        named = (word for word in map(fold, short) if len(word) == 1 or word not in PARTICLES)
+        return {letter for word in named for letter in word if letter.isalpha()}
+
+    @cached_property
+    def spaced(self) -> str:
+        """Its words as the search index has those of a signal."""
+        return f" {' '.join([*self._folded, *self.words, self.joined * self.joined.isdigit()])} "
+
+    @cached_property
+    def _edges(self) -> set[int]:
+        return {*accumulate(map(len, self.words), initial=0)}
+
+    def has(self, joined: str) -> bool:
+        """Finds it as a word, or as several in a row. A name may end in the s of "Jansens"."""
+        start = -1
+        while (start := self.joined.find(joined, start + 1)) >= 0:
+            end = start + len(joined)
+            if joined.isdigit() and len(joined) >= _LONG_NUMBER:
+                if end in self._edges:  # before it may stand zeros, or a country's code
+                    return True
+            elif start in self._edges and (
+                end in self._edges or (self.joined[end] == "s" and end + 1 in self._edges)
+            ):
+                return True
+        return False
+
+
+def plain_number(joined: str) -> str:
+    """Takes off what one writer puts before a number and the next does not."""
+    if phone := _PHONE.fullmatch(joined):
+        return phone[1]
+    return short if joined.isdigit() and len(short := joined.lstrip("0")) >= 4 else joined
 
 
 class Term:
     def __init__(self, typed: str) -> None:
-        self._text = text = Text(typed)
-        self._forms = {text.joined, *_dates(typed)}
-        if phone := _PHONE.fullmatch(text.joined):
-            self._forms.add(phone[1])
-        self._is_whole = len(self._forms) > 1 or text.joined.isdigit() or "@" in typed
-        self._names = [each for each in text.words if len(each) > 1 and each not in _PARTICLES]
-        is_either_end = "," in typed or len(self._names) == 2
-        self._surnames = {*self._names[-1:], *self._names[: int(is_either_end)]}
+        self._text = text = Text(query.bare(typed))
+        self._searched = query.words_in(typed)
+        days = [Text(each).joined for each in _dates(typed)]
+        self._forms = {text.joined, plain_number(text.joined), *days}
+        self._is_one_value = bool(days) or text.joined.isdigit() or "@" in typed
+        self._is_name = text.joined.isalpha() and not self._is_one_value
+        self._names = _names_in(text) or text.words
+        # The last word, a word after "van", both halves of a double name, and "Vries, Jan de".
+        halves = re.findall(r"\w+ ?- ?\w+", typed)
+        after = {word for before, word in pairwise(text.words) if before in PARTICLES}
+        self._surnames = {*self._names} & {
+            *self._names[-1:],
+            *self._names[: "," in typed],
+            *after,
+            *(word for each in halves for word in Text(each).words),
+        }
 
     @property
     def is_too_short(self) -> bool:
         return len(self._text.joined) < 2
 
-    def is_in(self, text: Text) -> bool:
-        """Also finds an address in another order, and a surname with one first name or initial."""
+    def match(self, text: Text) -> Match | None:
+        """Finds all of a term in any order, or else what the search would, or only a surname."""
         if any(map(text.has, self._forms)):
-            return True
-        if self._is_whole:
-            return False
-        if not self._text.joined.isalpha():
-            return {*self._text.words} <= {*text.words}
-        return any(self._fits(each, text) for each in self._surnames if each in text.words)
+            return Match.WHOLE
+        if self._is_one_value:
+            is_inside = any(len(each) >= 4 and each in text.spaced for each in self._forms)
+            return Match.PARTIAL if is_inside else None
+        if all(map(text.has, self._names if self._is_name else self._text.words)):
+            ours, theirs = self._text.initials - PARTICLES, self._first_letters(text)
+            is_another = self._is_name and ours and not ours & theirs
+            return Match.PARTIAL if is_another else Match.WHOLE
+        if all(any(each in text.spaced for each in either) for either in self._searched):
+            return Match.PARTIAL
+        return Match.PARTIAL if self._is_name and self._has_surname(text) else None
 
     def is_given_away_by(self, text: Text) -> bool:
         """Says whether a text has a whole word of this name, or all of this date or number."""
-        if self._is_whole or not self._text.joined.isalpha():
-            return self.is_in(text)
-        return bool({*self._names} & {*text.words})
+        if self._is_name:
+            return bool({*self._names} & {*text.words})
+        return self.match(text) is Match.WHOLE
 
-    def _fits(self, surname: str, text: Text) -> bool:
-        ours, theirs = {*self._names} - {surname}, {*text.words} - {surname, *_PARTICLES}
-        if not ours and not self._text.initials:  # a surname, whose particle may stand elsewhere
-            return True
-        return bool(
-            ours & theirs
-            or {each[0] for each in ours} & text.initials
-            or self._text.initials & ({each[0] for each in theirs} | text.initials)
-        )
+    def _has_surname(self, text: Text) -> bool:
+        """In "Vries Jan" that is the first word, which shows if an initial fits the second."""
+        first, *others = self._names
+        is_turned = len(others) == 1 and others[0][0] in text.initials
+        return any(map(text.has, self._surnames)) or (is_turned and text.has(first))
+
+    def _first_letters(self, text: Text) -> set[str]:
+        return text.initials | {each[0] for each in _names_in(text) if each not in self._surnames}
+
+
+def _names_in(text: Text) -> list[str]:
+    return [each for each in text.words if len(each) > 1 and each not in _NO_NAMES]
 
 
 def _dates(typed: str) -> Iterator[str]:

@@ -3,12 +3,12 @@
 import html
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from lxml import etree
 
-from common.domain.mentions import Term, Text
+from common.domain.mentions import Match, Term, Text
 from common.errors import SetupError
 from common.store.transaction import Transaction
 from services.privacy import refused_files
@@ -35,6 +35,7 @@ class Mention:
     organisation: str | None = None  # who wrote it
     version: int | None = None
     path: str | None = None  # of the element, or for a reason the action that it was given for
+    match: Match = Match.WHOLE
 
 
 @dataclass
@@ -46,9 +47,16 @@ class Found:
     draft_id: str | None = None
     places: list[Mention] = field(default_factory=list)
 
+    @property
+    def is_partial(self) -> bool:
+        return all(each.match is Match.PARTIAL for each in self.places)
+
 
 def find(chain: Chain, typed: list[str], reason: str) -> list[Found]:
-    """Searches for any of these terms. The audit trail gets the reason, and never the terms."""
+    """Searches for any of these terms, and lists whole matches first.
+
+    The audit trail gets the reason, and never the terms.
+    """
     terms = [*map(Term, typed)]
     if not terms or any(each.is_too_short for each in terms):
         raise NoTerms("Each term needs two letters or digits at least.")
@@ -62,7 +70,7 @@ def find(chain: Chain, typed: list[str], reason: str) -> list[Found]:
     with chain.transaction() as store:
         numbers = (each.number for each in found)
         store.audit.record("person-searched", numbers, detail=f"found={len(found)}", reason=reason)
-    return found
+    return sorted(found, key=lambda each: each.is_partial)
 
 
 def _signals(terms: list[Term], store: Transaction) -> list[Found]:
@@ -73,11 +81,11 @@ def _signals(terms: list[Term], store: Transaction) -> list[Found]:
     ):
         for number, version, sender, xml in rows():
             places[number] += [
-                Mention(source, sender, version, path) for path in _paths(terms, xml)
+                Mention(source, sender, version, *each) for each in _paths(terms, xml)
             ]
     for about, action, reason in store.audit.reasons():
-        if _mentions(terms, reason):
-            places[about or 0].append(Mention("reason", path=action))
+        if match := _match(terms, [reason]):
+            places[about or 0].append(Mention("reason", path=action, match=match))
     return [
         Found(number or None, places=sorted(dict.fromkeys(own), key=lambda each: each.version or 0))
         for number, own in sorted(places.items())
@@ -87,27 +95,26 @@ def _signals(terms: list[Term], store: Transaction) -> list[Found]:
 
 def _drafts(terms: list[Term], store: Transaction) -> Iterator[Found]:
     for draft_id, organisation, xml in store.texts.drafts():
-        if places := [Mention("draft", organisation, path=path) for path in _paths(terms, xml)]:
+        if places := [Mention("draft", organisation, None, *each) for each in _paths(terms, xml)]:
             yield Found(draft_id=draft_id, places=places)
 
 
 def _files(terms: list[Term], store: Transaction) -> Iterator[Found]:
     for submission_id, sender, state in store.texts.unregistered():
-        windows = _windows(refused_files.text_of(submission_id, store))
-        if any(_mentions(terms, each) for each in windows):
+        if match := _match(terms, _windows(refused_files.text_of(submission_id, store))):
             source = "under-way" if state == "received" else "refused"
-            yield Found(submission_id=submission_id, places=[Mention(source, sender)])
+            yield Found(submission_id=submission_id, places=[Mention(source, sender, match=match)])
 
 
-def _paths(terms: list[Term], xml: bytes) -> list[str]:
+def _paths(terms: list[Term], xml: bytes) -> list[tuple[str, Match]]:
     """Returns the elements of a signal that mention a term."""
     root, paths = etree.fromstring(xml, etree.XMLParser(huge_tree=True)), []
     etree.strip_elements(root, "Data")
     for each in root.iterdescendants():
         is_part = (parent := each.getparent()) is not None and parent.tag in _WHOLES
         is_whole = each.tag in _WHOLES or not (len(each) or is_part)
-        if is_whole and _mentions(terms, " ".join(each.itertext())):
-            paths.append(root.getroottree().getelementpath(each))
+        if is_whole and (match := _match(terms, [" ".join(each.itertext())])):
+            paths.append((root.getroottree().getelementpath(each), match))
     return paths
 
 
@@ -124,6 +131,7 @@ def _windows(pieces: Iterator[str]) -> Iterator[str]:
             yield words[start : start + _WINDOW]
 
 
-def _mentions(terms: list[Term], value: str) -> bool:
-    text = Text(value)
-    return any(term.is_in(text) for term in terms)
+def _match(terms: list[Term], values: Iterable[str]) -> Match | None:
+    """Returns the best match of any term in any of these."""
+    found = {term.match(text) for text in map(Text, values) for term in terms}
+    return next((each for each in Match if each in found), None)

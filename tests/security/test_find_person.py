@@ -3,23 +3,31 @@
 import pytest
 
 from common.domain.mentions import Term, Text
+from common.store.register.search import Wanted
 from services.privacy import people
+from services.register import browsing
 from tests.support import full
 from tests.support.commands import complaint, json_lines
 from tests.support.console import Visitor
 from tests.support.drafting import DraftForm
 from tests.support.gateway import audited
-from tests.support.messages import bijlage, edit, follow_up, fs801, fs802, signal, with_value
+from tests.support.messages import bijlage, edit, follow_up, fs801, fs802, signal, tag, with_value
 
 
 @pytest.mark.parametrize(
     ("term", "found", "not_found"),
     [
         ("Özgür", ["OZGUR", "mevr. O\u0308zgu\u0308r-de Wit", "factuurOzgur.pdf"], ["oz gu"]),
-        ("Jan de Vries", ["Vries, Jan de", "J. de Vries", "jan.devries@x.nl"], ["Piet de Vries"]),
+        ("Jan de Vries", ["Vries, Jan de", "J. de Vries", "jan.devries@x.nl"], ["Jan de Wit"]),
         ("J. de Vries", ["Jan de Vries"], ["de vriezer van Jan"]),
-        ("J.A. van Zwaluw", ["JA van Zwaluw", "Johanna Zwaluw"], ["Piet van Zwaluw"]),
+        ("Vries Jan", ["J. de Vries"], ["Fries"]),
+        ("J.A. van Zwaluw", ["JA van Zwaluw", "Johanna Zwaluw"], ["J.A. van Dam"]),
         ("Johanna Maria Voorbeeld", ["JM Voorbeeld", "Johanna Voorbeeld"], ["Johanna Maria Bos"]),
+        ("Piet van der Berg", ["Dhr. Van der Berg", "Van der Bergs praktijk"], ["de herberg"]),
+        ("Ans Bos-de Wit", ["mw. Bos", "A. de Wit"], ["Ans Smit"]),
+        ("Boer", ["de Boer"], ["Bor"]),
+        ("Muller", ["Müller", "Mueller"], ["Mulder"]),
+        ("K.v.K. 01234567", ["KvK1234567", "0123 4567"], ["1234568"]),
         ("Li Na", ["Na Li"], ["Li"]),
         ("van Zwaluw", ["Zwaluw, P. van"], ["van Bos"]),
         ("Kerkstraat 12 Tiel", ["Tiel, Kerkstraat 12"], ["Kerkstraat 13 Tiel"]),
@@ -35,7 +43,56 @@ from tests.support.messages import bijlage, edit, follow_up, fs801, fs802, signa
     ],
 )
 def test_a_term_is_found_as_people_write_it(term, found, not_found):
-    assert [each for each in found + not_found if Term(term).is_in(Text(each))] == found
+    assert [each for each in found + not_found if Term(term).match(Text(each))] == found
+
+
+def person(surname, more="", details=""):
+    name = tag("NatuurlijkPersoonNaam", tag("Achternaam", surname) + more)
+    return name + details
+
+
+def address(street, number, postcode):
+    fields = {"AdresSoort": "Woonadres", "Straatnaam": street, "Huisnummer": number}
+    fields |= {"Postcode": postcode, "Plaatsnaam": "Verzindorp"}
+    return tag("Adressen", tag("Adres", "".join(tag(*each) for each in fields.items())))
+
+
+INITIAL = tag("Voorletters", "T.J.")
+SOUGHT = {
+    person("Wielewaal", tag("Voorvoegsel", "van der") + INITIAL): (
+        *("v.d. Wielewaal", "VAN DER WIELEWAAL", "dhr. Wielewaal"),
+    ),
+    person("Kwikstaart", INITIAL + tag("Voornaam", "Ilse")): (
+        *("Ilse Kwikstaart-Roerdomp", "mevrouw Kwikstaart"),
+    ),
+    person("Zwijnsma", INITIAL): ("Zwynsma", "Zwijnsma"),
+    person("Grünspecht", INITIAL): ("Gruenspecht", "grunspecht"),
+    person("Schroeder", INITIAL): ("Schröder",),
+    tag("KvKNummer", "1234567") + tag("AgbCodes", tag("AgbCode", "1990077")): (
+        *("01234567", "K.v.K. 1234567", "01990077"),
+    ),
+    person("Tureluur", INITIAL, address("Reigerpad", 12, "9999ZZ")): ("9999 ZZ 12",),
+    person("Kievit", INITIAL, address("Kievitweg", 47, "9998 ZX")): ("9998ZX 47",),
+}
+
+
+def test_this_search_and_the_consoles_find_the_same_people(gateway):
+    signals = (signal(f"K{n}", parties=[each]) for n, each in enumerate(SOUGHT))
+    assert gateway.send("008", fs801(*signals))["state"] == "accepted"
+    for number, (party, terms) in enumerate(SOUGHT.items(), 1):
+        for term in terms:
+            assert [f.number for f in people.find(gateway.chain, [term], "Nagaan")] == [number], (
+                term
+            )
+            if "Adres" not in party:  # the index has names and identifiers only
+                assert browsing.find(gateway.chain, "008", Wanted(term), 10) == [number], term
+
+
+def test_whole_matches_come_first(gateway):
+    texts = ("Dhr. Van der Berg", "Piet van der Berg", "K. van der Berg", "Bergstraat")
+    gateway.send("008", fs801(*(signal(f"K{n}", summary=t) for n, t in enumerate(texts))))
+    found = people.find(gateway.chain, ["Piet van der Berg"], "Nagaan")
+    assert [(each.number, each.is_partial) for each in found] == [(2, False), (1, True), (3, True)]
 
 
 def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(served):

@@ -69,8 +69,13 @@ def signal(
     registered_at="2017-01-02T10:03:00Z",
     signalled="2017-01-01T00:00:00Z",
     attachments=(),
+    parties=(),
+    shows_names=True,
 ):
-    """`to` lists receivers as "004" or "005:Opvolging", or is "unknown" or "nobody"."""
+    """`to` lists receivers as "004" or "005:Opvolging", or is "unknown" or "nobody".
+
+    Each of `parties` is the XML of a Betrokkene after its type.
+    """
     fraude_id = [
         tag("SignaalType", kind),
         tag("SignaalNummer", number),
@@ -80,7 +85,7 @@ def signal(
         tag("Routeren", "Nee" if to == "nobody" else "Ja"),
         tag("SignaleringDatumTijd", signalled),
     ]
-    routering = tag("NawZichtbaar", "Ja") + tag(
+    routering = tag("NawZichtbaar", "Ja" if shows_names else "Nee") + tag(
         "OntvangerBekend", "Nee" if to == "unknown" else "Ja"
     )
     if not isinstance(to, str):
@@ -91,11 +96,13 @@ def signal(
         tag("Samenvatting", escape(summary)),
         tag("Bijlagen", "".join(attachments) or None),
     ]
+    involved = [tag("Betrokkene", tag("BetrokkeneType", "04") + each) for each in parties]
     parts = [
         tag("FraudeID", "\n".join(filter(None, fraude_id))),
         element_of(NIEUW, "Status"),
         tag("Routering", None if to == "nobody" else routering),
-        *(element_of(NIEUW, name) for name in ("Contactpersoon", "Melder", "ZorgIDs")),
+        element_of(NIEUW, "Contactpersoon") + tag("Betrokkenen", "".join(involved) or None),
+        *(element_of(NIEUW, name) for name in ("Melder", "ZorgIDs")),
         tag("Dossier", "".join(dossier)),
     ]
     return tag("Fraudesignaal", "\n".join(parts))

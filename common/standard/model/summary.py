@@ -23,6 +23,7 @@ _LETTERS = str.maketrans(
     {"\u0131": "i", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "æ": "ae", "œ": "oe"}
 )
 _NOT_A_LETTER = re.compile(r"[\W_]+")
+_UMLAUT, _SHORTEST_RESPELT = re.compile("([aou])e"), 5
 
 
 class Summary(NamedTuple):
@@ -40,6 +41,7 @@ def summarise(signal: Element) -> Summary:
     given = list(zip(values["IdentificatieBron"], values["BetrokkeneID"], strict=True))  # CD021
     given += [(source, value) for tag, source in _SOURCES.items() for value in values[tag]]
     words = [fold(value) for tag in ("InternKenmerk", *_NAMES) for value in values[tag]]
+    words += [*map(respelt, words)]
     identifiers = {}
     for source, written in given:
         words.append(value := fold(written))
@@ -58,6 +60,13 @@ def fold(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
     return _NOT_A_LETTER.sub("", text).lower()
+
+
+def respelt(folded: str) -> str:
+    """Spells Bruijn as Bruyn and Mueller as Müller. A short word such as Boer is no Bör."""
+    folded = folded.replace("ij", "y")
+    plain = _UMLAUT.sub(r"\1", folded)
+    return plain if len(plain) >= _SHORTEST_RESPELT else folded
 
 
 def month_of(stamp: str) -> str:

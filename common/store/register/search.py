@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, ColumnElement, Select, false, func, literal, select, union_all
+from sqlalchemy import Column, ColumnElement, Select, false, func, literal, or_, select, union_all
 
 from common.domain.states import Lifecycle, SignalState
 from common.domain.visibility import Role
@@ -243,4 +243,7 @@ def _lists(column: Column[str], part: str) -> ColumnElement[bool]:
 
 
 def _matching(text: str) -> list[ColumnElement[bool]]:
-    return [_SEARCH.c.words.like(f"%{word}%") for word in words_in(text)] or [false()]
+    return [
+        or_(*(_SEARCH.c.words.like(f"%{each}%") for each in spellings))
+        for spellings in words_in(text)
+    ] or [false()]
