@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from common.standard import wording
+from common.standard.checks import bsn
 
 # Per severity. They keep a report small enough for a queue, whatever the file holds.
 MAX_FINDINGS = 10_000
@@ -133,4 +134,5 @@ class Findings:
 
 def shortened(text: str) -> str:
     """Cuts a sender's text down to what a finding may quote."""
+    text = bsn.taken_out(text[:200])
     return text if len(text) <= 60 else text[:57] + "..."

@@ -76,10 +76,12 @@ def read_quickly(body: bytes, profile: Profile, sink: Sink | None = None) -> Rea
     fields = _fields(header, "BerichtEnvelop")
     for part in parts:
         if any(conditions.check(part, kind, _to_router(fields, profile))) or any(
-            content.check(part)
+            content.check(part, profile)
         ):
             return None
     if any(any(outdated.check(part, profile)) for part in (header, *parts)):
+        return None
+    if any(content.check_header(header, kind, profile)):
         return None
     for node in (node for part in parts for node in part.data.values()):
         (attachment := Attachment(sink)).feed(node.text)
@@ -175,9 +177,10 @@ def _read_parts(
         findings.extend(outdated.check(part, profile))
         if is_header:
             reading.envelope = _fields(part, "BerichtEnvelop")
+            findings.extend(content.check_header(part, kind, profile))
             continue
         findings.extend(conditions.check(part, kind, _to_router(reading.envelope, profile)))
-        findings.extend(content.check(part))
+        findings.extend(content.check(part, profile))
         reading.identities.append(_fields(part, "FraudeID"))
         if not findings.errors:
             reading.attachments += _attachments(part)

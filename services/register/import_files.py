@@ -38,8 +38,9 @@ class Batch:
         read = reading.read(reading.chunks_of(stream, self._profile), self._profile, self.scratch)
         self.scratch.abandon()
         read = scanned(read, self._settings, self.scratch.files)
-        if read.message is None:
-            self.faults[name] += [each for each in read.findings if each.severity == "error"]
+        faults = [each for each in read.findings if each.severity == "error" or each.code == "BSN"]
+        if read.message is None or faults:
+            self.faults[name] += [replace(each, severity="error") for each in faults]
             return
         for signal, identity in zip(read.message.signals, read.identities, strict=True):
             filed = Filed(

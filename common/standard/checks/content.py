@@ -7,10 +7,12 @@ from decimal import Decimal
 
 from lxml import etree
 from stdnum import iban
-from stdnum.nl import bsn
+from stdnum.nl import bsn as eleven_test
 
+from common.standard.checks import bsn
 from common.standard.findings import Finding, Place, error, shortened, warning
 from common.standard.model.formats import BASE64, FORMATS_BY_EXTENSION
+from common.standard.model.profile import Kind, Profile
 from common.standard.model.schema import Element
 from common.standard.parsing.structure import Part
 
@@ -26,22 +28,18 @@ _DATES = (
 )
 _NO_MEASURE = "01"
 THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
-_NINE_DIGITS = re.compile(
-    r"(?<![0-9])(?:[0-9]{9}|[0-9]{4}([. -])[0-9]{2}\1[0-9]{3}|[0-9]{3}([. -])[0-9]{3}\2[0-9]{3})"
-    r"(?![0-9])"
-)
+_MAY_HOLD_A_BSN = ("InternKenmerk", "RechtspersoonNaam", "Achternaam", "Voornaam", "BetrokkeneID")
 
 
-def check(signal: Part) -> Iterator[Finding]:
+def check(signal: Part, profile: Profile) -> Iterator[Finding]:
     for bijlage in signal.element.iter("Bijlage"):
         yield from _check_attachment(signal, bijlage)
     for field in signal.element.iter("Iban", "Rsin", "BetrokkeneID"):
         if field.text and (name := _wrong_check_digit(field, field.text)):
             value = shortened(field.text)
             yield warning("CHECK_DIGIT", signal.place(field), "check-digit", value=value, kind=name)
-    for field in signal.element.iter(*_FREE_TEXT):
-        if any(bsn.is_valid(match[0]) for match in _NINE_DIGITS.finditer(field.text or "")):
-            yield warning("POSSIBLE_BSN", signal.place(field), "possible-bsn", name=str(field.tag))
+    for field in signal.element.iter(*_FREE_TEXT, *_MAY_HOLD_A_BSN):
+        yield from _check_bsn(signal, field, profile)
     for measures in signal.element.iterfind("Status/Maatregelen"):
         if (
             _NO_MEASURE in (codes := {each.text for each in measures if each.text})
@@ -51,6 +49,25 @@ def check(signal: Part) -> Iterator[Finding]:
     is_ascii = etree.tostring(signal.element, method="text", encoding="UTF-8").isascii()
     for field in signal.element.iter("Bedrag", *_DATES) if is_ascii else signal.element.iter():
         yield from _check_plausible(signal, field, field.text or "")
+
+
+def _check_bsn(part: Part, field: Element, profile: Profile) -> Iterator[Finding]:
+    """Refuses a BSN, but not in what a sender cannot change: it must be able to withdraw that."""
+    name, text = str(field.tag), field.text or ""
+    if bsn.is_labelled_in(text):
+        is_fixed = name == "InternKenmerk" and part.element.findtext("*/SignaalType") != "Nieuw"
+        if profile.is_at_the_door and not is_fixed:
+            yield error("BSN", part.place(field), "bsn", name=name)
+        else:
+            yield warning("BSN", part.place(field), "bsn", name=name)
+    elif name in _FREE_TEXT and bsn.may_be_in(text):
+        yield warning("POSSIBLE_BSN", part.place(field), "possible-bsn", name=name)
+
+
+def check_header(header: Part, kind: Kind, profile: Profile) -> Iterator[Finding]:
+    if kind is Kind.FS801:  # an FS802 repeats the reference of the message that it answers
+        for field in header.element.iter("AfzenderReferentieNummer"):
+            yield from _check_bsn(header, field, profile)
 
 
 def _check_plausible(signal: Part, field: Element, value: str) -> Iterator[Finding]:
@@ -77,7 +94,7 @@ def _wrong_check_digit(field: Element, value: str) -> str | None:
         return None if iban.is_valid(value) else "IBAN"
     source = field.getprevious()
     is_rsin = field.tag == "Rsin" or (source is not None and source.text == "RSIN")
-    return "RSIN" if is_rsin and not bsn.is_valid(value) else None  # both use the same 11-test
+    return "RSIN" if is_rsin and not eleven_test.is_valid(value) else None
 
 
 def _check_attachment(signal: Part, bijlage: Element) -> Iterator[Finding]:
