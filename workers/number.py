@@ -63,14 +63,15 @@ def _enter_version(
     if registration.is_duplicate(signal, digest, dossier):
         return _Result(SignalReport.of(signal, SignalState.DUPLICATE, dossier), signal, {})
 
+    envelope = source.envelope
+    registration.require_in_order(envelope.sender, context.sent, dossier)
     state, receivers, about_routing = routing.who_gets(signal, dossier, endings[signal.key])
-    findings = [
-        *registration.compare_registered_at(signal, dossier),
-        *registration.check_order(source.envelope.sender, context.sent, dossier),
-        *about_routing,
-    ]
+    registration.require_hidden(signal, envelope.reference, receivers, dossier, context.register)
+
+    findings = [*registration.compare_registered_at(signal, dossier), *about_routing]
     version = registration.next_version(dossier, signal.type, digest, state, source)
-    superseded = dossier.add_version(version, signal, context.sent)
+    sent = registration.unless_in_future(context.sent, context.came_in)
+    superseded = dossier.add_version(version, signal, sent)
     if receivers:
         dossier.route(receivers, context.now)
     numbered = signal.numbered(dossier.number, dossier.registered_at)

@@ -41,6 +41,9 @@ class RegisterContext(Context, Protocol):
     def sent(self) -> str | None:
         """The VerzendDatumTijd that the sender wrote, before a router stamped its own."""
 
+    @property
+    def came_in(self) -> datetime: ...
+
 
 class ReceiptContext(Context, Protocol):
     @property

@@ -6,12 +6,13 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from common.domain import routing
+from common.domain import registration, routing
 from common.domain.dossier import Dossier, Version
 from common.domain.organisations import NZA, Organisations, receivable, today
+from common.domain.registration import Register
 from common.domain.states import SignalState
 from common.errors import Refused
-from common.standard.message import Signal, once_each
+from common.standard.message import INTREKKING, Signal, once_each
 
 
 class ToDo(StrEnum):
@@ -24,6 +25,10 @@ class Outdated(Refused):
     """The decision was made about an earlier version than the register has now."""
 
 
+class GivesNameAway(Refused):
+    pass
+
+
 class Shown(NamedTuple):
     """What the page showed to the person who decides."""
 
@@ -33,7 +38,7 @@ class Shown(NamedTuple):
 
 def to_do(dossier: Dossier) -> list[ToDo]:
     """Returns what keeps a signal on the worklist, the most urgent first."""
-    found = [ToDo.ASSIGN] if dossier.current.state is SignalState.HELD else []
+    found = [ToDo.ASSIGN] if dossier.held_since else []
     if (holding := dossier.holders.get(NZA)) and (holding.owed_since or holding.unread_since):
         found.append(ToDo.FOLLOW_UP if holding.owed_since else ToDo.READ)
     return found
@@ -68,12 +73,16 @@ def assignable(dossier: Dossier, signal: Signal, organisations: Organisations) -
 def proposed(dossier: Dossier) -> dict[str, str]:
     """Returns the likely receivers of a held version: those who had an earlier one."""
     version = dossier.current
-    codes = dossier.not_yet_told if version.state is SignalState.HELD else ()
+    codes = dossier.not_yet_told if dossier.held_since else ()
     return {code: "Informatie" if version.ends else dossier.holders[code].type for code in codes}
 
 
 def assign(
-    dossier: Dossier, signal: Signal, named: Iterable[tuple[str, str]], now: datetime
+    dossier: Dossier,
+    signal: Signal,
+    named: Iterable[tuple[str, str]],
+    now: datetime,
+    register: Register,
 ) -> dict[str, str]:
     """Routes the current version to those of them who do not have it yet, and returns those."""
     number, version = dossier.number, dossier.current
@@ -90,6 +99,14 @@ def assign(
             f"Signal {number} is withdrawn, and that goes only to holders not yet told: "
             f"{', '.join(sorted(dossier.not_yet_told)) or 'there are none'}. Nothing was sent."
         )
+    try:
+        registration.require_hidden(signal, version.reference, added, dossier, register)
+    except registration.Refusal as refusal:
+        raise GivesNameAway(
+            f"HIDDEN_NAME: signal {number} hides who is involved, but its "
+            f"{refusal.finding.parameters['field']} would tell a receiver. Nothing was sent. "
+            "Decline it, and ask its sender to take the name out."
+        ) from None
     dossier.route(added, now)
     return added
 
@@ -97,6 +114,11 @@ def assign(
 def decline(dossier: Dossier) -> None:
     if ToDo.ASSIGN not in to_do(dossier):
         raise _not_held(dossier)
+    if dossier.current.type == INTREKKING:
+        raise Refused(
+            f"Signal {dossier.number} is withdrawn, and its holders must hear that. Assign it to "
+            f"{', '.join(sorted(dossier.not_yet_told))}."
+        )
     dossier.current.state, dossier.held_since = SignalState.DECLINED, None
 
 

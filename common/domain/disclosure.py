@@ -1,38 +1,100 @@
-"""Finds the names of those involved in the free text of a signal that is meant to hide them."""
+"""With NawZichtbaar = Nee, free text must not tell a receiver who is involved."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
+from common.domain.mentions import Text, plain_number
+from common.standard.findings import Finding, Place, error, shortened
 from common.standard.model.schema import Element
-from common.standard.model.summary import fold
 
-_FREE_TEXT = ("InternKenmerk", "Toelichting", "Samenvatting", "DocumentNaam")
+_FREE_TEXT = ("InternKenmerk", "Toelichting", "Samenvatting", "DocumentNaam", "MimeType")
+_NUMBERS = ("BetrokkeneID", "KvKNummer", "AgbCode", "BigNummer", "Rsin", "Iban", "Telefoonnummer")
 _LEGAL_FORM = re.compile(
     r"^(stichting|maatschap|coöperatie)\s+|[\s,]+(b\.?v|n\.?v|v\.?o\.?f|c\.?v|u\.?a)\.?$", re.I
 )
+_PLACEHOLDERS = {"onbekend", "nvt", "geen", "anoniem"}
+_SHORTEST_NAME, _SHORTEST_NUMBER, _LONGEST_ORDINARY_WORD = 2, 5, 5
 
 
-def names_given_away(signal: Element, involved: Iterable[Element]) -> Iterator[tuple[Element, str]]:
-    """Yields each free text that has the name of one of these Betrokkene, with that name.
+class Detail(NamedTuple):
+    """A name, an identifier or an address of a party."""
 
-    Case, accents, punctuation and a legal form do not matter, but a name must stand as whole words.
+    written: str
+    prefix: str = ""  # of a surname
+
+
+Details = Mapping[str, Detail]  # by how each is compared
+
+
+def details_in(signal: Element) -> dict[str, Detail]:
+    """Returns what the Betrokkenen of a signal can be recognised by."""
+    found = {}
+    for detail in (each for party in signal.iter("Betrokkene") for each in _details(party)):
+        key = plain_number(Text(detail.written).joined)
+        shortest = _SHORTEST_NUMBER if key.isdigit() else _SHORTEST_NAME
+        if len(key) >= shortest and key not in _PLACEHOLDERS and key.strip("0"):
+            found[key] = detail
+    return found
+
+
+def told_by(signal: Element, details: Details) -> set[str]:
+    """Returns which of these details one has who was given this signal."""
+    named = details.keys() & details_in(signal).keys()
+    return named | {key for _, key in _mentions(signal.iter(*_FREE_TEXT), details)}
+
+
+def check(
+    signal: Element,
+    reference: Element | None,
+    details: Callable[[], Details],
+    unknown: Callable[[Details], Collection[str]],
+) -> Iterator[tuple[Element, Finding]]:
+    """Yields each text of a signal that gives a detail away, with its finding.
+
+    `details` returns those of all versions, and `unknown` which of some a receiver has not had.
     """
-    if signal.findtext("Routering/NawZichtbaar") != "Nee":
+    if signal.findtext("Routering/NawZichtbaar") != "Nee" or not (of_parties := details()):
         return
-    names = {name: _words(name) for party in involved for name in _names(party)}
-    for field in signal.iter(*_FREE_TEXT):
-        text = _words(field.text or "")
-        yield from ((field, name) for name, its in names.items() if len(its) > 3 and its in text)
+    fields = [*signal.iter(*_FREE_TEXT), *([] if reference is None else [reference])]
+    if mentions := [*_mentions(fields, of_parties)]:
+        hidden = unknown({key: of_parties[key] for _, key in mentions})
+        for field, key in (each for each in mentions if each[1] in hidden):
+            place, name = Place("/", field.sourceline), shortened(of_parties[key].written)
+            yield (
+                field,
+                error("HIDDEN_NAME", place, "name-in-text", name=name, field=str(field.tag)),
+            )
 
 
-def _names(party: Element) -> Iterator[str]:
-    for name in party.iter("RechtspersoonNaam"):
-        yield _LEGAL_FORM.sub("", (name.text or "").strip())
-    for name in party.iter("Achternaam", "Voornaam"):
-        yield from map(str.strip, (name.text or "").split("-"))
+def _details(party: Element) -> Iterator[Detail]:
+    for each in party.iter(*_NUMBERS, "EmailAdres"):
+        yield Detail(each.text or "")
+    for each in party.iter("RechtspersoonNaam"):
+        yield Detail(_LEGAL_FORM.sub("", (each.text or "").strip()))
+    for each in party.iter("NatuurlijkPersoonNaam"):
+        for name in re.split(r"\s*-\s*", each.findtext("Achternaam", "")):
+            yield Detail(name, each.findtext("Voorvoegsel", ""))
+        yield Detail(each.findtext("Voornaam", ""))
+    for each in party.iter("Adres"):
+        if (number := each.findtext("Huisnummer", "0")).strip("0"):
+            for name in ("Straatnaam", "Postcode"):
+                yield Detail(f"{each.findtext(name, '')} {number}")
 
 
-def _words(text: str) -> str:
-    """Folds each word, and puts a space on both sides of it."""
-    parts = re.split(r"[^\w\u0300-\u036f]+|_", text)
-    return f" {' '.join(filter(None, map(fold, parts)))} "
+def _mentions(fields: Iterable[Element], details: Details) -> Iterator[tuple[Element, str]]:
+    for field in fields:
+        text = Text(field.text or "")
+        for key, detail in details.items():
+            if text.has(key) and not _is_ordinary_word(key, detail, field, text):
+                yield field, key
+
+
+def _is_ordinary_word(key: str, detail: Detail, field: Element, text: Text) -> bool:
+    """Says whether it stands as in "een groot bedrag", which does not name De Groot."""
+    if not detail.prefix or len(key) > _LONGEST_ORDINARY_WORD or field.tag == "DocumentNaam":
+        return False
+    typed = field.text or ""
+    rest = Text(re.sub(r"\w+", lambda word: "-" if word[0] == key else word[0], typed))
+    titled = (Text(f"{each} {key}").joined for each in (detail.prefix, "dhr", "heer", "mevrouw"))
+    return not rest.has(key) and not any(map(text.has, titled))

@@ -41,6 +41,7 @@ class Version:
     created_at: datetime
     copies: dict[str, Copy] = field(default_factory=dict)
     hides_names: bool = False  # it leaves out who is involved, without taking those back
+    nza_must_tell: bool = False  # it is a withdrawal that leaves its receivers to NZa
 
     @property
     def ends(self) -> bool:
@@ -77,7 +78,7 @@ class Dossier:
     kenmerk: str
     registered_at: str
     first_digest: str | None = None
-    # Who sent a version, with the VerzendDatumTijd of its latest if that is known.
+    # Who sent a version, with the VerzendDatumTijd that its next must not lie before.
     reporters: dict[str, str | None] = field(default_factory=dict)
     # The OnderzoekResultaat in the owner's latest version, and in each holder's latest follow-up.
     results: dict[str, str] = field(default_factory=dict)
@@ -114,10 +115,13 @@ class Dossier:
         """Makes it the current version. Returns the held version whose wait this ends, if any."""
         before, self.latest = self.latest, version
         self.first_digest = self.first_digest or version.digest
-        self.reporters = self.reporters | {version.sender: sent}
+        self.reporters = self.reporters | {
+            version.sender: sent or self.reporters.get(version.sender)
+        }
         self.note_result(self.owner, signal)
         is_held, tree = version.state is SignalState.HELD, signal.tree
         self.held_since = (self.held_since or version.created_at) if is_held else None
+        version.nza_must_tell = is_held and version.type == INTREKKING
         version.hides_names = tree.find("Betrokkenen") is None and (
             version.ends or tree.findtext("Routering/NawZichtbaar") == "Nee"
         )
@@ -130,7 +134,7 @@ class Dossier:
 
     def route(self, receivers: Receivers, now: datetime) -> None:
         """Gives the current version to these receivers."""
-        version, self.held_since = self.current, None
+        version = self.current
         for code, kind in receivers.items():
             earlier = version.copies.get(code)
             if earlier and earlier.arrived:  # sent again, which asks nothing new
@@ -141,6 +145,14 @@ class Dossier:
                 version.copies[code] = Copy(kind, now, arrived=code == NZA)
                 self.holders[code] = _after_copy(self.holders.get(code), version, code)
         version.state = SignalState.UNDELIVERED if version.missed else SignalState.ROUTED
+        self.held_since = self.held_since if version.nza_must_tell else None
+        self.review_withdrawal()
+
+    def review_withdrawal(self) -> None:
+        """Keeps a withdrawal that was left to NZa on its worklist until every holder is told."""
+        if self.latest and self.latest.nza_must_tell:
+            since = self.held_since or self.latest.created_at
+            self.held_since = since if self.not_yet_told else None
 
     def note_result(self, party: str, signal: Signal) -> None:
         """Replaces a party's result. A status without one takes back the one that it gave."""
@@ -227,6 +239,7 @@ class History:
                 self.dossier.holders[code] = holding
             else:
                 self.dossier.holders.pop(code, None)
+        self.dossier.review_withdrawal()
         return recalled
 
 

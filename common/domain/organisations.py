@@ -58,6 +58,11 @@ def today(organisations: Organisations, code: str) -> str:
     return (organisations[code].successor if code in organisations else None) or code
 
 
+def merged_into(organisations: Organisations, code: str) -> set[str]:
+    """Returns this organisation, and those that are now part of it."""
+    return {code} | {other for other, each in organisations.items() if each.successor == code}
+
+
 def receivable(organisations: Organisations, signal_type: str) -> set[str]:
     """Returns those that a signal of this type may name as receivers."""
     return {

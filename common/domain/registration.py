@@ -3,17 +3,20 @@
 A finding's place is the name of an element in FraudeID. The report gives it its path and line.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from math import ceil
 from typing import NamedTuple, Protocol
 
+from common.domain import disclosure
+from common.domain.disclosure import Details
 from common.domain.dossier import Dossier, FollowUp, Version
-from common.domain.organisations import Organisations
+from common.domain.organisations import NZA, Organisations
 from common.domain.routing import may_get_follow_up
 from common.domain.states import Lifecycle, SignalState
 from common.standard.findings import Finding, Place, error, warning
-from common.standard.message import NIEUW, Envelope, Signal
+from common.standard.message import NIEUW, Envelope, Signal, build
 from common.standard.model.times import instant, seconds, stamp
 
 CLOCK_TOLERANCE = 5 * 60  # seconds that a sender's clock may run ahead
@@ -32,6 +35,12 @@ class Register(Protocol):
     def add_version(self, version: Version, signal: Signal) -> None: ...
 
     def add_follow_up(self, follow_up: FollowUp, signal: Signal) -> None: ...
+
+    def details(self, dossier: Dossier) -> Details:
+        """Returns those of the parties in all its versions."""
+
+    def given_to(self, dossier: Dossier, code: str) -> Iterator[Signal]:
+        """Yields the versions of which this organisation has a copy, the latest first."""
 
 
 class Refusal(Exception):
@@ -126,11 +135,43 @@ def compare_registered_at(signal: Signal, dossier: Dossier) -> Iterator[Finding]
         yield warning("REGISTER_VALUE", place, "register-value", registered_at=ours)
 
 
-def check_order(sender: str, sent: str | None, dossier: Dossier) -> Iterator[Finding]:
-    """Warns of a version that its sender wrote before its previous one."""
+def require_in_order(sender: str, sent: str | None, dossier: Dossier) -> None:
+    """Refuses a version that its sender wrote before its previous one, which it would undo."""
     previous = dossier.reporters.get(sender)
     if sent and previous and instant(sent) < instant(previous):
-        yield warning("OUT_OF_ORDER", Place("SignaalType"), "out-of-order", previous=previous)
+        place = Place("SignaalType")
+        raise Refusal(error("OUT_OF_ORDER", place, "out-of-order", previous=previous))
+
+
+def unless_in_future(sent: str | None, came_in: datetime) -> str | None:
+    """Returns the time that a later version is held to. A wrong clock must not block those."""
+    return sent if sent and instant(sent) < seconds(came_in) + 1 else None
+
+
+def require_hidden(
+    signal: Signal, reference: str, receivers: Iterable[str], dossier: Dossier, register: Register
+) -> None:
+    """Refuses a version that hides who is involved, and has a text that tells a receiver."""
+
+    def unknown(mentioned: Details) -> set[str]:
+        return {key for code in strangers for key in not_had(code, mentioned, dossier, register)}
+
+    if strangers := {*receivers} - {NZA, dossier.owner}:
+        in_envelope = build("AfzenderReferentieNummer", reference)
+        for _, found in disclosure.check(
+            signal.tree, in_envelope, lambda: register.details(dossier), unknown
+        ):
+            raise Refusal(replace(found, place=Place("Routeren")))
+
+
+def not_had(code: str, details: Details, dossier: Dossier, register: Register) -> set[str]:
+    """Returns which of these details no version has told this organisation."""
+    left = dict(details)
+    for signal in register.given_to(dossier, code):
+        told = disclosure.told_by(signal.tree, left)
+        if not (left := {key: each for key, each in left.items() if key not in told}):
+            break
+    return {*left}
 
 
 def check_late(holder: str, dossier: Dossier) -> Iterator[Finding]:

@@ -57,7 +57,8 @@ def who_gets(signal: Signal, dossier: Dossier, ended_for: Set[str] = frozenset()
         return Decision(SignalState.REGISTERED, {}, _left_out(dossier, ended_for))
 
     if signal.leaves_receivers_to_nza():
-        nobody_to_tell = Lifecycle.after(signal.type) is not Lifecycle.OPEN and not dossier.holders
+        ends = Lifecycle.after(signal.type) is not Lifecycle.OPEN
+        nobody_to_tell = ends and not dossier.not_yet_told
         return Decision(SignalState.REGISTERED if nobody_to_tell else SignalState.HELD, {}, [])
 
     named = named_in(signal)

@@ -1,15 +1,15 @@
 """What someone may see of a signal.
 
-A reporter (the owner, or one with a mandate for it) sees all of it, and so does a case worker. A
-receiver sees the versions that have arrived for it and its own follow-ups, and no sign that there
-is more. Nobody sees a follow-up before it is given.
+A reporter sees all of it, and so does a case worker. That is the owner, or one who sent a version
+for it and still has that mandate. A receiver sees the versions that have arrived for it and its own
+follow-ups, and no sign that there is more. Nobody sees a follow-up before it is given.
 """
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from common.domain.dossier import History, Version
-from common.domain.organisations import Organisations, may_act_for
+from common.domain.dossier import Dossier, History, Version
+from common.domain.organisations import Organisations, may_act_for, merged_into
 from common.domain.routing import as_delivered
 from common.domain.states import Lifecycle, SignalState
 from common.standard.message import INTREKKING, SLUITING, WIJZIGING, Signal
@@ -98,15 +98,21 @@ class View(History):
 
 
 def reports_for(viewer: str, organisations: Organisations) -> set[str]:
-    """Returns the owners whose signals this organisation sees as a reporter."""
+    """Returns the owners for whom this organisation may send."""
     return {code for code in organisations if may_act_for(organisations, viewer, code)}
+
+
+def is_reporter(viewer: str, dossier: Dossier, organisations: Organisations) -> bool:
+    has_sent = dossier.reporters.keys() | {dossier.owner}
+    is_one_of_them = bool(has_sent & merged_into(organisations, viewer))
+    return is_one_of_them and may_act_for(organisations, viewer, dossier.owner)
 
 
 def view_of(viewer: str, history: History, organisations: Organisations) -> View | None:
     dossier = history.dossier
     if dossier.erased_at:
         return None
-    if viewer == CASE_WORKER or may_act_for(organisations, viewer, dossier.owner):
+    if viewer == CASE_WORKER or is_reporter(viewer, dossier, organisations):
         given = [each for each in history.follow_ups if each.given]
         return View(dossier, history.versions, given, Role.REPORTER)
     return as_receiver(viewer, history)

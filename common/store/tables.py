@@ -273,6 +273,7 @@ versions = Table(
     Column("sha256", Text),  # its content
     Column("stamp", Text),  # the AanleverDatumTijd that the register stamped on it, with its number
     Column("hides_names", Boolean, nullable=False, server_default=false()),
+    Column("nza_must_tell", Boolean, nullable=False, server_default=false()),
     Index("versions_submission", "submission_id", "position"),
 )
 

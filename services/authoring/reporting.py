@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from lxml import etree
 
-from common.domain import senders, visibility
+from common.domain import registration, senders, visibility
+from common.domain.disclosure import Detail
 from common.domain.visibility import Role, View
 from common.standard.message import Signal
 from common.store.register.dossiers import HIGHEST_NUMBER
 from common.store.register.search import Wanted
-from services.register import browsing, lookups
+from services.register import lookups
 from services.register.remote import at_register
 from workers.runtime import resending
 from workers.runtime.chain import Chain
@@ -24,6 +25,8 @@ class Basis:
     view: View
     last_had: dict[str, int]  # each holder's last version
     contents: dict[int, Signal]  # of those, of the current one, and of the one that has its names
+    details: dict[str, Detail]  # of the parties in all versions
+    not_had: dict[str, set[str]]  # which of those no version has told a holder
 
     @property
     def nth(self) -> int:
@@ -48,7 +51,14 @@ def basis(chain: Chain, viewer: str, number: int) -> Basis | None:
         }
         wanted = sorted({*last_had.values(), len(view.versions), view.naming(len(view.versions))})
         contents = lookups.contents([(view, view.versions[nth - 1]) for nth in wanted], store)
-        found = Basis(view.for_viewer(viewer), last_had, dict(zip(wanted, contents, strict=True)))
+        details = dict(store.register.details(view.dossier))
+        found = Basis(
+            view.for_viewer(viewer),
+            last_had,
+            dict(zip(wanted, contents, strict=True)),
+            details,
+            {c: registration.not_had(c, details, view.dossier, store.register) for c in last_had},
+        )
     chain.audit("viewed", [number], f"version {', '.join(map(str, wanted))}")
     return found
 
@@ -58,7 +68,7 @@ def last_contact(chain: Chain, viewer: str, submission_id: str | None) -> str | 
     """Returns the Contactpersoon in that submission, or else in the viewer's latest new signal."""
     members, own = chain.settings.members, Wanted(role=Role.REPORTER)
     with chain.transaction(read_only=True) as store:
-        scope = browsing.scope_of(chain, viewer)
+        scope = lookups.scope_of(chain, viewer)
         newest = store.search.numbers(scope, own, HIGHEST_NUMBER, _SEARCHED_FOR_A_CONTACT)
         versions = store.register.versions_of(submission_id or "")
         for history in store.register.histories(store.register.by_numbers(newest)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from common.domain import visibility
 from common.domain.holding import Standing
@@ -13,10 +13,11 @@ from common.standard.model import parties, query
 from common.standard.model.summary import summarise
 from common.store.access.audit import Event
 from common.store.register.dossiers import HIGHEST_NUMBER
-from common.store.register.search import Scope, Wanted
+from common.store.register.search import Wanted
 from common.store.router.entries import Entry, number_subject
 from common.store.transaction import Transaction
 from services.register import lookups
+from services.register.lookups import due, scope_of
 from services.register.remote import at_register
 from workers.runtime.chain import Chain
 
@@ -91,12 +92,6 @@ def count(chain: Chain, viewer: str, wanted: Wanted) -> int:
     return total
 
 
-def scope_of(chain: Chain, viewer: str) -> Scope:
-    if viewer == CASE_WORKER:
-        return Scope(due(chain))
-    return Scope(due(chain), visibility.reports_for(viewer, chain.settings.members), viewer)
-
-
 def find_all(chain: Chain, viewer: str, wanted: Wanted) -> Iterator[list[int]]:
     before, seen = HIGHEST_NUMBER, set[int]()
     while numbers := [n for n in find(chain, viewer, wanted, 500, before=before) if n not in seen]:
@@ -125,11 +120,6 @@ def inbox(chain: Chain, receiver: str, skip: int, limit: int) -> dict[int, Recei
         for each in histories
         if (view := visibility.as_receiver(receiver, each))
     }
-
-
-def due(chain: Chain) -> datetime:
-    """Returns the time before which a request for a follow-up is overdue."""
-    return chain.clock() - timedelta(days=chain.settings.follow_up_days)
 
 
 @at_register

@@ -22,7 +22,8 @@ def assign(
         dossier, receivers = _find(number, shown, store), [*receivers]
         version = dossier.current
         casework.require_not_merged(version, dict(receivers), chain.settings.members)
-        added = casework.assign(dossier, store.register.content(version), receivers, store.now)
+        signal = store.register.content(version)
+        added = casework.assign(dossier, signal, receivers, store.now, store.register)
         resending.route([(version, added)], store, chain.settings)
         reports.announce(submission := reports.follow(version, store), store)
         if NZA in added:

@@ -7,7 +7,7 @@ from datetime import datetime
 from common.domain.states import SignalState
 from common.domain.visibility import CASE_WORKER
 from common.store.register.search import OVERDUE, Wanted
-from services.register import browsing
+from services.register import lookups
 from workers.runtime.chain import Chain
 
 
@@ -24,7 +24,7 @@ class Figures:
 
 
 def of(chain: Chain, wanted: Wanted) -> Figures:
-    scope = browsing.scope_of(chain, CASE_WORKER)
+    scope = lookups.scope_of(chain, CASE_WORKER)
     with chain.transaction(read_only=True) as store:
         months, care, incidents, outcomes = store.search.tallies(
             ("month", "care", "incidents", "outcome"), scope, wanted

@@ -4,16 +4,18 @@ Each look is audited before anything is shown.
 """
 
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 
 from common.domain import visibility
 from common.domain.dossier import Dossier, FollowUp, Version
-from common.domain.organisations import NZA, ZN
+from common.domain.organisations import NZA, ZN, merged_into
 from common.domain.visibility import CASE_WORKER, View
 from common.standard.message import Envelope, Message, Signal, key_of
 from common.standard.model.profile import Kind
 from common.standard.model.times import stamp
 from common.standard.parsing import attachments
 from common.standard.partner_schemas import forms
+from common.store.register.search import Scope
 from common.store.transaction import Transaction
 from services.register.remote import Download, at_register
 from workers.runtime.chain import Chain
@@ -27,8 +29,8 @@ def signals(chain: Chain, viewer: str, kenmerk: str | None, before: int, limit: 
     members = chain.settings.members
     with chain.transaction(read_only=True) as store:
         if kenmerk is None:
-            owners = visibility.reports_for(viewer, members)
-            dossiers = store.register.by_numbers(store.search.newest(owners, viewer, before, limit))
+            numbers = store.search.newest(scope_of(chain, viewer), before, limit)
+            dossiers = store.register.by_numbers(numbers)
         else:
             found = (store.register.by_key(key_of(owner, kenmerk)) for owner in members)
             dossiers = [each for each in found if each and each.number < before]
@@ -121,6 +123,18 @@ def _version(chain: Chain, viewer: str, number: int, nth: int) -> tuple[Version,
             return None
         chosen = view.versions[nth - 1]
         return chosen, next(contents([(view, chosen)], store))
+
+
+def scope_of(chain: Chain, viewer: str) -> Scope:
+    if viewer == CASE_WORKER:
+        return Scope(due(chain))
+    itself = merged_into(members := chain.settings.members, viewer)
+    return Scope(due(chain), viewer, itself, visibility.reports_for(viewer, members) - itself)
+
+
+def due(chain: Chain) -> datetime:
+    """Returns the time before which a request for a follow-up is overdue."""
+    return chain.clock() - timedelta(days=chain.settings.follow_up_days)
 
 
 def view_of(chain: Chain, viewer: str, number: int, store: Transaction) -> View | None:

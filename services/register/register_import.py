@@ -234,7 +234,8 @@ class _Import:
         state, receivers = archive.who_got(once, dossier)
         source = Source(filed.envelope, self._store.new_id(), 0, filed.moment)
         version = registration.next_version(dossier, signal.type, filed.digest, state, source)
-        if superseded := dossier.add_version(version, signal, filed.envelope.sent):
+        sent = registration.unless_in_future(filed.envelope.sent, self._store.now)
+        if superseded := dossier.add_version(version, signal, sent):
             self._store.submissions.save(reports.follow(superseded, self._store))
         if receivers:
             dossier.route(receivers, version.created_at)

@@ -6,7 +6,7 @@ from common.domain.notifications import News
 from common.domain.visibility import Role
 from common.store.access.audit import Actor
 from common.store.access.users import OPERATOR
-from services.register import browsing
+from services.register import lookups
 from services.register.remote import at_register
 from workers.runtime.chain import Chain
 
@@ -17,7 +17,7 @@ _NEWS = {Role.RECEIVER: News.OWED, Role.REPORTER: News.AWAITED}
 @at_register
 def became_late(chain: Chain, viewer: str) -> list[tuple[int, Role, datetime]]:
     """Lists what became overdue lately for or to an organisation, and when."""
-    scope, term = browsing.scope_of(chain, viewer), timedelta(days=chain.settings.follow_up_days)
+    scope, term = lookups.scope_of(chain, viewer), timedelta(days=chain.settings.follow_up_days)
     with chain.transaction(read_only=True) as store:
         found = store.search.became_late(scope, scope.due - _LOOKED_BACK)
     return [(number, role, asked_at + term) for number, role, asked_at in found]

@@ -1,6 +1,7 @@
 """Reporting, changing, closing and withdrawing a signal in a form."""
 
 import base64
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 from common.standard.model import schema
@@ -167,9 +168,10 @@ def test_hidden_names_are_not_sent_and_are_found_in_the_text(gateway):
     form.press(
         "preview", LEAST | hidden | form.to("004::Zie zonnehof-zorg"), [("Bos_2024.pdf", PDF)]
     )
-    warnings = [each.text_content() for each in form.page.xpath("//div[@class='notice']//li")]
-    assert [each.split("'")[1] for each in warnings] == ["Zonnehof Zorg", "Öztürk", "Bos"]
-    form.send()
+    refused = [each.text_content() for each in form.page.xpath("//div[@role='alert']//li")]
+    assert [re.search("“(.*)”", each)[1] for each in refused] == ["Öztürk", "Zonnehof Zorg", "Bos"]
+    form.press(f"detach:{form['Dossier/Bijlagen']}", form.to("004"))
+    form.press("preview", {"Dossier/Samenvatting": "Een bosje te veel."}).send()
     got = latest(gateway, "004")
     assert (got.all("Betrokkene"), got["AanleverOrganisatieID"]) == ([], "013")
 

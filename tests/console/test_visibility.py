@@ -33,6 +33,8 @@ from tests.support.messages import (
 from tests.support.reading import read
 from tests.support.storage import stored
 
+SENT = element_of(NIEUW, "VerzendDatumTijd")
+
 
 @pytest.mark.parametrize("code", ["004", "015"])
 def test_a_receiver_sees_no_sign_of_a_version_that_it_was_not_sent(gateways, code):
@@ -52,6 +54,7 @@ def test_a_receiver_sees_no_sign_of_a_version_that_it_was_not_sent(gateways, cod
 
     before = seen()
     hidden = edit(full.FS801, "KenmerkCZ001", "K1", "<OntvangerID>005", "<OntvangerID>003")
+    hidden = edit(hidden, element_of(hidden, "VerzendDatumTijd"), SENT)
     assert gateways.send("008", hidden)["signals"][0]["receivers"] == ["003"]
     gateways.send("005", fs802(follow_up(remark="van een ander"), sender="005"))
     assert seen() == before
@@ -105,7 +108,7 @@ def test_search_and_figures(chain):
         [1],
     ]
     assert find(since="2999") == find(until="2017") == []
-    assert [find(viewer=code) for code in ("015", "017", "006")] == [[4, 3], [4, 3, 2, 1], []]
+    assert [find(viewer=code) for code in ("015", "017", "006")] == [[4, 3], [], []]
     assert find("vierde", "015", state="closed") == [4]
 
     related = browsing.dossier(chain.chain, CASE_WORKER, 2).related
@@ -130,6 +133,7 @@ def test_markup_in_any_field_stays_text(gateways):
     )
     xml = re.sub(f"<({names})>[^<]*", rf"<\1>{escape(markup)}", full.NEW)
     xml = with_value(xml, "DocumentNaam", escape(f"../{markup}\u202e\n.pdf"))
+    xml = edit(xml, element_of(xml, "VerzendDatumTijd"), SENT)
     reporter, caseworker = Visitor(gateways, "partner", "008"), Visitor(gateways, "caseworker")
     receiver, operator = Visitor(gateways, "partner", "005"), Visitor(gateways, "operator")
     reports = [

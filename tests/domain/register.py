@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
-from common.domain import visibility
+from common.domain import disclosure, visibility
 from common.domain.dossier import Dossier, History
 from common.domain.report import Ruling
 from common.settings import Settings
@@ -42,6 +42,16 @@ class Case:
     def add_follow_up(self, answer, content):
         self.follow_ups.append(answer)
         self.contents[answer.submission_id] = content
+
+    def details(self, _):
+        found = (disclosure.details_in(self.contents[v.submission_id].tree) for v in self.versions)
+        return {key: detail for each in found for key, detail in each.items()}
+
+    def given_to(self, _, code):
+        theirs = (
+            v for v in self.versions[::-1] if code in v.copies and v.copies[code].makes_holder
+        )
+        return (self.contents[each.submission_id] for each in theirs)
 
     # What happens to it
 
@@ -90,6 +100,7 @@ class Case:
             register=self,
             submission_id=next(self._ids),
             sent=sent,
+            came_in=self.now,
         )
         outputs = [each.content for each in number(read(xml).message, context)]
         (ruling,) = (each for each in outputs if isinstance(each, Ruling))

@@ -49,7 +49,7 @@ def test_a_receiver_does_not_learn_of_a_closing_that_left_it_out(case):
 def test_a_receiver_sees_a_version_from_when_it_arrives_and_for_good(case):
     case.send(["004"], arrives=False)
     assert [case.view(who) is None for who in ("004", "008", "017", "015", CASE_WORKER)] == [
-        *(True, False, False, True, False)
+        *(True, False, True, True, False)
     ]
     case.arrive()
     case.history.miss([(case.versions[0], "004")])
@@ -74,7 +74,7 @@ def test_a_withdrawal_is_assignable_to_holders_only(case):
     assert casework.assignable(case.dossier, case.content, MEMBERS) == {"004"}
     assert casework.proposed(case.dossier) == {"004": "Informatie"}
     with pytest.raises(Refused, match="not yet told"):
-        casework.assign(case.dossier, case.content, [("005", "Informatie")], case.now)
+        casework.assign(case.dossier, case.content, [("005", "Informatie")], case.now, case)
 
 
 def test_a_tombstone_knows_its_holders_and_shows_nothing(case):

@@ -2,8 +2,9 @@
 
 import pytest
 
-from common.domain import routing
+from common.domain import casework, routing
 from common.domain.routing import Routing, read_inner
+from common.errors import Refused
 from tests.domain.register import codes
 from tests.support.messages import fs801, signal
 from tests.support.reading import read
@@ -66,10 +67,35 @@ def test_late_goes_only_to_who_was_sent_the_ending(case):
     assert (codes(case.answer("004")), codes(case.answer("005"))) == ([], ["LATE"])
 
 
-def test_a_version_that_was_written_before_the_previous_one_is_out_of_order(case):
+def test_a_version_that_was_written_before_the_previous_one_is_refused(case):
+    assert codes(case.send(["004"], sent="2020-01-01T10:00:00Z")) == []
+    assert codes(case.send(["004"], "Sluiting", sent="2020-01-01T11:00:00+01:00")) == []
+    late = case.send(["004"], sent="2020-01-01T09:59:59Z")
+    assert (late.state, codes(late)) == ("rejected", ["OUT_OF_ORDER"])
+    assert case.dossier.current.type == "Sluiting"
+
+
+def test_a_time_that_lay_in_the_future_blocks_nothing(case):
+    case.send(["004"], sent="2020-01-01T10:00:00Z")
+    case.send(["004"], sent="2020-01-03T00:01:00Z")  # a minute ahead
+    assert codes(case.send(["004"], sent="2020-01-01T09:00:00Z")) == ["OUT_OF_ORDER"]
     assert codes(case.send(["004"], sent="2020-01-02T10:00:00Z")) == []
-    assert codes(case.send(["004"], sent="2020-01-02T11:00:00+01:00")) == []
-    assert codes(case.send(["004"], sent="2020-01-02T09:59:59Z")) == ["OUT_OF_ORDER"]
+
+
+def test_a_withdrawal_stays_with_nza_until_every_holder_is_told(case):
+    case.send(["004", "005"])
+    case.send("unknown", "Intrekking")
+    with pytest.raises(Refused, match="Assign it to 004, 005"):
+        casework.decline(case.dossier)
+    for code in ("004", "005"):
+        assert casework.to_do(case.dossier) == ["assign"]
+        casework.assign(case.dossier, case.content, [(code, "Informatie")], case.now, case)
+    assert casework.to_do(case.dossier) == []
+
+    case.history.miss([(case.dossier.current, "005")])
+    assert casework.proposed(case.dossier) == {"005": "Informatie"}
+    case.send(["005"], "Intrekking")
+    assert case.send("unknown", "Intrekking").state == "registered"
 
 
 def test_a_routing_is_valid_xml_that_reads_back():

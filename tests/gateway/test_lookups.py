@@ -1,6 +1,7 @@
 """What each organisation sees of the register."""
 
 from tests.support.chains import assert_valid
+from tests.support.console import Visitor
 from tests.support.messages import Delivery, bijlage, follow_up, fs801, fs802, signal
 
 
@@ -32,7 +33,7 @@ def test_a_receiver_sees_only_its_versions_and_its_own_follow_ups(either):
         return history["role"], history["lifecycle"], summaries, remarks
 
     everything = ("reporter", "closed", ["one", "two", "three"], ["of 004", "of 005"])
-    assert seen_by("008") == seen_by("017") == everything
+    assert seen_by("008") == everything
     assert seen_by("004") == ("receiver", "open", ["one"], ["of 004"])
     assert seen_by("005") == ("receiver", "closed", ["one", "two", "three"], ["of 005"])
     assert seen_by("001") == ("receiver", "closed", ["three"], [])
@@ -57,13 +58,31 @@ def test_signals_are_found_by_kenmerk_and_paged(either, capfd):
         "008": [3, 2, 1],
         "015": [4, 3, 1],
         "004": [4],
-        "017": [4, 3, 2, 1],
+        "017": [],
         "003": [],
     }
     assert [numbers(code, kenmerk=odd) for code in ("008", "015", "003")] == [[1], [4, 1], []]
     assert numbers("015", kenmerk="B") == numbers("008", kenmerk="\0") == []
     assert either.get("008", "/v1/signals/2")["state"] == "held"
     assert "OR 1" not in str(capfd.readouterr())
+
+
+def test_a_mandate_reads_only_what_it_has_sent(either):
+    either.send("008", fs801(signal("A", ["017"]), signal("B"), signal("C")))
+    either.send("008", fs801(signal("A", ["004"], "Wijziging", 1)))
+    either.send("017", fs801(signal("C", kind="Wijziging", number=3), signal("D"), sender="017"))
+    seen = [(each["number"], each["role"]) for each in either.get("017", "/v1/signals")["items"]]
+    assert seen == [(4, "reporter"), (3, "reporter"), (1, "receiver")]
+    assert [len(either.get("017", f"/v1/signals/{n}")["versions"]) for n in (1, 3)] == [1, 2]
+    for path in ("/v1/signals/2", "/v1/signals/2/versions/1"):
+        assert either.call("017", "GET", path).status_code == 404
+    assert either.get("017", "/v1/signals", kenmerk="B")["items"] == []
+    user = Visitor(either, "partner", "017")
+    assert (user.numbers(), user.numbers(q="B"), user.numbers(role="receiver")) == (
+        [4, 3, 1],
+        [],
+        [1],
+    )
 
 
 def test_an_owner_goes_on_from_a_version_that_it_fetched(served, tmp_path):

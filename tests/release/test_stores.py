@@ -23,6 +23,7 @@ def test_a_frozen_store_gives_the_answers_of_the_release(store, request, tmp_pat
         for samples in then["metrics"].values():
             samples[:] = [each for each in samples if each[1].get("le", "+Inf") == "+Inf"]
     del then["console"]["behandelaar"]["fields of /signals/{held}"]["to-008"]  # it is the reporter
+    then["lookups"]["017"]["/v1/signals"] = []  # a mandate reads only what it has sent
     for name in (name for name in then if name.startswith("trace ")):
         for trace in then[name]:
             del trace["broker_problem"]  # a trace no longer asks the broker

@@ -56,6 +56,10 @@ class _Context:
         return self._store.submissions.get(self.submission_id).sent
 
     @property
+    def came_in(self) -> datetime:
+        return self._store.submissions.get(self.submission_id).received_at
+
+    @property
     def forwarded(self) -> Mapping[str, datetime]:
         return {**self._forwarded()[self._entry.id], NZA: self._entry.created_at}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple_
 
+from common.domain import disclosure
 from common.domain.dossier import Copy, Dossier, FollowUp, History, Version
 from common.domain.holding import Holding
 from common.domain.states import SignalState
@@ -60,6 +61,9 @@ class Register:
         self._expected: list[Signal] = []
         self._issued = 0
         self._contents: dict[tuple[int | str, int], Row] = {}  # of the new ones of both
+        self._added: dict[tuple[int, int], Signal] = {}
+        self._all_versions: dict[int, list[Version]] = {}
+        self._details: dict[int, dict[str, disclosure.Detail]] = {}
         self._summaries: dict[int, Row] = {}
         self._search: list[Row] = []
         self._identifiers: list[Row] = []
@@ -136,8 +140,14 @@ class Register:
 
     def contents(self, wanted: Sequence[Version | FollowUp]) -> Iterator[Signal]:
         """Loads the signals of versions, or of follow-ups, as the register has stamped them."""
-        if not wanted:
-            return
+        references = self._references(wanted) if wanted else []
+        signals = self._renderer.signals(references)
+        for each, reference, signal in zip(wanted, references, signals, strict=True):
+            if not self._session.read_only:
+                self._renderer.know(each.submission_id, reference, signal)
+            yield signal
+
+    def _references(self, wanted: Sequence[Version | FollowUp]) -> list[Reference]:
         row = (_VERSIONS if isinstance(wanted[0], Version) else _FOLLOW_UPS).c
         query = select(row.submission_id, row.position, row.sha256, row.number, row.stamp).where(
             among(row.submission_id, {each.submission_id for each in wanted}),
@@ -147,12 +157,35 @@ class Register:
             (submission_id, position): Reference(position, sha256, stamp and number, stamp)
             for submission_id, position, sha256, number, stamp in self._session.execute(query)
         }
-        references = [found[each.submission_id, each.position] for each in wanted]
-        signals = self._renderer.signals(references)
-        for each, reference, signal in zip(wanted, references, signals, strict=True):
-            if not self._session.read_only:
-                self._renderer.know(each.submission_id, reference, signal)
-            yield signal
+        return [found[each.submission_id, each.position] for each in wanted]
+
+    def details(self, dossier: Dossier) -> disclosure.Details:
+        if dossier.number not in self._details:
+            naming = (each for each in self._versions_of(dossier) if not each.hides_names)
+            self._details[dossier.number] = {
+                key: detail
+                for each in naming
+                for key, detail in disclosure.details_in(self._content_of(each).tree).items()
+            }
+        return self._details[dossier.number]
+
+    def given_to(self, dossier: Dossier, code: str) -> Iterator[Signal]:
+        for each in reversed(self._versions_of(dossier)):
+            if code in each.copies and each.copies[code].makes_holder:
+                yield self._content_of(each)
+
+    def _versions_of(self, dossier: Dossier) -> list[Version]:
+        """Returns all its versions, also those that this transaction has yet to write."""
+        if (number := dossier.number) not in self._all_versions:
+            stored = self.history(dossier).versions if dossier.latest else []
+            added = [self._versions[key] for key in self._added if key[0] == number]
+            self._all_versions[number] = stored + added
+        return self._all_versions[number]
+
+    def _content_of(self, version: Version) -> Signal:
+        if added := self._added.get((version.number, version.version)):
+            return added
+        return next(self._renderer.signals(self._references([version])))
 
     def open(self, signal: Signal, registered_at: str) -> Dossier:
         """Opens a dossier under the next number. If the transaction fails, that is not spent."""
@@ -188,6 +221,11 @@ class Register:
     def add_version(self, version: Version, signal: Signal) -> None:
         key, found = (version.number, version.version), summary.summarise(signal.tree)
         self._versions[key], self._contents[key] = version, self._referring(version, signal)
+        self._added[key] = signal
+        if version.number in self._all_versions:
+            self._all_versions[version.number].append(version)
+        if version.number in self._details:
+            self._details[version.number] |= disclosure.details_in(signal.tree)
         self._summaries[version.number] = {"care": found.care, "incidents": found.incidents}
         which = {"number": version.number, "version": version.version}
         self._search.append(which | {"type": signal.type, "words": found.words})

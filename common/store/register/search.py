@@ -43,8 +43,9 @@ class Scope:
     """Among which signals a viewer searches."""
 
     due: datetime  # a follow-up that was asked for before this is overdue
-    owners: Collection[str] | None = None  # those that it reports for, or None for everyone
-    receiver: str | None = None
+    receiver: str | None = None  # none for a case worker, who sees everything
+    itself: Collection[str] = ()  # with those that have merged into it
+    mandates: Collection[str] = ()
 
 
 class Search:
@@ -104,7 +105,7 @@ class Search:
             ),
             Role.REPORTER: select(_HOLDING.number, owed)
             .join(_SIGNALS)
-            .where(owed.between(since, scope.due), _SIGNAL.owner == scope.receiver),
+            .where(owed.between(since, scope.due), _is_reporter(scope)),
         }
         return [(n, role, at) for role, query in queries.items() for n, at in self._execute(query)]
 
@@ -134,12 +135,13 @@ class Search:
         count, oldest = self._execute(query.where(_SIGNAL.held_since.is_not(None))).one()
         return count, oldest
 
-    def newest(self, owners: set[str], receiver: str, before: int, limit: int) -> list[int]:
-        """Lists the signals of these owners, and those that have arrived for this receiver."""
+    def newest(self, scope: Scope, before: int, limit: int) -> list[int]:
+        """Lists the signals that an organisation reported, and those that have arrived for it."""
         living = select(_SIGNAL.number).where(_SIGNAL.erased_at.is_(None))
-        queries = [living.where(_SIGNAL.owner == owner) for owner in owners]
+        queries = [living.where(_SIGNAL.owner == owner) for owner in scope.itself]
+        queries += [living.where(_sent_for_another(scope))] if scope.mandates else []
         numbers: set[int] = set()
-        for query in (*queries, _arrived(receiver).distinct()):
+        for query in (*queries, _arrived(scope.receiver or "").distinct()):
             (column,) = query.selected_columns
             page = query.where(column < before).order_by(column.desc()).limit(limit)
             numbers.update(self._execute(page).scalars())
@@ -177,8 +179,8 @@ def _reported(scope: Scope, wanted: Wanted) -> Query:
 def _of_signal(scope: Scope, wanted: Wanted) -> list[ColumnElement[bool]]:
     """Returns the conditions for one who sees all of a signal. Lists and figures share them."""
     found = _in_period(wanted)
-    if scope.owners is not None:
-        found.append(_SIGNAL.owner.in_(scope.owners))
+    if scope.receiver:
+        found.append(_is_reporter(scope))
     theirs = [_HOLDING.receiver == wanted.organisation] if wanted.organisation else []
     holding = select(_HOLDING.number).where(*theirs)
     if wanted.state == OVERDUE:
@@ -207,7 +209,7 @@ def _received(receiver: str, scope: Scope, wanted: Wanted) -> Query:
         same = (_SEARCH.c.number == _SENT.number) & (_SEARCH.c.version == _SENT.version)
         query = query.join(_SEARCH, same).where(*_matching(wanted.text))
     query = query.join(_SIGNALS, _SIGNAL.number == _SENT.number)
-    query = query.where(_SIGNAL.owner.not_in(scope.owners or ()), *_in_period(wanted))
+    query = query.where(~_is_reporter(scope), *_in_period(wanted))
     if wanted.organisation and (wanted.organisation, wanted.state) != (receiver, OVERDUE):
         query = query.where(_SIGNAL.owner == wanted.organisation)
     if wanted.state in _TYPES:
@@ -223,6 +225,18 @@ def _received(receiver: str, scope: Scope, wanted: Wanted) -> Query:
         late = (_HOLDING.receiver == receiver) & (_HOLDING.asked_since < scope.due)
         return query.where(_SENT.number.in_(select(_HOLDING.number).where(late)))
     return query if wanted.state in ("", SignalState.ROUTED) else query.where(false())
+
+
+def _is_reporter(scope: Scope) -> ColumnElement[bool]:
+    """Says in SQL what `visibility.is_reporter` says."""
+    is_owner = _SIGNAL.owner.in_(scope.itself)
+    return is_owner | _sent_for_another(scope) if scope.mandates else is_owner
+
+
+def _sent_for_another(scope: Scope) -> ColumnElement[bool]:
+    version = tables.versions.c
+    sent = select(version.number).where(version.sender.in_(scope.itself))
+    return _SIGNAL.owner.in_(scope.mandates) & _SIGNAL.number.in_(sent)
 
 
 def _arrived(receiver: str) -> Query:

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 from lxml import etree
 
 from common.domain import disclosure, endings, registration
+from common.domain.disclosure import Details
 from common.domain.endings import Content
+from common.domain.organisations import NZA
 from common.standard.checks import conditions, content, values
-from common.standard.findings import Finding, Place, error, warning
+from common.standard.findings import Finding, Place, error
 from common.standard.message import CLAIM_CHECK, NIEUW, WIJZIGING, Message, Signal
 from common.standard.model.formats import HEAD_BYTES, format_of
 from common.standard.model.profile import Kind
@@ -45,12 +47,7 @@ def propose(chain: Chain, draft: Draft, typed: Element, basis: Basis | None) -> 
     for line, (path, element, _) in enumerate(_walk(tree, SIGNAL), 1):
         fields[line] = path
         workspace.set_line(element, line)
-    involved = [*typed.iter("Betrokkene")]
-    involved += [
-        each
-        for old in (basis.contents.values() if basis else ())
-        for each in old.parse().iter("Betrokkene")
-    ]
+    details = (basis.details if basis else {}) | disclosure.details_in(typed)
     _drop_what_is_unused(tree)
     own = [*_read_values(tree)]
 
@@ -60,10 +57,7 @@ def propose(chain: Chain, draft: Draft, typed: Element, basis: Basis | None) -> 
     for _, signal in shares:
         _identify(signal, draft, basis)
         own += _check_attachments(signal, chain)
-        own += [
-            warning("SUSPECT_VALUE", Place("/", field.sourceline), "name-in-text", name=name)
-            for field, name in disclosure.names_given_away(signal, involved)
-        ]
+        own += _check_hidden(signal, details, basis)
     message, found = _checked(chain, draft, [signal for _, signal in shares])
     if message and draft.type == NIEUW:
         own += _check_time(message.signals[0], chain)
@@ -141,6 +135,21 @@ def _identify(signal: Element, draft: Draft, basis: Basis | None) -> None:
         fixed["AanleverOrganisatieID"] = draft.organisation
     for name, text in fixed.items():
         ensure(signal, f"FraudeID/{name}").text = text
+
+
+def _check_hidden(signal: Element, details: Details, basis: Basis | None) -> Iterator[Finding]:
+    """Also goes by the parties that the form has folded away, which the register never sees."""
+
+    def unknown(mentioned: Details) -> set[str]:
+        codes = {*successors.named_in(signal)} or {*(basis.last_had if basis else ())} or {""}
+        codes -= {NZA, signal.findtext("FraudeID/AanleverOrganisatieID", "")}
+        if basis is None or codes - basis.not_had.keys():
+            return {*mentioned} if codes else set()
+        new = {key for key in mentioned if key not in basis.details}
+        had = (disclosure.told_by(basis.contents[basis.last_had[c]].tree, mentioned) for c in codes)
+        return set().union(*(basis.not_had[c] for c in codes), *(new - each for each in had))
+
+    return (found for _, found in disclosure.check(signal, None, lambda: details, unknown))
 
 
 def _check_attachments(signal: Element, chain: Chain) -> Iterator[Finding]:

@@ -146,6 +146,13 @@ def _text(finding: Finding, spec: Spec | None, w: Words) -> str:
             return w.t("A signal can have at most {most} of these.", **given)
         case "possible-bsn":
             return w.t("This has a number that could be a BSN. If it is one, remove it.")
+        case "bsn":
+            return w.t("This has a BSN, which a signal may never have. Take the number out.")
+        case "name-in-text":
+            return w.t(
+                "This has “{name}”, although those involved are to stay hidden. Take it out.",
+                **given,
+            )
         case "key-in-use":
             return w.t(
                 "Signal {number} has this reference. Choose another, or change that signal.",

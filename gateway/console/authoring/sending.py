@@ -10,7 +10,8 @@ from fastapi.responses import Response
 
 from common.domain import routing
 from common.domain.endings import Content
-from common.domain.visibility import reports_for
+from common.domain.organisations import today
+from common.domain.visibility import is_reporter
 from common.scratch import spooled
 from common.standard.message import NIEUW, WIJZIGING, Message, Signal
 from common.standard.model.times import stamp
@@ -58,7 +59,7 @@ def preview(draft_id: str, visit: Partner) -> Response:
         for each in zip(proposal.contents, message.signals, strict=True)
     ]
     named = {each.code for share in shares for each in share.receivers}
-    members, (first, *_) = visit.chain.settings.members, message.signals
+    first = message.signals[0]
     return visit.page(
         "preview",
         draft=opened.draft,
@@ -69,11 +70,7 @@ def preview(draft_id: str, visit: Partner) -> Response:
         warnings=[*dict.fromkeys(in_plain_words(each, visit.words) for each in proposal.findings)],
         is_left_to_nza=first.leaves_receivers_to_nza(),
         left_out=opened.basis.view.dossier.not_yet_told - named if opened.basis else set(),
-        overseers=[
-            code
-            for code in members
-            if code != visit.user.organisation and first.owner in reports_for(code, members)
-        ],
+        overseers=sorted(_reporters(visit, opened, first) - {visit.user.organisation}),
     )
 
 
@@ -95,6 +92,13 @@ def send(draft_id: str, visit: Partner) -> Response:
     if sent_at:
         _submit(visit, opened, message.with_envelope(sent=stamp(sent_at)))
     return _outcome(visit, draft_id)
+
+
+def _reporters(visit: Visit, opened: Opened, signal: Signal) -> set[str]:
+    members = visit.chain.settings.members
+    if opened.basis is None:
+        return {today(members, signal.owner or "")}
+    return {code for code in members if is_reporter(code, opened.basis.view.dossier, members)}
 
 
 def _outcome(visit: Visit, draft_id: str) -> Response:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from common.domain.casework import Outdated, Shown, to_do
+from common.domain.casework import GivesNameAway, Outdated, Shown, to_do
 from common.errors import Refused
 from common.standard.model.schema import simple_type
 from gateway.console.shell import notifications, pages
@@ -84,7 +84,9 @@ def _decide(
         decide(Shown(visit.whole("version") or 0, {*visit.text("receivers").split()}))
     except Refused as refusal:
         opened, problem = found(browsing.dossier(visit.chain, visit.viewer, number)), "outdated"
-        if not isinstance(refusal, Outdated):
+        if isinstance(refusal, GivesNameAway):
+            problem = "hidden name"
+        elif not isinstance(refusal, Outdated):
             problem = "decided" if (last := opened.decision) else "not possible"
             is_own = last and (last.actor, last.action) == (visit.chain.actor.name, action)
             if is_own and is_done(opened):
