@@ -2,15 +2,25 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lxml import etree
+
 from common.errors import Refused, SetupError
-from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, Envelope, Message, Signal
+from common.standard.message import (
+    NIEUW,
+    OPVOLGING,
+    RECEIPT_TYPES,
+    WIJZIGING,
+    Envelope,
+    Message,
+    Signal,
+)
 from common.standard.model import added_codes
 from common.standard.model.times import instant
 from common.standard.parsing.encoding import codec_of
@@ -30,6 +40,8 @@ class History:
     number: int
     registered_at: str
     last_had: dict[str, Signal | None]
+    last_open: Signal  # what a change starts from
+    naming: Signal | None  # if that hides who is involved, the last version that named them
     may_lack_holders: bool = False
     notes: list[str] = field(default_factory=list)  # for the sender to read
 
@@ -57,14 +69,29 @@ def from_gateway(number: int, client: "Client", workspace: Workspace) -> History
     versions = found["versions"]
     last_sent = {code: each["version"] for each in versions for code in each["holders"]}
     current = fetch(version := versions[-1]["version"])
+    changes = [each["version"] for each in versions if each["type"] in (NIEUW, WIJZIGING)]
+    newest_first = (fetch(nth).signals[0] for nth in reversed(changes or [version]))
+    last_open = next(newest_first)
     return History(
         current.signals[0],
         current.envelope,
         number,
         found["registered_at"],
         {code: fetch(nth).signals[0] for code, nth in last_sent.items()},
-        notes=[f"Signal {number}: this starts from version {version}, a {versions[-1]['type']}."],
+        last_open,
+        _naming(last_open, newest_first),
+        notes=[f"Signal {number}: the register has version {version}, a {versions[-1]['type']}."],
     )
+
+
+def _naming(signal: Signal, newest_first: Iterable[Signal]) -> Signal | None:
+    def hides(version: Signal) -> bool:
+        return version.tree.findtext("Routering/NawZichtbaar") == "Nee"
+
+    shown = (
+        next((each for each in newest_first if not hides(each)), None) if hides(signal) else None
+    )
+    return shown if shown and shown.tree.find("Betrokkenen") is not None else None
 
 
 @dataclass(frozen=True)
@@ -154,7 +181,15 @@ def from_files(
         notes.append(f"Signal {number}: no receipt answers this very file. Was it accepted?")
     holders = {code for each in about for code in each.receivers} if about else named
     had = {code: last_had(code) for code in holders}
-    return History(latest, last.envelope, number, registered_at, had, latest.type != NIEUW, notes)
+    by_time = sorted(earlier, key=lambda each: instant(each.envelope.sent), reverse=True)
+    older = (each for m in by_time for each in reversed(m.signals) if each.key == latest.key)
+    start = latest.parse()
+    if latest.type not in (NIEUW, WIJZIGING):  # the remarks were the ending's
+        etree.strip_elements(start, "Toelichting")
+    identity = (latest, last.envelope, number, registered_at)
+    return History(
+        *identity, had, Signal.of(start), _naming(latest, older), latest.type != NIEUW, notes
+    )
 
 
 def _identity(latest: Signal, about: list[Registration]) -> tuple[int, str]:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from lxml import etree
 
+from common.domain import registration
 from common.errors import Refused
 from common.settings import Settings
 from common.standard.message import (
@@ -37,10 +38,13 @@ def reply_to(delivery: Message, settings: Settings) -> Message:
     return header(Kind.FS802, came.receiver, came.sender, came.reference, settings)
 
 
-def next_from(came: Envelope, settings: Settings) -> Message:
+def next_from(earlier: list[Envelope], settings: Settings) -> Message:
     """Returns the header of the next FS801. A fetched version is addressed to who sends that."""
+    came = earlier[0]
     sender = came.sender if came.router == came.receiver else came.receiver
-    return header(Kind.FS801, sender, None, None, settings)
+    following = header(Kind.FS801, sender, None, None, settings)
+    sent = registration.time_to_send(datetime.now(UTC), (each.sent for each in earlier))
+    return following.with_envelope(sent=sent)
 
 
 def follow_up(signal: Signal) -> Signal:
@@ -62,12 +66,17 @@ def route(draft: Element, receivers: dict[str, str]) -> bool:
     if not routering.findtext("NawZichtbaar"):
         routering.append(build("NawZichtbaar", "Nee"))
         etree.strip_elements(draft, "Betrokkenen")
-    etree.strip_elements(routering, "OntvangerBekend", "Ontvangers")
-    routering.append(build("OntvangerBekend", "Ja"))
-    routering.append(build("Ontvangers", [ontvanger(*each) for each in receivers.items()]))
-    for routeren in draft.iterfind("FraudeID/Routeren"):
-        routeren.text = "Ja"
+    address(draft, [ontvanger(*each) for each in receivers.items()])
     return hidden
+
+
+def address(draft: Element, ontvangers: list[Element]) -> None:
+    """Gives a draft just these receivers. With none, it is only for the register."""
+    for routeren in draft.iterfind("FraudeID/Routeren"):
+        routeren.text = "Ja" if ontvangers else "Nee"
+    etree.strip_elements(draft, "OntvangerBekend", "Ontvangers" if ontvangers else "Routering")
+    for routering in draft.iterfind("Routering"):
+        routering.extend([build("OntvangerBekend", "Ja"), build("Ontvangers", ontvangers)])
 
 
 def draft_of(signal: Signal) -> Element:

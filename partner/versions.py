@@ -1,10 +1,9 @@
 """Drafts a signal's next version, and says who will get what."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
-
-from lxml import etree
 
 from common.domain import endings
 from common.domain.endings import Content
@@ -12,7 +11,7 @@ from common.domain.states import Lifecycle
 from common.errors import Refused
 from common.standard.checks.outdated import may_be_named
 from common.standard.findings import Finding
-from common.standard.message import WIJZIGING, build
+from common.standard.message import SLUITING, WIJZIGING, build
 from common.standard.model.profile import Kind, Profile
 from common.standard.model.schema import Element
 from partner import changes, composing, successors
@@ -22,11 +21,11 @@ from partner.workspace import Workspace
 
 _WHAT_GOES = {
     Content.LATEST: "and all its content will go to {}.",
-    Content.EARLIER: "will go to {} with the content that they already had. --share-all gives "
-    "them the latest.",
-    Content.BARE: "will go to {} without text, persons, amount or attachments, as not all of them "
-    "had the last version. Add your earlier FS801s, or give only --number, to write each its own. "
-    "--share-all gives all the latest.",
+    Content.EARLIER: "will go to {} with the content and status that they already had. "
+    "--share-all gives them the latest.",
+    Content.BARE: "will go to {} without any content, as their last version is not at hand. Add "
+    "your earlier FS801s, or give only --number, to write each its own. --share-all gives all the "
+    "latest.",
 }
 
 
@@ -50,7 +49,7 @@ def draft(
 
     `tell` hears what the sender should know before sending it.
     """
-    contents, findings = _contents(histories, edits.whole, workspace)
+    contents, findings = _contents(histories, edits, workspace)
     edit, faults = changes.prepare(
         Kind.FS801, workspace, edits.file, edits.assignments, edits.attach
     )
@@ -58,13 +57,18 @@ def draft(
     for history, full in zip(histories, contents, strict=True):
         for note in history.notes:
             tell(note)
+        if edits.kind == WIJZIGING and history.last_open.type == SLUITING:
+            tell(f"Signal {history.number}: this starts from the closing, with its receivers.")
         _identify(full, history, edits.kind)
+        if edits.kind != WIJZIGING:
+            endings.take_out_bsns(full)
         edit(full)
+        if edits.kind == WIJZIGING and not edits.whole:
+            _show_parties_again(full, history, tell)
         _route(full, history, edits, workspace.profile, tell)
         for content, each in _divide(full, history, edits, edit):
             drafts.append(each)
-            if content is not Content.LATEST or named_in(each):
-                whom = ", ".join(named_in(each)) or "whom NZa chooses"
+            if whom := ", ".join(named_in(each)):
                 tell(
                     f"Signal {history.number}: this {edits.kind} {_WHAT_GOES[content].format(whom)}"
                 )
@@ -72,10 +76,11 @@ def draft(
 
 
 def _contents(
-    histories: list[History], whole: Path | None, workspace: Workspace
+    histories: list[History], edits: Edits, workspace: Workspace
 ) -> tuple[list[Element], list[Finding]]:
-    if whole is None:
-        return [successors.draft_of(each.latest) for each in histories], []
+    if (whole := edits.whole) is None:
+        starts = (h.last_open if edits.kind == WIJZIGING else h.latest for h in histories)
+        return [*map(successors.draft_of, starts)], []
     composed = composing.read(whole, workspace)
     by_kenmerk = {each.findtext("FraudeID/InternKenmerk"): each for each in composed.drafts}
     if any(each.latest.kenmerk not in by_kenmerk for each in histories):
@@ -118,33 +123,44 @@ def _divide(
 ) -> Iterator[tuple[Content, Element]]:
     """Yields the full draft, or in its place an ending's signal for each group of receivers."""
     nza_chooses = full.findtext("Routering/OntvangerBekend") == "Nee"
-    receivers = dict.fromkeys(history.last_had if nza_chooses else named_in(full), "Informatie")
+    receivers = dict.fromkeys(history.last_had if nza_chooses else named_in(full))
+    if edits.kind == WIJZIGING or not receivers or full.findtext("FraudeID/Routeren") == "Nee":
+        yield Content.LATEST, full
+        return
     last_had = history.last_had
     if history.may_lack_holders:
         last_had = dict.fromkeys(receivers.keys() - named_in(history.latest.tree)) | last_had
-    shares = endings.shares(history.latest, last_had, receivers, as_one=nza_chooses)
-    left_out = any(share.content is not Content.LATEST for share in shares)
-    if edits.kind == WIJZIGING or edits.share_all or not left_out:
+    shares = endings.shares(history.latest, last_had, receivers, edits.share_all)
+    if (edits.whole or nza_chooses) and any(s.content is not Content.LATEST for s in shares):
+        way = "leave the receivers to this command" if nza_chooses else "use --changes or --set"
+        raise Refused(
+            f"Not every holder had the last version of signal {history.number}, and this gives "
+            f"them all of its content. Add --share-all if you mean that, or else {way}."
+        )
+    if nza_chooses:
         yield Content.LATEST, full
         return
-    if edits.whole:
-        raise Refused(
-            f"Not every receiver had the last version of signal {history.number}, and --from gives "
-            "them all of its content. Use --changes or --set, or add --share-all if you mean that."
-        )
     for share in shares:
-        _identify(draft := successors.draft_of(share.signal), history, edits.kind)
-        edit(draft)
-        for routering in draft.iterfind("Routering"):
-            etree.strip_elements(routering, "OntvangerBekend", "Ontvangers")
-            theirs = [
-                each
-                for each in full.iter("Ontvanger")
-                if each.findtext("OntvangerID") in share.receivers
-            ]
-            routering.append(build("OntvangerBekend", "Nee" if nza_chooses else "Ja"))
-            routering.append(build("Ontvangers", theirs))
+        if share.content is Content.LATEST and share.receivers:
+            draft = deepcopy(full)
+        else:
+            _identify(draft := successors.draft_of(share.signal), history, edits.kind)
+            edit(draft)
+        theirs = (e for e in full.iter("Ontvanger") if e.findtext("OntvangerID") in share.receivers)
+        successors.address(draft, [*map(deepcopy, theirs)])
         yield share.content, draft
+
+
+def _show_parties_again(draft: Element, history: History, tell: Callable[[str], None]) -> None:
+    was_hidden = history.last_open.tree.findtext("Routering/NawZichtbaar") == "Nee"
+    is_shown = draft.findtext("Routering/NawZichtbaar") == "Ja"
+    if not was_hidden or not is_shown or draft.find("Betrokkenen") is not None:
+        return
+    if history.naming is None:
+        tell(f"Signal {history.number} goes without Betrokkenen: no version at hand has any.")
+    else:
+        draft.extend(successors.draft_of(history.naming).findall("Betrokkenen"))
+        tell(f"Signal {history.number} has the Betrokkenen of its last version that named any.")
 
 
 def _routing(signal: Element) -> tuple[object, ...]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from common.domain.organisations import NZA
-from common.domain.routing import Routing
+from common.domain.routing import Routing, copy_for
 from workers.step import Context, Output
 
 
@@ -12,6 +12,6 @@ def split(routing: Routing, _: Context) -> Iterator[Output]:
     everyone = {code for receivers in routing.receivers for code in receivers}
     for code in sorted(everyone - {NZA}):  # NZa gets no copy, as it has the register
         picked = [index for index, receivers in enumerate(routing.receivers) if code in receivers]
-        copy = message.with_envelope(receiver=code).with_signals(message.signals[i] for i in picked)
-        yield Output("copy", copy, picked)
+        signals = (copy_for(code, routing.receivers[i][code], message.signals[i]) for i in picked)
+        yield Output("copy", message.with_envelope(receiver=code).with_signals(signals), picked)
     yield Output("receipt", routing)

@@ -160,7 +160,8 @@ def _next_version(kind: str, name: str, summary: str) -> Callable[..., None]:
                 raise SetupError("Give your last FS801 and its receipts, or only --number N.")
             notes: list[str] = []
             drafts, own = versions.draft(histories, edits, workspace, notes.append)
-            checked = workspace.check(successors.next_from(histories[0].envelope, settings), drafts)
+            header = successors.next_from([each.envelope for each in histories], settings)
+            checked = workspace.check(header, drafts)
             _finish(
                 *composing.combine(own, *checked),
                 workspace,

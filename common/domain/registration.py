@@ -148,6 +148,12 @@ def unless_in_future(sent: str | None, came_in: datetime) -> str | None:
     return sent if sent and instant(sent) < seconds(came_in) + 1 else None
 
 
+def time_to_send(now: datetime, earlier: Iterable[str]) -> str:
+    """Returns a VerzendDatumTijd that is in order, also if this clock runs up to a day behind."""
+    ahead = (each for each in map(instant, earlier) if each <= seconds(now) + 86_400)
+    return stamp(max([seconds(now), *map(ceil, ahead)]))
+
+
 def require_hidden(
     signal: Signal, reference: str, receivers: Iterable[str], dossier: Dossier, register: Register
 ) -> None:

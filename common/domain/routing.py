@@ -99,6 +99,15 @@ def as_delivered(version: Version, signal: Signal) -> Signal:
     return signal.addressed_to(version.receivers) if signal.leaves_receivers_to_nza() else signal
 
 
+def to_split(version: Version, signal: Signal) -> Signal:
+    return signal if version.ends else as_delivered(version, signal)
+
+
+def copy_for(code: str, kind: str, signal: Signal) -> Signal:
+    """Returns one receiver's copy. An ending that NZa assigned names no other holder."""
+    return signal.addressed_to({code: kind}) if signal.leaves_receivers_to_nza() else signal
+
+
 def named_in(signal: Signal, path: str = "Routering/Ontvangers") -> dict[str, str]:
     return once_each(
         (each.findtext("OntvangerID", ""), each.findtext("OntvangstType", ""))

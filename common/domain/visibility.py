@@ -63,6 +63,11 @@ class View(History):
         # An ending for a holder that was left out has older names than the version before it.
         return max(naming, key=lambda n: (not self.versions[n - 1].ends, n), default=nth)
 
+    @property
+    def last_open(self) -> int:
+        """The version that a change starts from. An ending has other receivers and remarks."""
+        return max((n for n, each in enumerate(self.versions, 1) if not each.ends), default=1)
+
     def latest_to(self, code: str) -> Version | None:
         """Returns the last version that has arrived for this organisation."""
         theirs = (each for each in reversed(self.versions) if _has_arrived(each, code))

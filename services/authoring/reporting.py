@@ -8,6 +8,7 @@ from common.domain import registration, senders, visibility
 from common.domain.disclosure import Detail
 from common.domain.visibility import Role, View
 from common.standard.message import Signal
+from common.standard.model.schema import Element
 from common.store.register.dossiers import HIGHEST_NUMBER
 from common.store.register.search import Wanted
 from services.register import lookups
@@ -24,7 +25,7 @@ class Basis:
 
     view: View
     last_had: dict[str, int]  # each holder's last version
-    contents: dict[int, Signal]  # of those, of the current one, and of the one that has its names
+    contents: dict[int, Signal]  # of those, of the current one, and of what a change starts from
     details: dict[str, Detail]  # of the parties in all versions
     not_had: dict[str, set[str]]  # which of those no version has told a holder
 
@@ -35,6 +36,19 @@ class Basis:
     @property
     def latest(self) -> Signal:
         return self.contents[self.nth]
+
+    @property
+    def has_one_status(self) -> bool:
+        """Says whether every holder has the status of the latest version."""
+        had = (self.contents[nth].tree for nth in {self.nth, *self.last_had.values()})
+        return len({tuple(each.xpath("Status//text()")) for each in had}) == 1
+
+    def to_change(self) -> Element:
+        """Returns what a change starts from. Parties that were hidden can be shown again."""
+        nth, naming = self.view.last_open, self.view.naming(self.view.last_open)
+        tree = self.contents[nth].parse()
+        tree.extend(self.contents[naming].parse().findall("Betrokkenen") if naming != nth else ())
+        return tree
 
 
 @at_register
@@ -49,7 +63,9 @@ def basis(chain: Chain, viewer: str, number: int) -> Basis | None:
             for code, copy in version.copies.items()
             if copy.makes_holder
         }
-        wanted = sorted({*last_had.values(), len(view.versions), view.naming(len(view.versions))})
+        wanted = sorted(
+            {*last_had.values(), len(view.versions), view.last_open, view.naming(view.last_open)}
+        )
         contents = lookups.contents([(view, view.versions[nth - 1]) for nth in wanted], store)
         details = dict(store.register.details(view.dossier))
         found = Basis(

@@ -10,7 +10,7 @@ from tests.support.chains import assert_valid
 from tests.support.console import Visitor
 from tests.support.drafting import CONTACT, LEAST, PARTY, PDF, DraftForm
 from tests.support.full import NEW as FULL
-from tests.support.messages import Delivery, bijlage, content, edit, fs801, signal
+from tests.support.messages import NIEUW, Delivery, bijlage, content, edit, fs801, signal
 
 
 def latest(gateways, code, count=1):
@@ -207,6 +207,51 @@ def test_an_ending_gives_a_holder_that_was_left_out_nothing_new(gateways):
     withdrawal = latest(gateways, "004", 3)
     assert (withdrawal["SignaalType"], b"geheim" in withdrawal.body) == ("Intrekking", False)
     assert visitor.page("/signals/1").xpath("//main//button") == []
+
+
+def test_an_ending_fills_in_nothing_and_reopening_starts_from_before_it(gateways):
+    gateways.send("008", NIEUW)
+    visitor = Visitor(gateways, "partner", "008")
+    form = DraftForm.next(visitor, "Wijziging")
+    later = {"Status/FraudeStatus": "05", "Status/OnderzoekResultaat": "02"}
+    later |= {"FraudeID/SignaleringDatumTijd": "2-2-2016", "Routering/NawZichtbaar": "Nee"}
+    form.press("preview", later | form.to("003:Opvolging:Voor FIOD")).send()
+    form = DraftForm.next(visitor, "Wijziging")
+    form.press("preview", {"Dossier/Bedrag": "99000", "FraudeID/Routeren": "Nee"}).send()
+
+    form = DraftForm.next(visitor, "Sluiting")
+    form.press("preview", form.to("003::Dank, FIOD", "004", "005")).send()
+    closing = latest(gateways, "004", 2)
+    for name in ("Status", "SignaleringDatumTijd", "Dossier", "Betrokkenen"):
+        assert content(closing.root.find(f".//{{*}}{name}")) == content(
+            Delivery(NIEUW.encode()).root.find(f".//{{*}}{name}")
+        )
+    assert (closing.receivers(), b"FIOD" in closing.body) == (
+        ["004:Informatie", "005:Informatie"],
+        False,
+    )
+    assert latest(gateways, "003", 2).receivers() == ["003:Informatie"]
+    assert "99,000" in visitor.page("/signals/1").find(".//section").text_content()
+
+    form = DraftForm.next(visitor, "Wijziging")
+    assert (form["Dossier/Bedrag"], form["FraudeID/Routeren"]) == ("99000", "Nee")
+    assert "Dank, FIOD" not in form.text
+
+
+def test_parties_that_were_hidden_can_be_shown_again(gateway):
+    gateway.send("008", NIEUW)
+    visitor = Visitor(gateway, "partner", "008")
+    for shown, count in (("Nee", 0), ("Ja", 2)):
+        DraftForm.next(visitor, "Wijziging").press(
+            "preview", {"Routering/NawZichtbaar": shown}
+        ).send()
+        assert len(gateway.fetch("004", gateway.mailbox("004")[-1]).all("Betrokkene")) == count
+
+
+def test_a_holder_sees_no_receiver_struck_out_by_its_own_ending(gateway):
+    gateway.send("008", fs801(signal(to=["004", "005"])))
+    gateway.send("008", fs801(signal(to=["004"], kind="Intrekking", number=1)))
+    assert Visitor(gateway, "partner", "004").page("/signals/1").xpath("//del/text()") == []
 
 
 def test_share_all_is_asked_for_and_a_held_signal_ends_in_the_register(gateway):

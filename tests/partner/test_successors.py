@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -16,6 +17,7 @@ from tests.support.messages import (
     edit,
     fs801,
     signal,
+    with_value,
     without,
 )
 
@@ -109,10 +111,10 @@ def test_amend_keeps_the_last_receivers_and_an_ending_goes_to_all_holders(office
 
     for command, kind in (("close", "Sluiting"), ("withdraw", "Intrekking")):
         result = office.call(command, "last.xml", "008")
-        assert ("also goes to 004" in result.stderr) == (command == "close")
+        assert "also goes to 004" in result.stderr
         report = office.send(result.stdout)
         assert (report["signals"][0]["type"], codes(report)) == (kind, [])
-        assert outcomes(report) == [("routed", 1, ["004", "005"])]
+        assert outcomes(report) == [("routed", 1, ["004"]), ("routed", 1, ["005"])]
     assert "withdrawn" in complaint(office.call("amend", "last.xml", "008"), 1)
 
 
@@ -135,12 +137,19 @@ def secrets_in(xml):
     return [each for each in SECRETS if each in xml]
 
 
+def for_004(xml):
+    (theirs,) = (each for each in xml.split("<Fraudesignaal>") if "<OntvangerID>004" in each)
+    return theirs
+
+
 @pytest.mark.parametrize("command", ["withdraw", "close"])
 def test_an_ending_gives_a_holder_nothing_that_it_was_left_out_of(narrowed, command):
     bare = narrowed.write(command, "last.xml", "008")
-    assert (secrets_in(bare), len(Delivery(bare.encode()).signals)) == ([], 1)
-    assert secrets_in(narrowed.write(command, "last.xml", "--to", "004:Informatie")) == []
-    assert secrets_in(narrowed.write(command, "last.xml", "008", "--share-all")) == [*SECRETS]
+    assert secrets_in(for_004(bare)) == []
+    assert secrets_in(for_004(narrowed.write(command, "last.xml", "--to", "004:Informatie"))) == []
+    assert secrets_in(for_004(narrowed.write(command, "last.xml", "008", "--share-all"))) == [
+        *SECRETS
+    ]
 
     own = narrowed.write(command, "last.xml", "008", "first.xml", "--set=FraudeStatus=06")
     assert outcomes(narrowed.send(own, "own.xml")) == [
@@ -158,10 +167,20 @@ def test_an_ending_gives_a_holder_nothing_that_it_was_left_out_of(narrowed, comm
 
 
 def test_an_ending_that_nza_routes_gives_nothing_away_either(narrowed):
-    held = narrowed.write(
-        "close", "last.xml", "008", "first.xml", "--set=OntvangerBekend=Nee", "--set=Ontvangers="
-    )
-    assert (secrets_in(held), outcomes(narrowed.send(held))) == ([], [("held", 1, [])])
+    held = ["close", "last.xml", "008", "--set=OntvangerBekend=Nee", "--set=Ontvangers="]
+    assert "leave the receivers to this command" in complaint(narrowed.call(*held), 1)
+    assert outcomes(narrowed.send(narrowed.write(*held, "--share-all"))) == [("held", 1, [])]
+
+
+def test_an_ending_that_nza_assigns_shows_no_holder_another(embedded):
+    embedded.send(fs801(signal(to=["004"])))
+    embedded.send(fs801(signal(to=["003"], kind="Wijziging", number=1)))
+    embedded.send(fs801(signal(to="unknown", kind="Intrekking", number=1)))
+    embedded.assign(1, "003:Informatie", "004:Informatie")
+    got = embedded.deliveries()
+    assert [got[code][-1].receivers() for code in ("003", "004", "008")] == [
+        *(["003:Informatie"], ["004:Informatie"], ["003:Informatie", "004:Informatie"])
+    ]
 
 
 def test_an_old_file_is_refused(narrowed, tmp_path):
@@ -203,13 +222,38 @@ def test_with_a_gateway_the_number_is_enough(served, tmp_path):
         assert secrets_in(named.body.decode()) == [*SECRETS]
 
 
+def test_an_ending_keeps_the_registers_content_and_a_change_starts_from_before_it(served):
+    def send(*arguments):
+        result = served.command("008", *arguments, "--number", 1)
+        assert served.send("008", result.stdout)["state"] == "accepted", result.stderr
+        return Delivery(result.stdout.encode())
+
+    served.send("008", NIEUW)
+    send("amend", "--to=005:Opvolging", "--set=NawZichtbaar=Nee", "--set=Betrokkenen=")
+    send("amend", "--set=Bedrag=99000", "--to=003:Opvolging", "--set=FraudeStatus=06")
+    closing = send("close", "--to=004:Informatie", "--to=005:Informatie")
+    assert [closing.receivers(n) for n in range(3)] == [["004:Informatie"], ["005:Informatie"], []]
+    assert [each == "99000" for each in closing.all("Bedrag")] == [False, False, True]
+    assert [each == "06" for each in closing.all("FraudeStatus")] == [False, False, True]
+
+    reopened = send("amend", "--set=NawZichtbaar=Ja")
+    assert (reopened.receivers(), reopened["Bedrag"]) == (["003:Opvolging"], "99000")
+    assert len(reopened.all("Betrokkene")) == 2
+
+
+def test_a_next_version_is_in_order_also_if_this_clock_is_behind(office):
+    later = (datetime.now(UTC) + timedelta(hours=1)).strftime("%Y-%m-%dT%H:%M:%SZ")
+    office.send(with_value(fs801(), "VerzendDatumTijd", later))
+    assert Delivery(office.write("close", "last.xml", "008").encode())["VerzendDatumTijd"] == later
+
+
 def test_holders_get_no_names_that_the_sender_never_chose_to_show(office):
     office.send(NIEUW)
     unrouted = without(edit(WIJZIGING, "<Routeren>Ja", "<Routeren>Nee"), "Routering")
     office.send(unrouted)
     written = Delivery(office.write("withdraw", "last.xml", "008").encode())
-    assert (written["NawZichtbaar"], written.all("Betrokkene")) == ("Nee", [])
-    assert written.receivers() == ["004:Informatie", "005:Informatie"]
+    assert [written.receivers(n) for n in range(3)] == [["004:Informatie"], ["005:Informatie"], []]
+    assert [len(written.all("Betrokkene", each)) for each in written.signals] == [0, 0, 1]
 
 
 def test_a_wrong_receipt_or_change_is_refused(office, tmp_path):

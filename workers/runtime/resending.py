@@ -22,7 +22,7 @@ def route(
 ) -> None:
     """Sends versions of one submission on to `split`, each for these of its receivers."""
     versions = [version for version, _ in routed]
-    signals = tuple(map(routing.as_delivered, versions, store.register.contents(versions)))
+    signals = tuple(map(routing.to_split, versions, store.register.contents(versions)))
     envelope = Envelope(versions[0].sender, NZA, NZA, versions[0].reference, stamp(store.now))
     message = Message(Kind.FS801, settings.fs801_namespace, envelope, signals)
     origin = Origin(versions[0].submission_id, [each.position for each in versions])

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
-from lxml import etree
-
 from common.domain import disclosure, endings, registration
 from common.domain.disclosure import Details
 from common.domain.endings import Content
@@ -110,17 +108,13 @@ def _ending(typed: Element, basis: Basis) -> Iterator[tuple[Content, Element]]:
         for each in typed.iterfind(f"{RECEIVERS}/*")
         if (code := each.findtext("OntvangerID", "")) in basis.view.dossier.not_yet_told
     }
-    last_had = (
-        {} if typed.get(SHARE_ALL) else {c: basis.contents[n] for c, n in basis.last_had.items()}
-    )
-    shares = endings.shares(basis.latest, last_had, dict.fromkeys(rows, "Informatie"))
-    for share in shares or [endings.Share(Content.LATEST, [], basis.latest)]:
+    last_had = {code: basis.contents[nth] for code, nth in basis.last_had.items()}
+    for share in endings.shares(basis.latest, last_had, rows, bool(typed.get(SHARE_ALL))):
         signal = successors.draft_of(share.signal)
-        signal.replace(ensure(signal, "Status"), deepcopy(ensure(typed, "Status")))
-        ensure(signal, RECEIVERS)[:] = [deepcopy(rows[code]) for code in share.receivers]
-        if not share.receivers:  # it is only for the register
-            ensure(signal, "FraudeID/Routeren").text = "Nee"
-            etree.strip_elements(signal, "Routering")
+        if typed.findtext("Status/FraudeStatus"):
+            signal.replace(ensure(signal, "Status"), deepcopy(ensure(typed, "Status")))
+        if share.receivers:
+            ensure(signal, RECEIVERS)[:] = [deepcopy(rows[code]) for code in share.receivers]
         yield share.content, signal
 
 

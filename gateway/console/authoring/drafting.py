@@ -113,13 +113,14 @@ def start_next(number: int, visit: Partner) -> Response:
         found(reporting.basis(visit.chain, visit.user.organisation, number)),
         visit.text("type"),
     )
-    dossier, tree = basis.view.dossier, basis.latest.parse()
+    dossier, tree = basis.view.dossier, basis.to_change()
     if kind not in (WIJZIGING, SLUITING, INTREKKING):
         raise HTTPException(400)
     if not basis.view.lifecycle.allows(kind):
         return pages.redirect(f"/signals/{number}", done="not possible")
     if kind != WIJZIGING:
-        tree = build("Fraudesignaal", [ensure(tree, "Status")])
+        status = basis.latest.parse().findall("Status") if basis.has_one_status else ()
+        tree = build("Fraudesignaal", status)
         ensure(tree, RECEIVERS).extend(
             ontvanger(code, "Informatie")
             for code in dossier.not_yet_told

@@ -8,7 +8,7 @@ from functools import partial
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
 
-from common.domain import routing
+from common.domain import registration, routing
 from common.domain.endings import Content
 from common.domain.organisations import today
 from common.domain.visibility import is_reporter
@@ -90,7 +90,9 @@ def send(draft_id: str, visit: Partner) -> Response:
     except drafts.Overtaken:
         return pages.redirect(f"/drafts/{draft_id}/preview", done="overtaken")
     if sent_at:
-        _submit(visit, opened, message.with_envelope(sent=stamp(sent_at)))
+        earlier = [opened.basis.view.dossier.current.created_at] if opened.basis else []
+        sent = registration.time_to_send(sent_at, map(stamp, earlier))
+        _submit(visit, opened, message.with_envelope(sent=sent))
     return _outcome(visit, draft_id)
 
 

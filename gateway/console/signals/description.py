@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from common.standard.message import INTREKKING, SLUITING
 from common.standard.model.parties import name_of, person
 from common.standard.model.schema import Element
 from gateway.console.shell.words import Words
@@ -19,6 +20,7 @@ class Party:
 class Description:
     parts: dict[str, Facts]
     involved: list[Party]
+    ends: bool  # it is a closing or a withdrawal
 
 
 def describe(signal: Element, words: Words, exact: bool = False) -> Description:
@@ -30,6 +32,7 @@ def describe(signal: Element, words: Words, exact: bool = False) -> Description:
             for part in parts
         },
         [_party(each, words) for each in signal.iterfind("Betrokkenen/Betrokkene")],
+        signal.findtext("FraudeID/SignaalType") in (SLUITING, INTREKKING),
     )
 
 

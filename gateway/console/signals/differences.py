@@ -31,7 +31,9 @@ class Change:
 def changes(old: Description, new: Description, words: Words) -> Iterator[Change]:
     for part in new.parts | old.parts:
         for name, before, after in _different(old.parts.get(part, {}), new.parts.get(part, {})):
-            if name != "SignaalType":  # that heads the list already
+            if name == "Ontvangers" and new.ends:  # those whom it lacks may get their own
+                before = []
+            if name != "SignaalType" and (before or after):  # the type heads the list already
                 where = (f"{words.term(part)}: " if part == "Contactpersoon" else "") + words.term(
                     name
                 )
