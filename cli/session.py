@@ -10,9 +10,13 @@ from common.disk import make_folder
 from common.errors import Refused, SetupError
 from common.logs import log
 from common.settings import Settings
-from workers.runtime import embedded
+from workers.runtime import delivery_ways, embedded
 from workers.runtime.chain import SQLITE_FILE, Chain
 from workers.wiring import queues_at
+
+
+class NoRegister(SetupError):
+    pass
 
 
 class Outlet:
@@ -91,14 +95,15 @@ def set_up(settings: Settings, accept_lost_files: bool = False) -> list[str]:
             store.presence.forget()  # a gateway that still runs says so again
         if settings.database_owner_url and settings.database_url:
             roles.grant(chain.database, settings.database_url.get_secret_value())
-    with closing(chain.connect("migrate")) as broker:
-        topology.declare(broker, queues)
+        with closing(chain.connect("migrate")) as broker:
+            topology.declare(broker, queues)
+            delivery_ways.note_consumers(chain, broker, settings.here.partners)
     return queues
 
 
 def require_register(settings: Settings) -> None:
     if settings.embedded and not (settings.data / SQLITE_FILE).exists():
-        raise SetupError(f"There is no register in {settings.data}. Name its folder with --data.")
+        raise NoRegister(f"There is no register in {settings.data}. Name its folder with --data.")
 
 
 def require_nza(settings: Settings, what: str) -> None:

@@ -76,7 +76,7 @@ class OrganisationSettings(BaseModel):
     successor: Code | None = None
     schemas: Path | None = None
     mandates: frozenset[Code] | None = None
-    delivery: Literal["queue", "mailbox"] = "queue"
+    delivery: Literal["queue", "mailbox"] | None = None
     oin: Oin | None = None
     sso: SingleSignOn | None = None
 

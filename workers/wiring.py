@@ -52,6 +52,11 @@ class Worker:
     def router(self) -> str:
         return ROUTERS[self.labels["router"]]
 
+    @property
+    def delivers(self) -> bool:
+        """It may put deliveries in partners' queues and mailboxes."""
+        return not self.step or any(to.destination == PARTNER for to in self.outputs.values())
+
     def partner_queues(self, organisations: Organisations) -> list[str]:
         """Returns the partners' queues that it reads besides its own."""
         members = (code for code, each in organisations.items() if each.router == self.router)

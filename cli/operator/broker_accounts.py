@@ -9,6 +9,7 @@ from urllib.parse import unquote, urlsplit
 import typer
 
 from cli import output
+from cli.operator.delivery_ways import followed
 from cli.options import Config, Json, configure, parse_organisation
 from common.broker import accounts
 from common.disk import write_whole
@@ -25,9 +26,10 @@ def account(
     config: Config = None,
 ) -> None:
     """Write RabbitMQ accounts that reach only a partner's own queues."""
+    from cli.session import reach_chain
     from common.domain.organisations import names
 
-    url = configure(config).broker_url
+    url = (settings := configure(config, quiet=True)).broker_url
     vhost = vhost or (url and unquote(urlsplit(url.get_secret_value()).path[1:])) or "/"
     files = {code: out / f"{code}.password" for code in names()}
     for file in [files[parse_organisation(each)] for each in organisations]:
@@ -38,6 +40,9 @@ def account(
     passwords = {code: file.read_text("utf-8-sig").strip() for code, file in files.items()}
     if weak := [str(files[code]) for code, password in passwords.items() if len(password) < 20]:
         raise SetupError(f"{weak[0]} has fewer than 20 characters. Delete it, for a new password.")
+    if not settings.embedded:
+        with reach_chain(settings) as chain, followed(chain, files), chain.transaction() as store:
+            store.partners.note_broker_use(files)
     path = out / "definitions.json"
     write_whole(path, [json.dumps(accounts.definitions(passwords, vhost), indent=2).encode()])
     for code, file in files.items():

@@ -96,7 +96,7 @@ def doctor(
 
 
 def _checks(config: Path | None, data: Path | None, now: str | None) -> Iterator["Check"]:
-    from cli.session import require_register
+    from cli.session import NoRegister, require_register
     from common.store.database import Unsuitable
     from services.operations.checks import Check
     from services.operations.doctor import examine
@@ -105,9 +105,10 @@ def _checks(config: Path | None, data: Path | None, now: str | None) -> Iterator
     moment, remedy = parse_now(now), "Correct that, and run this again."
     try:
         settings = configure(config, data, quiet=True)
-        remedy = "Correct that, or start a new register with `signaalketen migrate`."
         require_register(settings)
         chain = Chain.open(settings, moment)
+    except NoRegister:
+        raise
     except Unsuitable as problem:
         yield Check("database", str(problem), "Do that, and run this again.")
         return

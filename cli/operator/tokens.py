@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cli import output
+from cli.operator.delivery_ways import followed
 from cli.options import Config, Data, Json, configure, parse_organisation, parse_time, require_text
 from common.errors import Refused, SetupError
 
@@ -41,7 +42,11 @@ def create(
         raise SetupError(f"NZa makes the link's token, with `token create {ZN} --link`.")
     if not link and not settings.here.serves(code):
         raise SetupError(settings.here.directions(code))
-    with open_chain(settings, create=True) as chain, chain.transaction() as store:
+    with (
+        open_chain(settings, create=True) as chain,
+        followed(chain, [] if link else [code]),
+        chain.transaction() as store,
+    ):
         token, secret = store.tokens.create(code, label, _expiry(expires, chain.clock()), link)
     if as_json:
         output.print_json(_described(token, token.created_at) | {"token": secret})

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from cli import output
+from cli.operator.delivery_ways import followed
 from cli.options import Config, Data, Json, configure, parse_organisation
 from common.errors import SetupError
 
@@ -42,7 +43,7 @@ def add(
 
     settings, code = configure(config, data, quiet=True), parse_organisation(organisation)
     password = None if no_password else _password(from_stdin)
-    with open_chain(settings, create=True) as chain:
+    with open_chain(settings, create=True) as chain, followed(chain, [code]):
         _print(accounts.add(chain, name, code, role, password, email), as_json)
 
 

@@ -61,4 +61,5 @@ def survey(broker: Broker, queues: Iterable[str]) -> dict[str, QueueState]:
             if problem.code != _NOT_FOUND:
                 raise
             channel = broker.channel()
+    broker.tell(channel.close)
     return found

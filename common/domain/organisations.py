@@ -21,7 +21,7 @@ INSURERS = frozenset(f"{code:03}" for code in (*range(7, 17), 18, 19))
 class Organisation:
     router: str  # NZA or ZN
     mandates: frozenset[str]  # those it may report for, besides itself
-    delivery: Literal["queue", "mailbox"]
+    delivery: Literal["queue", "mailbox"] | None  # none leaves it to `collects`
     successor: str | None = None  # the one that it is now part of
     forms: tuple[Form, ...] = ()  # of its own XSDs
 
@@ -51,6 +51,13 @@ def short_name(code: str) -> str:
 
 def may_act_for(organisations: Organisations, sender: str, owner: str) -> bool:
     return sender == owner or (sender in organisations and owner in organisations[sender].mandates)
+
+
+def collects(organisation: Organisation, has_access: bool, uses_broker: bool) -> bool:
+    """Says whether its deliveries go to its mailbox. `has_access` is by a token or a user."""
+    if organisation.delivery is None:
+        return has_access and not uses_broker
+    return organisation.delivery == "mailbox"
 
 
 def today(organisations: Organisations, code: str) -> str:

@@ -102,6 +102,8 @@ class Dump:
         match name:
             case "submissions":
                 return row.sender.in_(insurers)
+            case "broker_users":
+                return row.organisation.in_(insurers)
             case "codes":
                 return true()
             case "labels":

@@ -223,6 +223,14 @@ counter = Table(
     Column("given_out", BigInteger),  # the high-water mark, once a worker has found it to be higher
 )
 
+# The organisations that have a broker account, have sent by queue or have had a consumer.
+broker_users = Table(
+    "broker_users",
+    metadata,
+    Column("organisation", Text, primary_key=True),
+    info={"may_exist": True},
+)
+
 presence = Table(
     "presence",
     metadata,

@@ -23,6 +23,7 @@ from common.store.router.labels import Labels
 from common.store.router.link import Link
 from common.store.router.mailbox import Mailbox
 from common.store.router.parking import Parking
+from common.store.router.partners import Partners
 from common.store.router.submissions import Submissions
 from common.store.router.timeline import Timeline
 from common.store.router.totals import Totals
@@ -50,6 +51,7 @@ class Transaction:
         self.texts = Texts(session, self.renderer)
         self.presence = Presence(session)
         self.mailbox = Mailbox(session)
+        self.partners = Partners(session)
         self.link = Link(session, self.renderer)
         self.timeline = Timeline(session)
         self.erasure = Erasure(session)
@@ -70,6 +72,7 @@ class Transaction:
         for part in (self.submissions, self.register, self.journal, self.totals, self.audit):
             part.flush()
         self.labels.flush()
+        self.partners.flush()
         self.link.flush()
         self.notifications.flush()
         self._writes.send()

@@ -26,9 +26,8 @@ from common.store import dump
 from common.store.router import link
 from common.store.tables import REVISION
 from services.operations import encryption
-from workers.runtime import delivery_effects
+from workers.runtime import delivery_ways
 from workers.runtime.chain import Chain
-from workers.wiring import workers_at
 
 FORMAT = 1
 _MANIFEST = "manifest.json"
@@ -141,9 +140,8 @@ def restore(chain: Chain, source: IO[bytes], manifest: Manifest, next_number: in
             link.set_site(connection, chain.settings.site, chain.database.name)
             link.ask_to_rewind(connection, datetime.fromisoformat(manifest["created_at"]))
     chain.migrate()
-    workers = workers_at(chain.settings.here).values()
-    for worker in workers if chain.settings.embedded else ():  # real workers do it too
-        delivery_effects.follow_settings(chain, worker)
+    if chain.settings.embedded:  # real workers do it too
+        delivery_ways.follow(chain)
     with chain.transaction() as store:
         if chain.settings.embedded:
             store.submissions.forget_all_reply_to()

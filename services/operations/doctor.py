@@ -193,12 +193,19 @@ def _unreachable(chain: Chain, now: Status) -> Iterator[Check]:
         reachable |= {
             u.organisation for u in store.users.all() if u.role != OPERATOR and not u.disabled_at
         }
+        collecting = store.partners.collecting()
     for code, pile in now.uncollected.items():
         queue = now.queues.get(names.outgoing(code))
-        if not pile.count or code in reachable or (queue and queue.consumers):
+        is_out_of_reach = bool(queue and queue.depth) and code not in collecting
+        if not pile.count or (queue and queue.consumers):
+            continue
+        if code in reachable and not is_out_of_reach:
             continue
         detail = f"{code} has no token, user or consumer, and has not collected {_described(pile)}."
         remedy = f"Give {code} a token, a user or a broker account, or ask it to connect."
+        if code in reachable:
+            detail = f"{code} has no consumer, and has not collected {_described(pile)}."
+            remedy = f'Ask {code} to connect. If it only uses HTTP, set its delivery to "mailbox".'
         if code not in chain.settings.members:
             remedy = (
                 f"Put {code} back in the settings, or give its deliveries up with `parked discard`."

@@ -115,6 +115,7 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
         store.labels.add(submission.id, intake.labels)
     duplicate = not judged and not sent_again and was_decided == submission.report.is_decided
     if arrival.queue_size is not None:
+        store.partners.note_broker_use(filter(None, [intake.sender]))
         reports.answer(submission, ReplyTo(message_id=message_id, duplicate=duplicate), door, store)
     outcome = submission.report.state.value if judged else "repeated"
     store.totals.count(door.queue, outcome)

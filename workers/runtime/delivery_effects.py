@@ -7,12 +7,10 @@ from common.domain.dossier import FollowUp
 from common.domain.notifications import News
 from common.domain.organisations import NZA
 from common.domain.states import Leg
-from common.standard.message import Message, Signal
+from common.standard.message import Signal
 from common.standard.model.profile import Kind
-from common.store.router.entries import Entry, Task, digest_of
+from common.store.router.entries import Entry, Task
 from common.store.transaction import Transaction
-from workers.runtime.chain import Chain
-from workers.wiring import Worker
 
 
 def mark_arrived(entries: list[Entry], store: Transaction) -> None:
@@ -48,16 +46,3 @@ def notify_users(entry: Entry, signals: Iterable[Signal], store: Transaction) ->
 def arrives_when_written(entry: Entry) -> bool:
     """Says whether writing this entry puts it in a mailbox, or with the other router."""
     return entry.task is Task.COLLECT or (entry.task is Task.STEP and entry.source != entry.target)
-
-
-def follow_settings(chain: Chain, worker: Worker) -> None:
-    """Moves a worker's waiting deliveries along, for partners whose `delivery` has changed."""
-    members, partners = chain.settings.members, {*chain.settings.here.partners}
-    by_queue = {code for code in partners if members[code].delivery == "queue"}
-    with chain.transaction() as store:
-        store.journal.redirect(worker.queue, by_queue, Task.PUBLISH)
-        moved = store.journal.redirect(worker.queue, partners - by_queue, Task.COLLECT)
-        mark_arrived(moved, store)
-        for entry, body in store.journal.bodies(moved):
-            if digest_of(body) == entry.digest:
-                notify_users(entry, Message.from_bytes(body).signals, store)

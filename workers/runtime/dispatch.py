@@ -109,8 +109,8 @@ def send(
         target = message_of(content).envelope.receiver
         queue = names.outgoing(target)
         handler = worker if site.runs(worker.router) else LINK
-        task = Task.PUBLISH if site.organisations[target].delivery == "queue" else Task.COLLECT
         is_here = site.serves(target)
+        task = Task.COLLECT if is_here and store.partners.collects(target) else Task.PUBLISH
         if not is_here and not site.has_register:
             raise BrokenMessage  # ZN would only send it back to NZa
     else:

@@ -25,6 +25,6 @@ def _may_have_left(entry: Entry, store: Transaction) -> bool:
 
 def _reissue(entry: Entry, store: Transaction) -> None:
     store.journal.reissue(entry)
-    partner = store.site.organisations.get(entry.target)
-    if entry.task is Task.COLLECT and partner and partner.delivery == "queue":
+    is_member = entry.target in store.site.organisations
+    if entry.task is Task.COLLECT and is_member and not store.partners.collects(entry.target):
         store.journal.publish_again(entry)  # its queue announced it under the old id

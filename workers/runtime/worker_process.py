@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 
 from common.backoff import pause_after
@@ -12,7 +13,7 @@ from common.broker.publisher import Parcel
 from common.errors import SetupError
 from common.logs import failure, log
 from common.store.router.entries import Content, Entry
-from workers.runtime import delivery_effects, sealing
+from workers.runtime import delivery_ways, sealing
 from workers.runtime.chain import HOUSEKEEPING_SECONDS, Chain
 from workers.runtime.channels.amqp import AmqpChannel
 from workers.runtime.heartbeat import Heartbeat
@@ -30,12 +31,14 @@ class WorkerProcess:
         self.chain = replace(chain, on_commit=self._on_commit)
         self._worker, self._heartbeat = worker, heartbeat
         self._partner_queues = worker.partner_queues(chain.settings.members)
+        senders = filter(None, map(names.sender_of, self._partner_queues))
+        self._unread = {names.outgoing(code): code for code in senders}
         self._channel: AmqpChannel | None = None
         self._cycle: WorkerCycle | None = None
         self._has_started = False
         self._complaint: object = None
         self._failures = 0
-        self._next_housekeeping = self._next_probe = 0.0
+        self._next_housekeeping = self._next_probe = self._next_watch = 0.0
 
     def run(self, on_messages: Callable[[], None] = lambda: None) -> None:
         """Works until it is told to stop. Only a set-up that never worked ends it sooner."""
@@ -65,7 +68,7 @@ class WorkerProcess:
         with AmqpChannel(chain.settings, self._worker.queue) as channel:
             self._channel = channel
             channel.declare(queues)
-            self._keep_house()
+            self._keep_house(channel)
             channel.listen(queues + channel.existing(self._queues_left_behind()))
             self._has_started = True
             log.info("ready", pid=os.getpid())
@@ -76,7 +79,7 @@ class WorkerProcess:
                 admitted = sum(each.queue != self._worker.queue for each in received)
                 if admitted == chain.settings.batch_size:
                     self._let_others_catch_up()
-                self._keep_house()
+                self._keep_house(channel)
                 self._probe_node(channel)
                 self._complaint, self._failures = None, 0
                 self._heartbeat.beat(well=True)
@@ -109,9 +112,22 @@ class WorkerProcess:
             channel.send([Parcel(self._worker.queue, "probe", b"<Probe/>")])
             self._next_probe = time.monotonic() + _PROBE_SECONDS
 
-    def _keep_house(self) -> None:
+    def _watch_consumers(self, channel: AmqpChannel) -> None:
+        """Notes which of this router's partners read their queue, as those keep it."""
+        reading = channel.with_consumers([*self._unread])
+        if codes := [self._unread[queue] for queue in reading]:
+            with self.chain.transaction() as store:
+                store.partners.note_broker_use(codes)
+            self._unread = {q: code for q, code in self._unread.items() if q not in reading}
+        self._next_watch = time.monotonic() + _PROBE_SECONDS
+
+    def _keep_house(self, channel: AmqpChannel) -> None:
+        if time.monotonic() >= self._next_watch:
+            self._watch_consumers(channel)
         if time.monotonic() >= self._next_housekeeping:
-            delivery_effects.follow_settings(self.chain, self._worker)
+            if self._worker.delivers:
+                with closing(self.chain.connect("move")) as broker:  # it gives back what stays
+                    delivery_ways.follow(self.chain, broker, self._worker.queue)
             if self._worker is REGISTRAR:
                 self.chain.check_numbering()
             if self._partner_queues:

@@ -255,6 +255,17 @@ class Journal:
         self._change(entry, task=Task.PUBLISH.value, started_at=None)
         self._session.execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
 
+    def reopen_to_collect(self, entry: Entry, outline: Outline | None, form: str | None) -> None:
+        """Puts what is left of a published delivery in the mailbox, in its old place in line."""
+        self._change(entry, task=Task.COLLECT.value, started_at=None)
+        if outline and outline.references:
+            entry.state = EntryState.PENDING
+            self._change(entry, state=entry.state.value, finished_at=None, form=form)
+            self._session.execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+            self._content.flush()
+            self._session.writes.send()
+            self.set_outline(entry, outline)
+
     def redirect(self, worker: str, partners: Collection[str], task: Task) -> list[Entry]:
         """Moves the deliveries that wait for these partners to their queues or their mailboxes."""
         other = Task.COLLECT if task is Task.PUBLISH else Task.PUBLISH

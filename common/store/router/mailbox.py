@@ -34,6 +34,11 @@ class Mailbox:
         query = ENTRIES.where(_J.c.id == entry_id, _theirs(organisation)).with_for_update()
         return next(iter(entry_rows.load(self._session, query)), None)
 
+    def on_queue(self, queue: str, entry_id: str) -> Entry | None:
+        """Finds and locks the entry of a message on a partner's queue."""
+        query = ENTRIES.where(_J.c.id == entry_id, _J.c.queue == queue).with_for_update()
+        return next(iter(entry_rows.load(self._session, query)), None)
+
     def receipts(self, sender: str, submission_id: str) -> list[Entry]:
         """Returns the receipts that a submission led to, collected or not."""
         query = ENTRIES.where(_J.c.submission_id == submission_id, _J.c.target == sender)

@@ -69,6 +69,10 @@ class Timeline:
         first = select(last.c.seq).order_by(last.c.finished_at, last.c.seq).limit(1)
         return next(iter(self._load(ENTRIES.where(_J.c.seq == first.scalar_subquery()))), None)
 
+    def count_published(self, queue: str) -> int:
+        query = select(func.count()).where(_J.c.queue == queue, _PUBLISHED)
+        return self._session.execute(query).scalar_one()
+
     def backlog(self) -> list[Backlog]:
         groups = (_J.c.worker, _J.c.task, _J.c.target, _J.c.state)
         query = select(*groups, func.count(), func.min(_J.c.created_at)).group_by(*groups)

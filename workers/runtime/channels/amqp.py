@@ -19,9 +19,9 @@ class AmqpChannel:
         self._settings = settings
         self._consumer: Consumer | None = None
         with ExitStack() as cleanup:
-            self._broker = connect(settings.broker_nodes, client, settings.broker_ca_file)
-            cleanup.enter_context(closing(self._broker))
-            self._publisher = Publisher(self._broker)
+            self.broker = connect(settings.broker_nodes, client, settings.broker_ca_file)
+            cleanup.enter_context(closing(self.broker))
+            self._publisher = Publisher(self.broker)
             cleanup.pop_all()
 
     def __enter__(self) -> Self:
@@ -35,13 +35,17 @@ class AmqpChannel:
         return self._publisher.is_open
 
     def declare(self, queues: list[str]) -> None:
-        topology.declare(self._broker, queues)
+        topology.declare(self.broker, queues)
 
     def existing(self, queues: list[str]) -> list[str]:
-        return list(topology.survey(self._broker, queues)) if queues else []
+        return list(topology.survey(self.broker, queues)) if queues else []
+
+    def with_consumers(self, queues: list[str]) -> set[str]:
+        found = topology.survey(self.broker, queues) if queues else {}
+        return {queue for queue, state in found.items() if state.consumers}
 
     def listen(self, queues: list[str]) -> None:
-        self._consumer = Consumer(self._broker, 2 * self._settings.batch_size, self._settings.data)
+        self._consumer = Consumer(self.broker, 2 * self._settings.batch_size, self._settings.data)
         self._consumer.read(queues)
 
     def send(self, batch: Sequence[Parcel]) -> Confirmation:
@@ -66,4 +70,4 @@ class AmqpChannel:
     def close(self) -> None:
         if self._consumer:
             self._consumer.give_back()
-        self._broker.close()
+        self.broker.close()

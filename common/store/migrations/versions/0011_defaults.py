@@ -30,6 +30,7 @@ def upgrade() -> None:
     _respell_index()
     _forget_future_times()
     _hold_withdrawals()
+    _note_who_has_sent_by_queue()
 
 
 def _respell_index() -> None:
@@ -102,3 +103,11 @@ def _report(submission_id: str, position: int, state: str) -> None:
     signals[position].pop("reason", None)
     signals[position]["state"] = state
     op.execute(submissions.update().where(which).values(signals=signals))
+
+
+def _note_who_has_sent_by_queue() -> None:
+    """Only a submission that came by queue gets its report in the journal."""
+    users = op.create_table("broker_users", sa.Column("organisation", sa.Text, primary_key=True))
+    journal = _table("journal", "target", "leg").c
+    senders = sa.select(journal.target).where(journal.leg == "report").distinct()
+    op.execute(users.insert().from_select(["organisation"], senders))
