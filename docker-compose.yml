@@ -124,6 +124,10 @@ services:
   gateway:
     <<: *worker
     command: [serve, --host, 0.0.0.0]
+    environment:
+      <<: *environment
+      # Its port is published on loopback only. Give it a certificate before you publish it further.
+      SIGNAALKETEN_TLS_BY_PROXY: "true"
     ports: ["127.0.0.1:${GATEWAY_PORT:-8000}:8000"]
 
   purge:

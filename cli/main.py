@@ -17,6 +17,7 @@ from cli.operator import (
     broker_accounts,
     erasure,
     importing,
+    keys,
     monitoring,
     numbering,
     parked,
@@ -51,7 +52,7 @@ _COMMANDS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     ],
     "For an operator, to watch and mend it": [
         *(monitoring.doctor, monitoring.trace, monitoring.metrics, parked.app),
-        *(backups.backup, backups.restore, numbering.next_number, importing.import_),
+        *(keys.app, backups.backup, backups.restore, numbering.next_number, importing.import_),
     ],
     "For a security officer": [
         *(audit.app, people.find_person, erasure.erase, erasure.purge, erasure.legal_hold),

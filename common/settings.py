@@ -99,6 +99,7 @@ class Settings(BaseSettings):
     port: Annotated[int, Field(ge=0, le=65535)] = 8000
     tls_cert_file: Path | None = None
     tls_key_file: Path | None = None
+    tls_by_proxy: bool = False
     client_ca_file: Path | None = None
     trusted_proxies: list[IPvAnyNetwork] = Field(default_factory=list)
     rate_limit: PositiveInt = 6000
@@ -113,7 +114,7 @@ class Settings(BaseSettings):
 
     login_idle_minutes: Annotated[float, Field(gt=0, le=100_000)] = 30
     login_hours: Annotated[float, Field(gt=0, le=10_000)] = 10
-    second_factor: Literal["optional", "required"] = "optional"
+    second_factor: Literal["optional", "required"] = "required"
     follow_up_days: Days = 30
     clamd_url: Annotated[str, AfterValidator(addresses.require_clamd_url)] | None = None
 
@@ -125,6 +126,7 @@ class Settings(BaseSettings):
 
     keep_signals_days: Days = 1826  # five years
     keep_refused_days: Days = 30
+    backup_recipients: list[str] = Field(default_factory=list)
     actor: ActorName | None = None
 
     batch_size: Annotated[int, Field(gt=0, le=1000)] = 100

@@ -19,7 +19,7 @@ _PIPE = Path("-")
 
 
 def backup(
-    path: Annotated[Path, typer.Argument(metavar="FILE", help="A new ZIP file, or - for a pipe.")],
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A new file, or - for a pipe.")],
     for_zn: Annotated[
         bool, typer.Option("--for-zn", help="Only what ZN takes to an installation of its own.")
     ] = False,
@@ -31,14 +31,20 @@ def backup(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Write the database and the attachments to one file, while the chain runs."""
+    """Write the database to one encrypted file, while the chain runs."""
     from cli.session import require_register
     from services.operations import backups, encryption
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=True)
-    recipients = [*map(encryption.recipient, encrypt_to or ())]
+    recipients = [*map(encryption.recipient, encrypt_to or settings.backup_recipients)]
     require_register(settings)
+    if not recipients:
+        raise SetupError(
+            "A backup must be encrypted. Make a key with `signaalketen key create FILE`, and keep "
+            "that file away from this machine. Give what it prints as --encrypt-to, or put that in "
+            "the setting backup_recipients."
+        )
     if sys.stdout.isatty() if path == _PIPE else path.exists():
         raise SetupError("Name a file that does not exist yet, or use - with a pipe.")
     chain = Chain.open(settings)
@@ -51,10 +57,7 @@ def backup(
             signals = f"signals below number {manifest['next_number']}"
             if manifest.get("site") == "zn":
                 signals = "insurers' reports, tokens and users"
-            lines = [f"{path} has the {signals}."]
-            lines += [
-                "It is encrypted." if recipients else "It holds personal data and is not encrypted."
-            ]
+            lines = [f"{path} has the {signals}. It is encrypted."]
             output.print_result({"file": str(path), **manifest}, lines, as_json)
     if missing := manifest["missing_files"]:
         raise Refused(

@@ -21,12 +21,16 @@ def migrate(
     config: Config = None,
 ) -> None:
     """Create or upgrade the database, and declare the queues."""
-    from cli.session import set_up
+    from cli.session import reach_chain, set_up
     from common.store.tables import REVISION
 
-    queues = set_up(configure(config, data), accept_lost_files)
+    queues = set_up(settings := configure(config, data), accept_lost_files)
     line = f"The database is at revision {REVISION}."
     line += f" {len(queues)} queues are declared." if queues else ""
+    if queues:
+        with reach_chain(settings) as chain, chain.transaction(read_only=True) as store:
+            if collecting := ", ".join(sorted(store.partners.collecting())):
+                line += f" These get their deliveries in their mailbox: {collecting}."
     output.print_result({"revision": REVISION, "queues": queues}, [line], as_json)
 
 
@@ -103,11 +107,17 @@ def serve(
 ) -> None:
     """Run the HTTP gateway. Embedded, it runs the steps too."""
     from cli.session import set_up
+    from common.addresses import is_loopback
     from common.logs import log
     from gateway import server
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, host=host, port=port)
+    if not (is_loopback(settings.host) or settings.tls_cert_file or settings.tls_by_proxy):
+        raise SetupError(
+            f"On {settings.host}, tokens and signals would travel in the clear. Set tls_cert_file "
+            "and tls_key_file, or tls_by_proxy = true if a proxy in front of it does the TLS."
+        )
     listener, url = server.listen(settings.host, settings.port, bool(settings.tls_cert_file))
     if settings.embedded:
         set_up(settings)

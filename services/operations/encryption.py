@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import pyrage
 
+from common.disk import write_whole
 from common.errors import Outage, Refused, SetupError
 
 _MAGIC = (b"age-encryption.org/", b"-----BEGIN AGE ENCRYPTED")
@@ -21,8 +22,15 @@ def recipient(text: str) -> Any:
         return kind.Recipient.from_str(text.strip())
     except pyrage.RecipientError:
         raise SetupError(
-            "--encrypt-to takes a public key: age1… from `age-keygen`, or ssh-ed25519 …."
+            "A recipient is a public key: age1… from `key create`, or ssh-ed25519 …."
         ) from None
+
+
+def new_key(path: Path) -> str:
+    """Writes a new private key as `age-keygen` does, and returns its public half."""
+    key = pyrage.x25519.Identity.generate()
+    write_whole(path, [f"# public key: {key.to_public()}\n{key}\n".encode()])
+    return str(key.to_public())
 
 
 def identities(path: Path) -> list[Any]:

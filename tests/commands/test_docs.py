@@ -47,7 +47,7 @@ def test_the_operator_s_guide(stack, on_broker, servers, tmp_path):
             said += subprocess.check_output(["bash", "-c", line], cwd=tmp_path, env=env, text=True)
     for expected in ("Every step has a worker", "out.005", "queue:in.008", "Signal 1 is erased"):
         assert expected in said
-    assert (tmp_path / "backup.zip").exists()
+    assert (tmp_path / "backup.age").exists()
 
 
 def test_the_operator_s_guide_has_every_alert_and_log_event():

@@ -51,3 +51,30 @@ def test_windows_is_told_where_a_chain_runs(tmp_path, command):
     windows = on_a_system_where("import sys; sys.modules['fcntl'] = None")
     assert "WSL or Docker" in complaint(signaalketen(command, cwd=tmp_path, program=windows))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_serve_speaks_plain_http_on_loopback_only(tmp_path):
+    refused = signaalketen("serve", "--host", "0.0.0.0", "--port", 0, "--data", tmp_path / "data")
+    assert "tls_by_proxy" in complaint(refused)
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(
+            "find-person Jansen --reason x",
+            "erase 1 --reason x --yes",
+            "purge",
+            "trace 1",
+            "doctor",
+        ),
+        *("audit list", "audit verify", "token list", "user list", "parked list", "metrics"),
+        *("legal-hold list", "assign 1 004:Informatie", "next-number 5", "backup b.age"),
+    ],
+)
+def test_a_command_in_the_wrong_folder_says_so(command, tmp_path):
+    assert "no register in signaalketen-data" in complaint(
+        signaalketen(*command.split(), cwd=tmp_path)
+    )
+    assert [*tmp_path.iterdir()] == []

@@ -8,6 +8,7 @@ from services.privacy import eraser, retention
 from tests.support.commands import signaalketen
 from tests.support.console import PASSWORD, Visitor
 from tests.support.drafting import LEAST, PDF, DraftForm
+from tests.support.keys import ENCRYPTED, WITH_KEY
 from tests.support.messages import fs801, signal
 from tests.support.storage import stored
 from tests.support.waiting import until
@@ -87,8 +88,16 @@ def test_an_erasure_reaches_the_drafts_of_that_signal(gateways):
 
 def test_a_backup_has_the_drafts(gateway, new_gateway, tmp_path):
     form = saved(gateway)
-    assert gateway.operate("backup", tmp_path / "b.zip").returncode == 0
-    restore = ("restore", tmp_path / "b.zip", "--next-number", 1, "--data", tmp_path / "new")
+    assert gateway.operate("backup", tmp_path / "b.zip", *ENCRYPTED).returncode == 0
+    restore = (
+        "restore",
+        tmp_path / "b.zip",
+        *WITH_KEY,
+        "--next-number",
+        1,
+        "--data",
+        tmp_path / "new",
+    )
     assert signaalketen(*restore).returncode == 0
     restored = new_gateway(data=tmp_path / "new")
     again = DraftForm.at(Visitor(restored, "partner", "008"), form.path)

@@ -6,7 +6,6 @@ The tests share one chain and one ledger, and each leaves the chain running and 
 import json
 import re
 import shlex
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from importlib.metadata import version
@@ -19,6 +18,7 @@ from tests.support import programs
 from tests.support.case import assert_ten_deliveries, play_by_queue
 from tests.support.commands import ROOT, json_lines
 from tests.support.compose import ComposeProject
+from tests.support.keys import RECIPIENT, opened
 from tests.support.partner import Partner
 from tests.support.traffic import Traffic
 from tests.support.waiting import until
@@ -155,7 +155,7 @@ def test_the_wrapper_works_while_a_server_is_down(project):
         assert not project.inspect("rabbitmq")["State"]["Running"]
     with stopped(project, "postgres"):
         assert "WRONG  database" in project.run("signaalketen doctor", exit_code=1)
-        project.run("signaalketen backup failed.zip", exit_code=2)
+        project.run(f"signaalketen backup failed.zip --encrypt-to {RECIPIENT}", exit_code=2)
         assert list(project.folder.glob("failed.zip*")) == []
         assert not project.inspect("postgres")["State"]["Running"]
 
@@ -163,8 +163,11 @@ def test_the_wrapper_works_while_a_server_is_down(project):
 def test_the_wrapper_passes_on_pipes_and_the_actor(project, tmp_path):
     add = "signaalketen user add m.voorbeeld --org 001 --role caseworker --password-stdin"
     project.run(f"SIGNAALKETEN_ACTOR='A. Beheer' {add}", stdin="a long enough password\n")
-    project.run("SUDO_USER=beheer signaalketen backup - | cat > piped.zip", cwd=tmp_path)
-    assert zipfile.ZipFile(tmp_path / "piped.zip").testzip() is None
+    project.run(
+        f"SUDO_USER=beheer signaalketen backup - --encrypt-to {RECIPIENT} | cat > piped.age",
+        cwd=tmp_path,
+    )
+    assert opened(tmp_path / "piped.age").testzip() is None
     trail = json_lines(project.run("signaalketen audit list --json"))
     assert [each["actor"] for each in trail[-2:]] == ["command:A. Beheer", "command:beheer"]
 
@@ -180,9 +183,11 @@ def test_the_operator_s_guide_with_the_wrapper(project, arrived):
     said = project.run(script)
     for expected in ("Every step has a worker", "out.005", "queue:in.008", "Signal 1 is erased"):
         assert expected in said
-    assert zipfile.ZipFile(project.folder / "backup.zip").testzip() is None
-    assert (project.folder / "backup.zip").stat().st_mode & 0o077 == 0
-    project.run("signaalketen backup backup.zip", exit_code=2)  # as it exists
+    assert opened(project.folder / "backup.age", project.folder / "backup.key").testzip() is None
+    assert (project.folder / "backup.age").stat().st_mode & 0o077 == 0
+    project.run(
+        f"signaalketen backup backup.age --encrypt-to {RECIPIENT}", exit_code=2
+    )  # as it exists
     project.run("signaalketen account 008 --out /tmp/accounts", exit_code=2)  # as it would be lost
 
     password = (project.folder / "accounts/008.password").read_text().strip()
@@ -208,7 +213,7 @@ def test_the_guide_s_restore_keeps_the_broker_s_queues(project, traffic):
     project.rest()
     (project.folder / "my key").write_text(str(key := pyrage.x25519.Identity.generate()))
     project.run(
-        f"rm -f backup.zip && signaalketen backup backup.zip --encrypt-to {key.to_public()}"
+        f"rm -f backup.age && signaalketen backup backup.age --encrypt-to {key.to_public()}"
     )
     project.run("signaalketen token create 015 --label later")
     project.run("docker compose stop zn-validate")
@@ -217,7 +222,7 @@ def test_the_guide_s_restore_keeps_the_broker_s_queues(project, traffic):
     (recipe,) = [block for block in blocks("shell") if "restore" in block]
     recipe = recipe.replace("signaalketen_", f"{project.name}_")
     options = f"--identity 'my key' --next-number {len(ledger.cases) + 1}"
-    project.run(recipe.replace("--next-number N", options))
+    project.run(recipe.replace("--identity backup.key --next-number N", options))
     project.run("make up")
 
     traffic.open_case()

@@ -12,6 +12,7 @@ from services.privacy import eraser
 from services.register import browsing, figures
 from tests.support.chains import outcomes
 from tests.support.commands import signaalketen
+from tests.support.keys import ENCRYPTED, WITH_KEY
 from tests.support.messages import NIEUW, WIJZIGING
 from tests.support.stack import SETTINGS
 from tests.support.storage import stored
@@ -28,8 +29,10 @@ def test_revision_0001(how, request, tmp_path, serve):
     settings = SETTINGS | {"data": old}
     if how != "in place":
         settings = request.getfixturevalue("own_stack").settings
-        assert signaalketen("backup", tmp_path / "old.zip", "--data", old).returncode == 0
-        restore = ("restore", tmp_path / "old.zip", "--next-number", 3)
+        assert (
+            signaalketen("backup", tmp_path / "old.zip", "--data", old, *ENCRYPTED).returncode == 0
+        )
+        restore = ("restore", tmp_path / "old.zip", *WITH_KEY, "--next-number", 3)
         assert signaalketen(*restore, settings=settings).returncode == 0
     gateway = serve(**settings)
 

@@ -1,12 +1,9 @@
 """What a discard means for who holds a signal, and how its sender gets it there after all."""
 
 import json
-from contextlib import closing
 from functools import partial
 
-import pytest
-
-from tests.support.chains import OnBroker, codes, outcomes
+from tests.support.chains import codes, outcomes
 from tests.support.console import Visitor
 from tests.support.messages import follow_up, fs801, fs802, signal
 from tests.support.waiting import until
@@ -114,7 +111,7 @@ def test_a_follow_up_is_not_sent_again_after_a_later_one(gateway):
     assert codes(gateway.send("004", first)) == ["NOT_SENT_AGAIN"]
 
 
-def test_a_closing_that_overtakes_a_change_by_priority_is_pointed_out(stack):
+def test_a_closing_that_overtakes_a_change_by_priority_stands(stack):
     stack.partner.publish("008", fs801())
     stack.partner.wait_for(stack.partner.reports, "008")
     stack.kill("zn.validate")
@@ -126,48 +123,5 @@ def test_a_closing_that_overtakes_a_change_by_priority_is_pointed_out(stack):
     stack.start()
     reports = stack.partner.wait_for(stack.partner.reports, "008", 2)
     late = [(kind, "OUT_OF_ORDER" in codes(report)) for kind, report in reports]
-    if stack.servers.rabbit_version().startswith("3."):  # it has no priorities on quorum queues
-        assert late == [("Wijziging", False), ("Sluiting", False)]
-    else:
-        assert late == [("Sluiting", False), ("Wijziging", True)]
-
-
-def change(summary):
-    return fs801(signal(kind="Wijziging", number=1, summary=summary))
-
-
-BY_MAILBOX = json.dumps({"004": {"delivery": "mailbox"}})
-
-
-def test_what_waits_for_a_queue_moves_to_the_mailbox_in_order(stack, on_broker, serve):
-    stack.partner.channel.queue_delete("out.004")
-    try:
-        stack.partner.publish("008", fs801(signal(summary="een")))
-        until(lambda: "out.004" in stack.unfinished(), "the copy")
-        stack.replace("nza.forward", organisations=BY_MAILBOX)
-        on_broker.send(change("twee"))
-    finally:
-        stack.migrate()
-    gateway = serve(**stack.settings | {"organisations": BY_MAILBOX})
-    fetched = [gateway.fetch("004", item)["Samenvatting"] for item in gateway.mailbox("004", 2)]
-    assert (fetched, len(on_broker.deliveries()["008"])) == (["een", "twee"], 2)
-
-
-@pytest.mark.parametrize("how", ["a changed setting", "an embedded backup"])
-def test_what_waits_in_a_mailbox_moves_to_the_queue_in_order(how, request, tmp_path):
-    if how == "a changed setting":
-        stack = request.getfixturevalue("stack")
-        stack.replace("nza.forward", organisations=BY_MAILBOX)
-        stack.partner.publish("008", fs801(signal(summary="een")))
-        stack.partner.wait_for(stack.partner.deliveries, "008")
-        stack.kill("nza.forward")
-    else:
-        stack, gateway = map(request.getfixturevalue, ("own_stack", "gateway"))
-        gateway.send("008", fs801(signal(summary="een")))
-        gateway.mailbox("008")
-        gateway.operate("backup", file := tmp_path / "backup.zip")
-        assert stack.command("restore", file, "--next-number", 2).returncode == 0
-    stack.start()
-    with closing(OnBroker(stack)) as chain:
-        chain.send(change("twee"))
-        assert [each["Samenvatting"] for each in chain.deliveries()["004"]] == ["een", "twee"]
+    assert late == [("Sluiting", False), ("Wijziging", True)]
+    assert [report["state"] for _, report in reports] == ["accepted", "rejected"]

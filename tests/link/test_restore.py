@@ -11,6 +11,7 @@ from tests.release import frozen
 from tests.support.chains import outcomes
 from tests.support.commands import complaint, signaalketen
 from tests.support.console import Visitor
+from tests.support.keys import ENCRYPTED, WITH_KEY
 from tests.support.messages import follow_up, fs801, fs802, signal
 from tests.support.storage import stored
 from tests.support.waiting import until
@@ -21,7 +22,7 @@ def restore(site, backup, *flags):
     site.process.kill()
     site.chain.database.close()
     shutil.rmtree(site.data)
-    result = site.operate("restore", backup, *flags)
+    result = site.operate("restore", backup, *WITH_KEY, *flags)
     assert result.returncode == 0, result.stderr
 
 
@@ -37,7 +38,7 @@ def test_zn_is_restored_while_nza_went_on(sites, tmp_path):
     sites.token("015")
     sites.send("008", fs801(signal(to=["015"], summary="1")))
     held = sites.send("008", fs801(signal("wacht", "unknown"), signal("geheim", "nobody")))
-    assert sites.zn.operate("backup", tmp_path / "zn.zip").returncode == 0
+    assert sites.zn.operate("backup", tmp_path / "zn.zip", *ENCRYPTED).returncode == 0
 
     second = sites.send("008", xml := change("2"))
     sites.send("008", change("3"))
@@ -57,13 +58,15 @@ def test_zn_is_restored_while_nza_went_on(sites, tmp_path):
     until(lambda: b"geheim" not in stored(sites.zn.chain), "the erasure to be repeated")
     assert len(sites.get("008", "/v1/signals/1")["versions"]) == 4
 
-    elsewhere = signaalketen("restore", tmp_path / "zn.zip", "--data", tmp_path / "other")
+    elsewhere = signaalketen(
+        "restore", tmp_path / "zn.zip", *WITH_KEY, "--data", tmp_path / "other"
+    )
     assert 'Set site = "zn"' in complaint(elsewhere)
 
 
 def test_a_restore_at_zn_does_not_bring_back_what_was_given_up(sites, tmp_path):
     sites.token("015")
-    assert sites.zn.operate("backup", tmp_path / "zn.zip").returncode == 0
+    assert sites.zn.operate("backup", tmp_path / "zn.zip", *ENCRYPTED).returncode == 0
     for kenmerk in ("weg", "blijft"):
         sites.send(
             "003", fs801(signal(kenmerk, ["015"], owner="003", summary=kenmerk), sender="003")
@@ -76,7 +79,8 @@ def test_a_restore_at_zn_does_not_bring_back_what_was_given_up(sites, tmp_path):
 
 
 def test_a_restore_at_zn_that_is_cut_short_still_asks_for_what_it_lost(near, tmp_path):
-    near.zn.operate("backup", tmp_path / "zn.zip")
+    with (tmp_path / "zn.zip").open("wb") as file:
+        backups.backup(near.zn.chain, file)
     chain = Chain.open(near.zn.chain.settings.model_copy(update={"data": tmp_path / "new"}))
     commits = []
 
@@ -97,7 +101,7 @@ def test_nza_is_restored_while_zn_went_on(sites, tmp_path):
     unconfirmed = sites.proxy.fail("/confirmations", 500, times=float("inf"))
     sites.post("008", fs801(signal(to=["015"], summary="1")))
     sites.mailbox("015")
-    assert sites.nza.operate("backup", tmp_path / "nza.zip").returncode == 0
+    assert sites.nza.operate("backup", tmp_path / "nza.zip", *ENCRYPTED).returncode == 0
     unconfirmed.end()
 
     lost = sites.send("008", xml := fs801(signal("kwijt")))
@@ -113,7 +117,9 @@ def test_nza_is_restored_while_zn_went_on(sites, tmp_path):
     assert outcomes(lost) == [("routed", 2, ["004"])]
     assert outcomes(sites.send("008", xml)) == [("routed", 10, ["004"])]
     assert len(sites.mailbox("004")) == 1
-    as_zn = sites.zn.operate("restore", tmp_path / "nza.zip", "--data", tmp_path / "other")
+    as_zn = sites.zn.operate(
+        "restore", tmp_path / "nza.zip", *WITH_KEY, "--data", tmp_path / "other"
+    )
     assert "may not have the register" in complaint(as_zn)
 
 
@@ -145,12 +151,17 @@ def test_the_previous_release_s_installation_becomes_two(two_serves, serve, tmp_
     single.close()
 
     assert 'site = "nza"' in complaint(
-        signaalketen("backup", tmp_path / "zn.zip", "--for-zn", settings=settings)
+        signaalketen("backup", tmp_path / "zn.zip", "--for-zn", *ENCRYPTED, settings=settings)
     )
     at_nza, at_zn = settings | {"site": "nza"}, settings | {"site": "zn", "data": new}
     assert signaalketen("migrate", settings=at_nza).returncode == 0
-    assert signaalketen("backup", tmp_path / "zn.zip", "--for-zn", settings=at_nza).returncode == 0
-    assert signaalketen("restore", tmp_path / "zn.zip", settings=at_zn).returncode == 0
+    assert (
+        signaalketen(
+            "backup", tmp_path / "zn.zip", "--for-zn", *ENCRYPTED, settings=at_nza
+        ).returncode
+        == 0
+    )
+    assert signaalketen("restore", tmp_path / "zn.zip", *WITH_KEY, settings=at_zn).returncode == 0
     sites = two_serves(zn=at_zn, nza=at_nza)
     sites.rest()
 

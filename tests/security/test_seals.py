@@ -15,6 +15,7 @@ from services.privacy import verification
 from tests.support.chains import OnBroker
 from tests.support.commands import complaint, json_lines
 from tests.support.console import Visitor
+from tests.support.keys import ENCRYPTED, WITH_KEY
 from tests.support.messages import NIEUW, fs801, signal
 from tests.support.waiting import until
 from workers.runtime import sealing
@@ -101,9 +102,14 @@ def test_erasure_and_a_restore_in_the_other_mode_keep_it_valid(embedded, own_sta
     kept.write_text(embedded.command("audit", "checkpoint").stdout)
     assert embedded.command("erase", 1, "--reason", "Verzoek", "--yes").returncode == 0
     kept.write_text(kept.read_text() + embedded.command("audit", "checkpoint").stdout)
-    embedded.command("backup", tmp_path / "backup.zip")
+    embedded.command("backup", tmp_path / "backup.zip", *ENCRYPTED)
 
-    assert own_stack.command("restore", tmp_path / "backup.zip", "--next-number", 9).returncode == 0
+    assert (
+        own_stack.command(
+            "restore", tmp_path / "backup.zip", *WITH_KEY, "--next-number", 9
+        ).returncode
+        == 0
+    )
     kept.write_text(kept.read_text() + own_stack.command("audit", "checkpoint").stdout)
     assert verdict(own_stack.command, "--checkpoint", kept) == (None, None)
     assert own_stack.sql("SELECT count(*) FROM audit") == own_stack.sql(
@@ -152,7 +158,12 @@ def test_an_installation_moves_to_a_role_that_owns_nothing(own_stack, serve, tmp
     for command in (
         ("erase", 1, "--reason", "Verzoek", "--yes"),
         ("find-person", "Visser", "--reason", "Verzoek"),
-        *(("purge",), ("migrate",), ("backup", tmp_path / "backup.zip"), ("audit", "checkpoint")),
+        *(
+            ("purge",),
+            ("migrate",),
+            ("backup", tmp_path / "backup.zip", *ENCRYPTED),
+            ("audit", "checkpoint"),
+        ),
     ):
         assert own_stack.command(*command).returncode == 0, command
 

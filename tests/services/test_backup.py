@@ -1,13 +1,13 @@
 import io
 import subprocess
 import threading
-import zipfile
 from contextlib import closing
 
 from services.operations import backups
 from services.register import lookups
 from tests.support.chains import Embedded, OnBroker, codes, outcomes
 from tests.support.commands import PROGRAM, complaint, environment, signaalketen
+from tests.support.keys import ENCRYPTED, WITH_KEY, opened
 from tests.support.messages import bijlage, follow_up, fs801, fs802, signal
 from tests.support.storage import attachments_in, sql
 from tests.support.waiting import until
@@ -22,15 +22,15 @@ def test_a_restore_onto_empty_servers_goes_on_with_the_case(stack, on_broker, ow
     change = signal(to=["005", "015"], kind="Wijziging", number=1, attachments=[bijlage(PROOF)])
     stack.partner.publish("008", fs801(change))
     until(lambda: stack.unfinished() == ["nza.split"], "the split to be next")
-    assert stack.command("backup", file := tmp_path / "backup.zip").returncode == 0
+    assert stack.command("backup", file := tmp_path / "backup.zip", *ENCRYPTED).returncode == 0
     assert file.stat().st_mode & 0o077 == 0
-    assert "does not exist yet" in complaint(stack.command("backup", file))
-    assert "in use" in complaint(stack.command("restore", file, "--next-number", 9), 1)
+    assert "does not exist yet" in complaint(stack.command("backup", file, *ENCRYPTED))
+    assert "in use" in complaint(stack.command("restore", file, *WITH_KEY, "--next-number", 9), 1)
 
     own_stack.migrate()  # as the compose file does
     for too_low in ((), ("--next-number", 1)):
-        assert "at least 2" in complaint(own_stack.command("restore", file, *too_low))
-    assert own_stack.command("restore", file, "--next-number", 50).returncode == 0
+        assert "at least 2" in complaint(own_stack.command("restore", file, *WITH_KEY, *too_low))
+    assert own_stack.command("restore", file, *WITH_KEY, "--next-number", 50).returncode == 0
     own_stack.start()
     own_stack.rest()
     with closing(OnBroker(own_stack)) as restored:
@@ -73,16 +73,28 @@ def test_a_backup_of_a_running_chain_is_consistent_in_either_mode(chain, tmp_pat
 def test_by_pipe_and_with_damage(embedded, tmp_path):
     embedded.send(fs801(signal(attachments=[bijlage(PROOF)])))
     env = environment({"data": embedded.data})
-    whole = subprocess.check_output([*PROGRAM, "backup", "-"], env=env)
+    whole = subprocess.check_output([*PROGRAM, "backup", "-", *ENCRYPTED], env=env)
     target, middle = ["--data", tmp_path / "new", "--next-number", "2"], len(whole) // 2
     for damaged in (b"", whole[:middle], whole[:middle] + b"oops" + whole[middle + 4 :]):
-        (file := tmp_path / "damaged.zip").write_bytes(damaged)
-        assert "damaged" in complaint(signaalketen("restore", file, *target), 1)
+        (file := tmp_path / "damaged.age").write_bytes(damaged)
+        assert "damaged" in complaint(signaalketen("restore", file, *WITH_KEY, *target), 1)
         assert not (tmp_path / "new").exists()
-    subprocess.run([*PROGRAM, "restore", "-", *target], input=whole, env=env, check=True)
+    subprocess.run([*PROGRAM, "restore", "-", *WITH_KEY, *target], input=whole, env=env, check=True)
     assert "routed" in signaalketen("trace", 1, *target[:2]).stdout
 
     sql(embedded.chain, "UPDATE contents SET data = :rot WHERE size = :n", rot=b"rot", n=len(PROOF))
-    result = embedded.command("backup", file := tmp_path / "lacking.zip")
+    result = embedded.command("backup", file := tmp_path / "lacking.zip", *ENCRYPTED)
     assert (result.returncode, "lacks 1 file" in result.stderr) == (1, True)
-    assert zipfile.ZipFile(file).testzip() is None
+    assert opened(file).testzip() is None
+
+
+def test_a_backup_needs_a_recipient(embedded, tmp_path):
+    assert "key create" in complaint(embedded.command("backup", file := tmp_path / "backup.age"))
+    assert not file.exists()
+    public = signaalketen("key", "create", key := tmp_path / "key").stdout.strip()
+    assert (
+        key.stat().st_mode & 0o077,
+        "exists" in complaint(signaalketen("key", "create", key)),
+    ) == (0, True)
+    assert embedded.command("backup", file, backup_recipients=f'["{public}"]').returncode == 0
+    assert "manifest.json" in opened(file, key).namelist()

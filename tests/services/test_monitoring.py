@@ -11,6 +11,7 @@ from services.operations import presence, status, tracing
 from tests.support import programs
 from tests.support.commands import ROOT, json_lines, signaalketen
 from tests.support.faults import disk_alarm
+from tests.support.keys import ENCRYPTED
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.storage import sql
 from tests.support.waiting import until
@@ -186,7 +187,7 @@ def test_doctor_tells_of_backups_and_of_what_expires(embedded, tmp_path):
         return [each["check"] for each in json_lines(result.stdout) if each["note"]]
 
     assert notes(after(0)) == ["backup"]
-    embedded.command("backup", tmp_path / "backup.zip")
+    embedded.command("backup", tmp_path / "backup.zip", *ENCRYPTED)
     assert notes(after(1)) == []
     assert notes(result := after(20)) == ["tls", "backup", "tokens"]
     assert "made 19 days ago" in result.stdout

@@ -72,7 +72,7 @@ class Embedded(Mode):
             if database_url
             else {}
         )
-        settings = {name: json.loads(value) for name, value in SETTINGS.items()} | settings
+        settings = SETTINGS | {"organisations": json.loads(SETTINGS["organisations"])} | settings
         empty.put_in(self.data)
         self.chain = hurried(Chain.open(Settings(data=self.data, **settings), now))
         if database_url:

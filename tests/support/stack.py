@@ -16,8 +16,11 @@ from tests.support.partner import Partner
 from tests.support.waiting import until
 from workers.wiring import queues_at, workers_at
 
-# Beside the defaults: VGZ may report for ONVZ.
-SETTINGS = {"organisations": json.dumps({"014": {"mandates": ["013"]}})}
+# Beside the defaults: VGZ may report for ONVZ, and a password is enough.
+SETTINGS = {
+    "organisations": json.dumps({"014": {"mandates": ["013"]}}),
+    "second_factor": "optional",
+}
 
 
 class Process:
