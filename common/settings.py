@@ -101,6 +101,7 @@ class Settings(BaseSettings):
     tls_key_file: Path | None = None
     tls_by_proxy: bool = False
     client_ca_file: Path | None = None
+    console_port: Annotated[int, Field(ge=0, le=65535)] | None = None
     trusted_proxies: list[IPvAnyNetwork] = Field(default_factory=list)
     rate_limit: PositiveInt = 6000
     max_connections: PositiveInt = 1000

@@ -14,6 +14,7 @@ def checking(
         context = ssl.create_default_context(cafile=ca_file)
     except OSError:
         raise SetupError(f"Cannot read a certificate in PEM form from {ca_file}.") from None
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # an issuing CA needs no root
     if certificate:
         _identify(context, certificate, key, "client_cert_file and client_key_file")
     return context
@@ -29,6 +30,7 @@ def serving(certificate: Path, key: Path | None, client_ca: Path | None = None) 
         except OSError:
             raise SetupError(f"Cannot read a certificate in PEM form from {client_ca}.") from None
         context.verify_mode = ssl.CERT_OPTIONAL
+        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     return context
 
 

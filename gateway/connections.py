@@ -11,7 +11,7 @@ import ssl
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -91,26 +91,28 @@ class Server(uvicorn.Server):
     def __init__(
         self,
         config: uvicorn.Config,
-        listener: socket.socket,
-        context: ssl.SSLContext | None,
+        listeners: dict[socket.socket, ssl.SSLContext | None],
         settings: Settings,
     ) -> None:
         super().__init__(config)
         config.load()
         config.loaded_app = partial(_take_turns, config.loaded_app)
-        self._listener, self._context, self.ticked_at = listener, context, time.monotonic()
+        self._listeners, self.ticked_at = listeners, time.monotonic()
         self._timeout = settings.client_timeout_seconds
         # An upload needs a file too, and the database's connections need theirs.
         self._most = min(settings.max_connections, os.sysconf("SC_OPEN_MAX") // 3)
         self._clients: set[_Client] = set()
         self._dropped, self._next_log = Counter[str](), 0.0
+        self._next_refusal_log: dict[str, float] = {}
 
     async def main_loop(self) -> None:
-        with self._listener:
+        with ExitStack() as listening:
             async with asyncio.TaskGroup() as tasks:
-                accepting = tasks.create_task(self._accept())
+                sockets = map(listening.enter_context, self._listeners)
+                accepting = [tasks.create_task(self._accept(each)) for each in sockets]
                 await super().main_loop()
-                accepting.cancel()
+                for each in accepting:
+                    each.cancel()
 
     async def on_tick(self, counter: int) -> bool:
         if counter % 5 == 0:  # twice a second
@@ -118,12 +120,12 @@ class Server(uvicorn.Server):
             self._drop_silent()
         return await super().on_tick(counter)
 
-    async def _accept(self) -> None:
+    async def _accept(self, listener: socket.socket) -> None:
         loop, complaint, greetings = asyncio.get_running_loop(), None, set()
-        self._listener.setblocking(False)
+        listener.setblocking(False)
         while True:
             try:
-                accepted, _ = await loop.sock_accept(self._listener)
+                accepted, _ = await loop.sock_accept(listener)
             except OSError as problem:
                 outage = Outage(f"Cannot accept a connection: {problem.strerror}.")
                 complaint = failure(outage, complaint)
@@ -131,18 +133,27 @@ class Server(uvicorn.Server):
                 continue
             await self._make_room()
             self._clients.add(client := _Client(accepted, self._clients))
-            greetings.add(task := loop.create_task(self._greet(client)))
+            greetings.add(task := loop.create_task(self._greet(client, self._listeners[listener])))
             task.add_done_callback(greetings.discard)
             await asyncio.sleep(0)  # lets what was dropped close, also in a flood
 
-    async def _greet(self, client: _Client) -> None:
+    async def _greet(self, client: _Client, context: ssl.SSLContext | None) -> None:
         """Does the TLS handshake, if any, and hands the connection to uvicorn."""
         http = partial(_Http, self.config, self.server_state, {"connection": client})
         try:
             loop = asyncio.get_running_loop()
-            await loop.connect_accepted_socket(http, client, ssl=self._context)
+            await loop.connect_accepted_socket(http, client, ssl=context)
+        except ssl.SSLCertVerificationError as refusal:
+            self._clients.discard(client)
+            self._note_foreign(refusal.verify_message)
         except OSError:  # asyncio closes it
             self._clients.discard(client)
+
+    def _note_foreign(self, reason: str) -> None:
+        """Logs why a client's certificate was refused, once a minute for each reason."""
+        if (now := time.monotonic()) >= self._next_refusal_log.get(reason, 0):
+            self._next_refusal_log[reason] = now + _LOG_SECONDS
+            log.warning("certificate-refused", reason=reason)
 
     async def _make_room(self) -> None:
         """Waits until there is a free place, or a connection that is silent enough to drop."""

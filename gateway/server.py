@@ -65,7 +65,7 @@ def serve(
     """
     heartbeat, relay = Heartbeat(chain.settings.health_file), Relay(chain)
     tempfile.tempdir = str(chain.settings.data)  # for uploads: /tmp may be small, or in memory
-    context = _tls(chain.settings)
+    listeners = {listener: _tls(chain.settings), **_for_browsers(chain.settings)}
     application = app.create(relayed := replace(chain, on_commit=relay.take_over), kept_mail)
     for router in routers:
         application.include_router(router)
@@ -81,7 +81,7 @@ def serve(
         timeout_graceful_shutdown=5,
     )
     host = listener.getsockname()[0]
-    server = connections.Server(config, listener, context, chain.settings)
+    server = connections.Server(config, listeners, chain.settings)
     # Off the main thread uvicorn leaves the signals to us. It gets no socket to accept on.
     http = threading.Thread(target=server.run, args=([],), daemon=True)
     heartbeat.watch()
@@ -127,6 +127,17 @@ def _tls(settings: Settings) -> ssl.SSLContext | None:
     if settings.tls_cert_file is None:
         return None
     return tls.serving(settings.tls_cert_file, settings.tls_key_file, settings.client_ca_file)
+
+
+def _for_browsers(settings: Settings) -> dict[socket.socket, ssl.SSLContext | None]:
+    """Opens the port that asks for no certificate. A browser would have its user pick one."""
+    if settings.console_port is None:
+        return {}
+    if settings.tls_cert_file is None:
+        raise SetupError("console_port is for a gateway with client_ca_file. Leave it out.")
+    listener, url = listen(settings.host, settings.console_port, secure=True)
+    log.info("listening", url=url)
+    return {listener: tls.serving(settings.tls_cert_file, settings.tls_key_file)}
 
 
 def _dialler(chain: Chain) -> Dialler | None:

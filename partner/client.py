@@ -40,7 +40,7 @@ class Client:
             base_url=str(settings.url),
             headers={"Authorization": f"Bearer {token}"},
             timeout=httpx.Timeout(300, connect=5),  # it answers when it has read all of a file
-            verify=tls.checking(*files) if any(files) else True,
+            verify=tls.checking(*files),
             trust_env=settings.url.host not in ("127.0.0.1", "localhost", "[::1]"),  # no proxy
         )
 

@@ -39,6 +39,7 @@ def throwaway(settings: Settings, url: str, now: datetime | None) -> Iterator[Ch
             "broker_url": None,
             "health_file": None,
             "tls_cert_file": None,
+            "console_port": None,
             "second_factor": "optional",
             "data": Path(folder),
             "smtp_url": None,

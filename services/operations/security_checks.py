@@ -19,6 +19,8 @@ def examine(chain: Chain) -> Iterator[Check]:
     if settings.clamd_url:
         yield _scanner(settings.clamd_url, settings.max_attachment_bytes)
     yield from (_provider(settings, code) for code in settings.providers)
+    if settings.client_ca_file and settings.console_port is None:
+        yield Check("tls", "Browsers are asked for a certificate. Set console_port.", note=True)
     if presence.listens_beyond_loopback(chain):
         # Notes, as an installation that worked before a control existed is not broken.
         lacking = [Check("security", detail, note=True) for detail in _lacking(chain)]
