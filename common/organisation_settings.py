@@ -63,6 +63,7 @@ class SingleSignOn(BaseModel):
     client_secret_file: Path | None = None
     ca_file: Path | None = None
     name_claim: str = "email"
+    id_claim: str = "sub"
     checks_second_factor: bool = False
 
 

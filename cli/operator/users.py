@@ -23,6 +23,9 @@ Stdin = Annotated[
 NoPassword = Annotated[
     bool, typer.Option("--no-password", help="It logs in by single sign-on only.")
 ]
+SsoId = Annotated[
+    str | None, typer.Option(metavar="ID", help="Who it is at its provider, by id_claim.")
+]
 
 
 @app.command()
@@ -33,6 +36,7 @@ def add(
     email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="For news.")] = None,
     from_stdin: Stdin = False,
     no_password: NoPassword = False,
+    sso_id: SsoId = None,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
@@ -44,7 +48,7 @@ def add(
     settings, code = configure(config, data, quiet=True), parse_organisation(organisation)
     password = None if no_password else _password(from_stdin)
     with open_chain(settings, create=True) as chain, followed(chain, [code]):
-        _print(accounts.add(chain, name, code, role, password, email), as_json)
+        _print(accounts.add(chain, name, code, role, password, email, sso_id), as_json)
 
 
 @app.command("list")
@@ -92,13 +96,19 @@ def password(
 
 
 @app.command()
-def reset(name: Name, data: Data = None, as_json: Json = False, config: Config = None) -> None:
+def reset(
+    name: Name,
+    sso_id: SsoId = None,
+    data: Data = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
     """Forget a user's second factor and its identity at a provider, and log the user out."""
     from cli.session import reach_chain
     from services.identity import accounts
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
-        _print(accounts.reset(chain, name), as_json)
+        _print(accounts.reset(chain, name, sso_id), as_json)
 
 
 @app.command("email")

@@ -390,6 +390,7 @@ users = Table(
     Column("totp_step", BigInteger),  # of the last code that was used
     Column("recovery_codes", Text),  # the SHA-256 of each unused one, with spaces between them
     Column("sso_subject", Text),  # a hash of who the provider said that this is, the first time
+    Column("secret", Text),  # signs the passes with which a form outlives its login
 )
 
 # What each user is told. It is also the outbox for e-mail.
@@ -430,6 +431,7 @@ logins = Table(
     Column("created_at", Moment, nullable=False),
     Column("seen_at", Moment, nullable=False),
     Column("has_second_factor", Boolean, nullable=False, server_default=false()),
+    Column("seed", Text),  # of the key and the recovery codes that this login may set up
 )
 
 # Tries to log in that failed, under a short hash of what `services/guessing.py` counts them by.

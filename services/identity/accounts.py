@@ -1,5 +1,6 @@
 """Who may use the console: adding users, and changing what is known of them."""
 
+import hashlib
 import re
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from common.domain.notifications import Frequency
 from common.domain.organisations import NZA
 from common.errors import Refused, SetupError
 from common.logs import log
+from common.organisation_settings import SingleSignOn
 from common.store.access.audit import Actor
 from common.store.access.users import CASEWORKER, OPERATOR, User
 from common.store.transaction import Transaction
@@ -24,6 +26,7 @@ def add(
     role: str,
     password: str | None,
     email: str | None = None,
+    sso_id: str | None = None,
 ) -> User:
     """Adds a user. One without a password logs in by its organisation's provider only."""
     if not _NAME.fullmatch(name := name.lower()):
@@ -34,12 +37,11 @@ def add(
         )
     if role != OPERATOR and not chain.settings.here.serves(organisation):
         raise SetupError(chain.settings.here.directions(organisation))
-    if password is None and organisation not in chain.settings.providers:
-        raise SetupError(
-            f"{organisation} has no sso in the settings, so its users need a password."
-        )
+    if password is None:
+        _provider(chain, organisation)
     hashed = "" if password is None else passwords.hashed(password)
     user = User(name, organisation, role, hashed, chain.clock(), email=_checked(email))
+    user = replace(user, sso_subject=sso_id and tie(_provider(chain, organisation), sso_id))
     with chain.transaction() as store:
         if not store.users.add(user):
             raise Refused(f"There is a user {name} already.")
@@ -62,21 +64,25 @@ def set_password(chain: Chain, name: str, password: str | None) -> User:
     """Sets a password, or takes it away, and logs the user out."""
     hashed = "" if password is None else passwords.hashed(password)
     with chain.transaction() as store:
-        store.users.replace(user := replace(require(name, store), password_hash=hashed))
+        user = replace(require(name, store), password_hash=hashed)
+        if password is None:
+            _provider(chain, user.organisation)
+        store.users.replace(user)
         store.audit.record("user-password", detail=user.name)
     log.info("user-password", user_id=user.id)
     return user
 
 
-def reset(chain: Chain, name: str) -> User:
+def reset(chain: Chain, name: str, sso_id: str | None = None) -> User:
     """Forgets a user's second factor and who it is at its provider, and logs it out."""
     with chain.transaction() as store:
+        user = require(name, store)
         user = replace(
-            require(name, store),
+            user,
             totp_secret=None,
             totp_step=None,
             recovery_codes=None,
-            sso_subject=None,
+            sso_subject=sso_id and tie(_provider(chain, user.organisation), sso_id),
         )
         store.users.replace(user)
         store.audit.record("user-reset", detail=user.name)
@@ -105,6 +111,11 @@ def set_mail(
         return require(name, store)
 
 
+def tie(provider: SingleSignOn, identifier: str) -> str:
+    """Returns what we keep of who a user is at its provider."""
+    return hashlib.sha256(f"{provider.issuer} {identifier}".encode()).hexdigest()
+
+
 def actor(user: User, chain: Chain) -> Actor:
     """Returns this user as an actor, at the place from which the chain is being used."""
     return Actor(f"user:{user.name}", user.organisation, chain.actor.origin)
@@ -123,6 +134,12 @@ def require(name: str, store: Transaction) -> User:
     if (user := find(name, store, lock=True)) is None:
         raise Refused("There is no such user. See `signaalketen user list`.")
     return user
+
+
+def _provider(chain: Chain, code: str) -> SingleSignOn:
+    if code not in chain.settings.providers:
+        raise SetupError(f"{code} has no sso in the settings, so its users need a password.")
+    return chain.settings.providers[code]
 
 
 def _checked(email: str | None) -> str | None:

@@ -1,6 +1,5 @@
 """Begins a login to the console, by a password or a provider's word, and says whose a login is."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,6 +13,8 @@ from common.store.transaction import Transaction
 from services.identity import accounts, login_throttle, passwords
 from services.identity.single_sign_on import Identity
 from workers.runtime.chain import Chain
+
+_FRESH = timedelta(minutes=10)
 
 
 class Begun(NamedTuple):
@@ -53,16 +54,23 @@ def by_password(
 def by_provider(chain: Chain, code: str, identity: Identity, replacing: str) -> Begun:
     """Begins a login for a user of the organisation whose provider this is."""
     provider = chain.settings.providers[code]
-    subject = hashlib.sha256(f"{provider.issuer} {identity.subject}".encode()).hexdigest()
+    ties = [accounts.tie(provider, each) for each in (identity.subject, identity.given_id) if each]
     with chain.transaction() as store:
-        user = accounts.find(identity.name, store, lock=True)
+        theirs = (each for each in store.users.all() if each.organisation == code)
+        tied = [each for each in theirs if each.sso_subject in ties]
+        active = [each.name for each in tied if not each.disabled_at]
+        if (name := next(iter(active), None) or identity.name) is None:
+            raise Denied(
+                next(iter(tied), None), f"provider of {code}: not verified, and no id given"
+            )
+        user = accounts.find(name, store, lock=True)
         if user is None or user.organisation != code:
             raise Denied(None, f"provider of {code}: no such user")
         if user.disabled_at:
             raise Denied(user, "disabled")
-        if user.sso_subject not in (None, subject):  # someone else has taken that name there
+        if user.sso_subject not in (None, *ties):  # someone else has taken that name there
             raise Denied(user, f"provider of {code}: another person")
-        store.users.change(user.name, sso_subject=subject)
+        store.users.change(user.name, sso_subject=user.sso_subject or ties[0])
         return _begin(chain, user, store, "provider", provider.checks_second_factor, replacing)
 
 
@@ -100,6 +108,22 @@ def is_complete(chain: Chain, login: Login) -> bool:
     """Says whether a login needs no second factor, or has shown it."""
     is_needed = login.user.totp_secret or chain.settings.second_factor == "required"
     return login.has_second_factor or not is_needed
+
+
+def confirm(chain: Chain, login: Login, secret: str, password: str) -> None:
+    """Raises `Denied` unless it is still the user who is at this login."""
+    if not needs_confirming(chain, login):
+        return
+    with chain.transaction() as store:
+        login_throttle.count(counts := login_throttle.of_login(secret), store)
+    with _checked(chain, login.user, password, counts):
+        pass
+
+
+def needs_confirming(chain: Chain, login: Login) -> bool:
+    """Only a login of a moment ago is enough, and only if nothing else could be asked or done."""
+    is_fresh = chain.clock() - login.created_at < _FRESH
+    return not is_fresh or (is_complete(chain, login) and bool(login.user.password_hash))
 
 
 def logged_in(chain: Chain, secret: str) -> User | None:

@@ -1,21 +1,20 @@
 """A user's second factor: the codes of an authenticator app (TOTP), and recovery codes."""
 
+import base64
 import hashlib
+import hmac
 import re
-import secrets
 from datetime import datetime
 
 import pyotp
 from pyotp.utils import strings_equal
 
-from common.store.access.users import User
+from common.store.access.users import Login, User
 from common.store.transaction import Transaction
 from services.identity import accounts, login_throttle
 from services.identity.logins import Denied
 from workers.runtime.chain import Chain
 
-new_secret = pyotp.random_base32
-is_secret = re.compile("[A-Z2-7]{32}").fullmatch
 _RECOVERY_CODES = 8
 
 
@@ -25,40 +24,54 @@ def address(chain: Chain, user: User, secret: str) -> str:
     return pyotp.TOTP(secret).provisioning_uri(user.name, issuer_name=f"signaalketen{site}")
 
 
-def add(chain: Chain, name: str, login: str, secret: str, code: str) -> list[str] | None:
-    """Turns it on if the code fits the secret, ends other logins, and returns recovery codes.
+def key_for(login: Login, cookie: str) -> str:
+    """Returns the key that this login sets up. It is the same after a reload."""
+    return base64.b32encode(_derived(login, cookie, "key")[:20]).decode()
 
-    A second click returns other recovery codes, as the browser has dropped the first page.
-    """
+
+def add(chain: Chain, name: str, cookie: str, code: str) -> list[str] | None:
+    """Turns it on if the code fits, ends other logins, and returns the recovery codes."""
     with chain.transaction() as store:
-        user, now = accounts.require(name, store), store.users.login(login)
-        step = _step(secret, code, store.now)
-        if step is None or now is None:
+        user, login = accounts.require(name, store), store.users.login(cookie)
+        if login is None or user.totp_secret:
+            return codes_just_given(login, cookie) if login else None
+        if (step := _step(key := key_for(login, cookie), code, store.now)) is None:
             return None
-        if user.totp_secret and not (
-            now.has_second_factor and (user.totp_secret, user.totp_step) == (secret, step)
-        ):
-            return None
-        codes = ["-".join(secrets.token_hex(2) for _ in range(5)) for _ in range(_RECOVERY_CODES)]
-        hashes = " ".join(map(_digest, codes))
-        store.users.change(name, totp_secret=secret, totp_step=step, recovery_codes=hashes)
-        store.users.end_other_logins(name, login)
-        store.users.set_second_factor(login, is_shown=True)
-        if not user.totp_secret:
-            store.audit.record("factor-added")
-    return codes
+        store.users.change(name, totp_secret=key, totp_step=step)
+        store.users.end_other_logins(name, cookie)
+        store.users.set_second_factor(cookie, is_shown=True)
+        store.audit.record("factor-added")
+        return _give_codes(login, cookie, store)
 
 
-def complete(chain: Chain, user: User, login: str, code: str) -> None:
-    """Completes a login with a code, or raises `Denied`."""
+def complete(chain: Chain, user: User, cookie: str, code: str) -> list[str] | None:
+    """Completes a login, or raises `Denied`. Who has no recovery code left gets new ones."""
     with chain.transaction() as store:
         login_throttle.count(login_throttle.of_codes(user), store)
     with chain.transaction() as store:
-        user, now = accounts.require(user.name, store), store.users.login(login)
-        if not (now and now.has_second_factor):  # otherwise this is a second click
+        user, login = accounts.require(user.name, store), store.users.login(cookie)
+        if login and login.has_second_factor:  # a second click
+            codes = codes_just_given(login, cookie)
+        else:
             store.audit.record("logged-in", detail=_spend(user, code, store))
-            store.users.set_second_factor(login, is_shown=True)
+            store.users.set_second_factor(cookie, is_shown=True)
+            is_out = login and not accounts.require(user.name, store).recovery_codes
+            codes = _give_codes(login, cookie, store) if login and is_out else None
         login_throttle.forgive(login_throttle.of_codes(user), store)
+    return codes
+
+
+def codes_just_given(login: Login, cookie: str) -> list[str] | None:
+    """Returns the recovery codes that this login was given, for a reload of their page."""
+    codes = _codes(login, cookie)
+    is_current = login.user.recovery_codes == " ".join(map(_digest, codes))
+    return codes if is_current and login.has_second_factor else None
+
+
+def forget_codes(chain: Chain, cookie: str) -> None:
+    """Makes sure that this login never shows its recovery codes again."""
+    with chain.transaction() as store:
+        store.users.renew_seed(cookie)
 
 
 def remove(chain: Chain, user: User, login: str, code: str) -> None:
@@ -71,7 +84,23 @@ def remove(chain: Chain, user: User, login: str, code: str) -> None:
             store.users.change(user.name, totp_secret=None, totp_step=None, recovery_codes=None)
             store.users.end_other_logins(user.name, login)  # one may be waiting for a code
             store.users.set_second_factor(login, is_shown=False)
+            store.users.renew_seed(login)
             store.audit.record("factor-removed")
+
+
+def _give_codes(login: Login, cookie: str, store: Transaction) -> list[str]:
+    codes = _codes(login, cookie)
+    store.users.change(login.user.name, recovery_codes=" ".join(map(_digest, codes)))
+    return codes
+
+
+def _codes(login: Login, cookie: str) -> list[str]:
+    return [_derived(login, cookie, f"code {n}")[:10].hex("-", 2) for n in range(_RECOVERY_CODES)]
+
+
+def _derived(login: Login, cookie: str, purpose: str) -> bytes:
+    """Needs both the database and the browser, so that neither alone gives it away."""
+    return hmac.digest(login.seed.encode(), f"{purpose} {cookie}".encode(), "sha256")
 
 
 def _spend(user: User, code: str, store: Transaction) -> str:

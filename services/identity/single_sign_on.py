@@ -19,6 +19,7 @@ from authlib.oidc.core import CodeIDToken
 from joserfc import jwt
 from joserfc.errors import JoseError
 from joserfc.jwk import KeySet
+from joserfc.jws import JWSRegistry
 
 from common import tls
 from common.addresses import is_loopback, require_tls
@@ -32,7 +33,14 @@ _LEEWAY_SECONDS = 60
 
 class Identity(NamedTuple):
     subject: str
-    name: str
+    given_id: str | None  # the value of id_claim
+    name: str | None  # none if it is an address that the provider has not verified
+
+
+class _AnyHeader(JWSRegistry):
+    """Providers add headers of their own, and some put their whole certificate chain there."""
+
+    max_header_length = 64 * 1024
 
 
 class BadAnswer(Exception):
@@ -73,7 +81,7 @@ class Provider:
         expected = {"client_id": given.client_id, "nonce": _derived(secret, "nonce")}
         wanted: Any = {"iss": {"value": given.issuer}, "aud": {"value": given.client_id}}
         try:
-            token = jwt.decode(tokens["id_token"], keys, _ALGORITHMS)
+            token = read_token(tokens["id_token"], keys)
             CodeIDToken(token.claims, token.header, wanted, expected).validate(
                 leeway=_LEEWAY_SECONDS
             )
@@ -81,12 +89,16 @@ class Provider:
             raise BadAnswer(f"{problem.error} {getattr(problem, 'claim', '')}".strip()) from None
         except (KeyError, TypeError, ValueError):
             raise BadAnswer("no ID token") from None
-        name, is_verified = token.claims.get(given.name_claim), token.claims.get("email_verified")
-        if not isinstance(name, str):
-            raise BadAnswer(f"no claim {given.name_claim}")
-        if given.name_claim == "email" and is_verified in (False, "false"):
-            raise BadAnswer("e-mail address not verified")
-        return Identity(str(token.claims["sub"]), name)
+        subject, given_id = str(token.claims["sub"]), token.claims.get(given.id_claim)
+        name, user_info = (
+            name_in(token.claims, given.name_claim),
+            endpoints.get("userinfo_endpoint"),
+        )
+        if name is None and user_info and "access_token" in tokens:
+            name = name_in(
+                self._user_info(user_info, tokens["access_token"], subject), given.name_claim
+            )
+        return Identity(subject, None if given_id is None else str(given_id), name)
 
     def discover(self) -> dict[str, str]:
         """Returns the provider's endpoints."""
@@ -96,7 +108,15 @@ class Provider:
             described = found.raise_for_status().json()
             if described["issuer"] != issuer:
                 raise SetupError(f"{self._name} gives another issuer than the one in the settings.")
-            return {name: require_tls(described[name]) for name in _ENDPOINTS}
+            names = [*_ENDPOINTS, *described.keys() & {"userinfo_endpoint"}]
+            return {name: require_tls(described[name]) for name in names}
+
+    def _user_info(self, endpoint: str, access_token: str, subject: str) -> dict[str, Any]:
+        with self._connected() as http:
+            answer = http.get(endpoint, headers={"Authorization": f"Bearer {access_token}"})
+            is_json = answer.is_success and "json" in answer.headers.get("content-type", "")
+            claims = dict(answer.json()) if is_json else {}
+        return claims if claims.get("sub") == subject else {}
 
     def _redeem(self, endpoint: str, code: str, verifier: str) -> Any:
         form = {"grant_type": "authorization_code", "code": code, "code_verifier": verifier}
@@ -129,6 +149,18 @@ class Provider:
             raise Outage(f"{self._name} does not answer: {type(problem).__name__}.") from None
         except (JoseError, AttributeError, KeyError, TypeError, ValueError):
             raise Outage(f"{self._name} does not answer as OpenID Connect over TLS.") from None
+
+
+def read_token(text: str, keys: KeySet) -> jwt.Token:
+    return jwt.decode(text, keys, registry=_AnyHeader(None, _ALGORITHMS, strict_check_header=False))
+
+
+def name_in(claims: dict[str, Any], claim: str) -> str | None:
+    """Returns a user's name. Anyone may have typed an address, unless the provider verified it."""
+    # The second is Microsoft's word for it.
+    is_verified = any(claims.get(each) in (True, "true") for each in ("email_verified", "xms_edov"))
+    name = claims.get(claim)
+    return name if isinstance(name, str) and (is_verified or claim != "email") else None
 
 
 def _derived(secret: str, purpose: str) -> str:

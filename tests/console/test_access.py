@@ -214,3 +214,10 @@ def test_the_user_commands(busy):
     listed = {each["name"]: each["state"] for each in json_lines(user("list", "--json").stdout)}
     assert listed["eva"] == "disabled"
     assert not re.search(r"\beva\b|wachtwoord|geheim", busy.process.log.read_text(), re.IGNORECASE)
+
+
+def test_two_sites_on_one_host_have_cookies_of_their_own(two_in_process):
+    sites = two_in_process()
+    names = [{*Visitor(sites, "partner", code).http.cookies} for code in ("008", "004")]
+    assert names[0]
+    assert names[0].isdisjoint(names[1])

@@ -45,7 +45,6 @@ def test_colleagues_share_a_draft_and_overwrite_nothing_of_each_other(gateway):
 def test_a_form_outlives_its_login_but_opens_nothing(gateways):
     form = saved(gateways, "eerst")
     visitor, path, chain = form.visitor, form.path, gateways.serving("008").chain
-    accounts.set_password(chain, visitor.name, PASSWORD)
     visitor.http.cookies.clear()
     assert form.post("save", {"pass": "0" * 32}).status_code == 403
     form.press("save", {SUMMARY: "daarna"}, [("b.pdf", PDF)])
@@ -57,9 +56,9 @@ def test_a_form_outlives_its_login_but_opens_nothing(gateways):
     form.show(visitor.log_in(visitor.name, path=str(form.answer.url)))
     assert (form.path, form[SUMMARY], len(form.fields["Dossier/Bijlagen"])) == (path, "daarna", 2)
 
-    accounts.disable(chain, visitor.name)
-    assert "logged+out" in form.post("save", {SUMMARY: "na ontslag"}).headers["location"]
-    assert b"na ontslag" not in stored(chain)
+    accounts.set_password(chain, visitor.name, PASSWORD)
+    assert "logged+out" in form.post("save", {SUMMARY: "van een dief"}).headers["location"]
+    assert b"van een dief" not in stored(chain)
 
 
 def test_a_draft_and_its_files_go_when_it_is_old(gateway):

@@ -7,9 +7,10 @@ import pyotp
 import pytest
 from lxml import html
 
+from common.settings import Settings
 from services.identity import accounts, logins, second_factor
 from tests.console.test_access import OPEN_TO
-from tests.support.console import PASSWORD, Visitor
+from tests.support.console import PASSWORD, Visitor, fields_of
 from tests.support.gateway import audited
 
 
@@ -42,7 +43,7 @@ def test_a_password_alone_then_opens_nothing_and_a_code_works_once(served):
         elsewhere.log_in(owner.name)
         assert answer(elsewhere, code).status_code == status
     assert "Recovery codes left: 7" in owner.text("/account")
-    assert [each.detail for each in audited(served.chain, "login-failed")] == ["code"] * 3
+    assert [each.detail for each in audited(served.chain, "login-failed")] == ["code"] * 4
     assert app.secret not in served.process.log.read_text()
 
 
@@ -58,7 +59,8 @@ def test_with_required_a_user_sets_it_up_before_seeing_anything(served):
     assert visitor.submit(fields, "/second-factor", code="12345").status_code == 422
     code = pyotp.TOTP(fields["secret"]).now()
     clicks = [visitor.submit(fields, "/second-factor", code=code) for _ in range(2)]
-    recovery = html.fromstring(clicks[1].text).xpath("//li/code/text()")
+    recovery, again = (html.fromstring(each.text).xpath("//li/code/text()") for each in clicks)
+    assert recovery == again
     assert visitor.http.get("/worklist").status_code == 200
 
     new = {"current": PASSWORD, "new": PASSWORD * 2, "again": PASSWORD * 2}
@@ -85,11 +87,12 @@ def test_guessing_codes_is_slowed_and_an_operator_resets_it(gateway):
 
 
 def test_of_simultaneous_logins_with_one_code_only_one_gets_in(chain):
-    chain, app = chain.chain, pyotp.TOTP(pyotp.random_base32())
+    chain = chain.chain
     accounts.add(chain, "eva", "001", "operator", PASSWORD)
     first = logins.by_password(chain, "eva", PASSWORD).secret
+    app = pyotp.TOTP(second_factor.key_for(logins.find(chain, first), first))
     used = app.now()
-    assert second_factor.add(chain, "eva", first, app.secret, used)
+    assert second_factor.add(chain, "eva", first, used)
     begun = [logins.by_password(chain, "eva", PASSWORD) for _ in range(3)]
     with pytest.raises(logins.Denied):
         second_factor.complete(chain, *begun[0], used)
@@ -103,7 +106,7 @@ def test_of_simultaneous_logins_with_one_code_only_one_gets_in(chain):
 
 def test_one_who_has_only_the_password_is_seen_and_neither_gets_in_nor_in_the_way(gateway):
     owner, thief = Visitor(gateway, "caseworker"), Visitor(gateway)
-    _, recovery = owner.set_up_second_factor()
+    app, recovery = owner.set_up_second_factor()
     thief.log_in(owner.name)
     assert [answer(thief, "000000").status_code for _ in range(6)][-1] == 429
     assert len(audited(gateway.chain, "code-asked")) == 1
@@ -112,5 +115,30 @@ def test_one_who_has_only_the_password_is_seen_and_neither_gets_in_nor_in_the_wa
     removal = owner.submit(owner.form("/account", "remove"), "/account/remove", code=recovery[0])
     assert removal.is_redirect
     assert thief.http.get("/worklist").headers["location"].startswith("/login")
-    fields = owner.form("/second-factor", "")
-    assert owner.submit(fields, "/second-factor", secret="é:", code="1").status_code == 422
+    assert owner.form("/second-factor", "")["secret"] != app.secret
+
+
+def test_setting_it_up_needs_the_password_and_a_reload_keeps_the_key(gateway):
+    visitor = Visitor(gateway, "operator")
+    fields = visitor.form("/second-factor", "")
+    assert visitor.form("/second-factor", "") == fields
+    code = pyotp.TOTP(fields["secret"]).now()
+    assert visitor.submit(fields, "/second-factor", code=code).status_code == 401
+    shown = visitor.submit(fields, "/second-factor", code=code, password=PASSWORD)
+    assert visitor.submit(fields, "/second-factor", code=code).text == shown.text
+    visitor.submit(fields_of(shown, ""), "/second-factor", kept="yes")
+    assert visitor.submit(fields, "/second-factor", code=code).is_redirect
+
+
+def test_the_last_recovery_code_brings_new_ones(gateway):
+    visitor = Visitor(gateway, "operator")
+    for code in visitor.set_up_second_factor()[1]:
+        visitor.log_in(visitor.name)
+        last = answer(visitor, code)
+    new = html.fromstring(last.text).xpath("//li/code/text()")
+    removal = visitor.submit(visitor.form("/account", "remove"), "/account/remove", code=new[0])
+    assert (len(new), removal.is_redirect) == (8, True)
+
+
+def test_it_is_required_by_default():
+    assert Settings().second_factor == "required"

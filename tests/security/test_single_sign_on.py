@@ -7,9 +7,14 @@ from datetime import timedelta
 import httpx
 import oidc_provider_mock
 import pytest
+from authlib.oidc.core import UserInfo
+from joserfc import jwt
+from joserfc.jwk import ECKey, KeySet
+from joserfc.jws import JWSRegistry
+from oidc_provider_mock._app import OpenIDCode
 
-from services.identity import accounts
-from tests.support.commands import json_lines
+from services.identity import accounts, single_sign_on
+from tests.support.commands import complaint, json_lines
 from tests.support.console import Visitor
 from tests.support.gateway import Gateway, audited
 from tests.support.waiting import free_port
@@ -29,6 +34,7 @@ def start(tmp_path, monkeypatch):
             )
             issuer, port = f"http://127.0.0.1:{server.server_port}", free_port()
             given = {"issuer": issuer, "client_id": "keten", "client_secret": "geheim"} | dict(sso)
+            settings = {"second_factor": "optional"} | settings
             settings |= {
                 "organisations": json.dumps({"008": {"sso": given}, "009": {"sso": given}}),
                 "console_url": f"http://127.0.0.1:{port}",
@@ -37,6 +43,7 @@ def start(tmp_path, monkeypatch):
             gateway = cleanup.enter_context(closing(Gateway(tmp_path, settings, port)))
             gateway.provider, gateway.issuer = server, issuer
             accounts.add(gateway.chain, EVA, "008", "partner", None)
+            tell(gateway, EVA, email=EVA)
             return gateway
 
         yield start
@@ -50,6 +57,7 @@ def way_back(visitor, subject=EVA, code="008", **changes):
 
 
 def tell(gateway, subject, **claims):
+    claims = {"email_verified": True} | claims
     httpx.put(f"{gateway.issuer}/users/{subject}", json=claims, trust_env=False).raise_for_status()
 
 
@@ -63,6 +71,7 @@ def test_it_logs_in_only_added_users_to_their_own_organisation_and_role(start):
     visitor = Visitor(gateway := start())
     accounts.add(gateway.chain, "nza@example.org", "001", "caseworker", "een lang wachtwoord")
     for name, code in [("ander@example.org", "008"), ("nza@example.org", "008"), (EVA, "009")]:
+        tell(gateway, name, email=name)
         assert refusal(gateway, visitor, way_back(visitor, name, code)) == f"{code}: no such user"
     assert visitor.log_in(EVA, "").status_code == 401
 
@@ -80,6 +89,34 @@ def test_it_logs_in_only_added_users_to_their_own_organisation_and_role(start):
     assert other.http.get(way_back(other, "2")).status_code == 303
     gateway.operate("user", "disable", EVA)
     assert refusal(gateway, other, way_back(other, "2")) == "disabled"
+
+
+def test_an_address_that_is_not_called_verified_ties_nobody_but_a_given_id_does(start):
+    visitor = Visitor(gateway := start({"id_claim": "oid"}))
+    tell(gateway, "1", email=EVA, email_verified=None, oid="abc")
+    assert "not verified" in refusal(gateway, visitor, way_back(visitor, "1"))
+    gateway.operate("user", "reset", EVA, "--sso-id", "abc")
+    assert refusal(gateway, visitor, way_back(visitor)) == "008: another person"
+    assert visitor.http.get(way_back(visitor, "1")).status_code == 303
+
+
+def test_a_token_may_have_a_long_header_of_the_provider_s_own():
+    key, header = ECKey.generate_key(), {"alg": "ES256", "ver": "1", "x5c": ["A" * 5000]}
+    token = jwt.encode(header, {"sub": "1"}, key, registry=JWSRegistry(strict_check_header=False))
+    assert single_sign_on.read_token(token, KeySet([key])).claims == {"sub": "1"}
+
+
+def test_the_address_may_be_in_user_info_only(start, monkeypatch):
+    monkeypatch.setattr(
+        OpenIDCode, "generate_user_info", lambda _, user, __: UserInfo(sub=user.sub)
+    )
+    visitor = Visitor(start())
+    assert visitor.http.get(way_back(visitor)).status_code == 303
+
+
+def test_a_password_is_not_taken_from_one_who_has_no_provider(gateway):
+    name = Visitor(gateway, "partner", "015").name
+    assert "no sso" in complaint(gateway.operate("user", "password", name, "--no-password"))
 
 
 def test_a_wrong_state_nonce_issuer_or_audience(start):

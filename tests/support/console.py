@@ -56,7 +56,9 @@ class Visitor:
         """Returns the authenticator, and the recovery codes."""
         fields = self.form("/second-factor", "")
         app = pyotp.TOTP(fields["secret"])
-        shown = self.submit(fields, "/second-factor", code=app.now()).raise_for_status()
+        shown = self.submit(
+            fields, "/second-factor", code=app.now(), password=PASSWORD
+        ).raise_for_status()
         return app, html.fromstring(shown.text).xpath("//li/code/text()")
 
     def upload(self, content):

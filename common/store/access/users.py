@@ -32,6 +32,7 @@ class User:
     totp_step: int | None = None
     recovery_codes: str | None = field(default=None, repr=False)
     sso_subject: str | None = None
+    secret: str = field(default_factory=secrets.token_hex, repr=False, compare=False)
 
     @property
     def id(self) -> str:
@@ -45,6 +46,7 @@ class Login:
     created_at: datetime
     seen_at: datetime
     has_second_factor: bool
+    seed: str = field(repr=False)
 
 
 class Users:
@@ -66,8 +68,9 @@ class Users:
         return self._execute(new.returning(_USERS.c.name)).first() is not None
 
     def replace(self, user: User) -> None:
-        """Stores a changed user, and ends its logins."""
-        self._execute(_USERS.update().where(_USERS.c.name == user.name), vars(user))
+        """Stores a changed user, and ends its logins and its forms' passes."""
+        changed = vars(user) | {"secret": secrets.token_hex()}
+        self._execute(_USERS.update().where(_USERS.c.name == user.name), changed)
         self._execute(_LOGINS.delete().where(_LOGINS.c.name == user.name))
 
     def change(self, name: str, **values: str | int | None) -> None:
@@ -79,15 +82,18 @@ class Users:
         secret, now = secrets.token_urlsafe(32), self._session.now
         self._sweep(_LOGINS.c.digest, _LOGINS.c.created_at < expired_before)
         row = {"digest": _digest(secret), "name": user.name, "created_at": now, "seen_at": now}
-        self._execute(_LOGINS.insert(), row | {"has_second_factor": has_second_factor})
+        self._execute(
+            _LOGINS.insert(),
+            row | {"has_second_factor": has_second_factor, "seed": secrets.token_hex()},
+        )
         return secret
 
     def login(self, secret: str) -> Login | None:
-        query = select(_USERS, *_LOGINS.c["created_at", "seen_at", "has_second_factor"]).join(
-            _LOGINS
-        )
+        query = select(
+            _USERS, *_LOGINS.c["created_at", "seen_at", "has_second_factor", "seed"]
+        ).join(_LOGINS)
         row = self._execute(query.where(_LOGINS.c.digest == _digest(secret))).first()
-        return Login(User(*row[:-3]), *row[-3:]) if row else None
+        return Login(User(*row[:-4]), *row[-4:]) if row else None
 
     def prolong_login(self, secret: str) -> None:
         theirs = _LOGINS.update().where(_LOGINS.c.digest == _digest(secret))
@@ -96,6 +102,10 @@ class Users:
     def set_second_factor(self, secret: str, is_shown: bool) -> None:
         theirs = _LOGINS.update().where(_LOGINS.c.digest == _digest(secret))
         self._execute(theirs, {"has_second_factor": is_shown})
+
+    def renew_seed(self, secret: str) -> None:
+        theirs = _LOGINS.update().where(_LOGINS.c.digest == _digest(secret))
+        self._execute(theirs, {"seed": secrets.token_hex()})
 
     def end_other_logins(self, name: str, secret: str) -> None:
         others = _LOGINS.c.name == name, _LOGINS.c.digest != _digest(secret)

@@ -1,7 +1,8 @@
 """Lets a draft's form be saved after its login has ended, so that nothing in it is lost.
 
-A pass lets one user save one draft, for a week, and shows nothing. Half of it is in the form's
-address, so that no stranger's upload is read. The other half is in the form, out of a proxy's log.
+A pass lets one user save one draft, for a week or until a new password, and shows nothing. Half of
+it is in the form's address, so that no stranger's upload is read. The other half is in the form,
+out of a proxy's log.
 """
 
 import re
@@ -26,8 +27,12 @@ _SECONDS = 7 * 86_400
 def issue(visit: Visit, draft: Draft) -> tuple[str, str]:
     """Returns the half for the address, and the half for the form."""
     claim = f"{visit.user.id}.{seconds(visit.chain.clock()) + _SECONDS}"
-    signature = signed(draft.secret, claim)
+    signature = _signature(draft, visit.user, claim)
     return f"{claim}.{signature[:32]}", signature[32:]
+
+
+def _signature(draft: Draft, user: User, claim: str) -> str:
+    return signed(f"{draft.secret} {user.secret}", claim)
 
 
 def _holder(chain: Chain, draft_id: str, given: str) -> tuple[User, str] | None:
@@ -37,8 +42,6 @@ def _holder(chain: Chain, draft_id: str, given: str) -> tuple[User, str] | None:
         return None
     if (draft := drafts.find(chain, draft_id, None)) is None:
         return None
-    if not is_same(parts[4], (signature := signed(draft.secret, parts[1]))[:32]):
-        return None
     with chain.transaction(read_only=True) as store:
         users = (
             each
@@ -46,7 +49,10 @@ def _holder(chain: Chain, draft_id: str, given: str) -> tuple[User, str] | None:
             if (each.id, each.organisation) == (parts[2], draft.organisation)
         )
         user = next((each for each in users if not each.disabled_at), None)
-    return (user, signature[32:]) if user and accounts.belongs_here(user, chain) else None
+    if user is None or not accounts.belongs_here(user, chain):
+        return None
+    signature = _signature(draft, user, parts[1])
+    return (user, signature[32:]) if is_same(parts[4], signature[:32]) else None
 
 
 async def _writer(draft_id: str, request: Request) -> AsyncIterator[Visit]:

@@ -37,7 +37,7 @@ async def login_form(request: Request) -> Response:
 @router.post("/login")
 async def log_in(request: Request) -> Response:
     browser, earlier, mark = (
-        request.cookies.get(each, "") for each in (BROWSER_COOKIE, COOKIE, _MARK_COOKIE)
+        pages.cookie(request, each) for each in (BROWSER_COOKIE, COOKIE, _MARK_COOKIE)
     )
     try:
         async with access.own_form(
@@ -84,7 +84,7 @@ async def to_provider(code: str, request: Request) -> Response:
 @router.get("/login/sso/{code}/back")
 async def from_provider(code: str, request: Request) -> Response:
     provider, chain = _provider(request, code), visitors.chain_for(request)
-    kept, answer = request.cookies.get(_PROVIDER_COOKIE, ""), request.query_params
+    kept, answer = pages.cookie(request, _PROVIDER_COOKIE), request.query_params
 
     def begin() -> logins.Begun:
         try:
@@ -94,7 +94,7 @@ async def from_provider(code: str, request: Request) -> Response:
             identity = provider.identity(secret, answer.get("state", ""), answer["code"])
         except BadAnswer as fault:
             raise logins.Denied(None, f"provider of {code}: {fault}") from None
-        return logins.by_provider(chain, code, identity, request.cookies.get(COOKIE, ""))
+        return logins.by_provider(chain, code, identity, pages.cookie(request, COOKIE))
 
     try:
         begun = await anyio.to_thread.run_sync(begin, limiter=request.app.state.provider_calls)
@@ -143,7 +143,7 @@ def _provider(request: Request, code: str) -> Provider:
 
 
 def _form(request: Request, status: int, wrong: str = "", **values: Any) -> Response:
-    secret = request.cookies.get(BROWSER_COOKIE, "")
+    secret = pages.cookie(request, BROWSER_COOKIE)
     secret = secret if re.fullmatch("[0-9a-f]{64}", secret) else secrets.token_hex(32)
     response = pages.render(
         request,

@@ -48,7 +48,7 @@ class Visit:
     @property
     def csrf(self) -> str:
         """Half of it is this browser's, and half this user's in it. So it outlasts one login."""
-        browser = self.request.cookies.get(BROWSER_COOKIE) or self.secret
+        browser = pages.cookie(self.request, BROWSER_COOKIE) or self.secret
         return signed(browser, "logged in")[:32] + signed(browser, f"user {self.user.name}")[:32]
 
     @property
@@ -112,7 +112,7 @@ def chain_of(user: User, request: Request) -> Chain:
 
 
 def visit_of(user: User, request: Request) -> Visit:
-    chain, secret = chain_of(user, request), request.cookies.get(COOKIE, "")
+    chain, secret = chain_of(user, request), pages.cookie(request, COOKIE)
     request.state.organisation = user.organisation
     return Visit(request, user, chain, pages.words_for(request), secret)
 
@@ -125,7 +125,7 @@ async def admitted(
 
     Only with `halfway` does it admit one who has yet to show a second factor.
     """
-    chain, secret = request.app.state.chain, request.cookies.get(COOKIE, "")
+    chain, secret = request.app.state.chain, pages.cookie(request, COOKIE)
     login = await run_in_threadpool(logins.find, chain, secret) if secret else None
     if login is None:
         raise HTTPException(303, headers={"Location": _login_for(request)})

@@ -32,7 +32,7 @@ _TEMPLATES = jinja2.Environment(
 
 def words_for(request: Request) -> Words:
     accepted = re.findall(r"\b(nl|en)\b", request.headers.get("accept-language", "").lower())
-    wishes = (request.query_params.get("lang"), request.cookies.get("lang"), *accepted)
+    wishes = (request.query_params.get("lang"), cookie(request, "lang"), *accepted)
     return Words(next((each for each in wishes if each in LANGUAGES), "nl"))
 
 
@@ -71,12 +71,22 @@ def redirect(path: str, /, **query: object) -> Response:
     return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)
 
 
+def cookie(request: Request, name: str) -> str:
+    return request.cookies.get(_of_this_site(request, name), "")
+
+
+def _of_this_site(request: Request, name: str) -> str:
+    """A browser sends a cookie to every port of a host, where both sites may run."""
+    site = request.app.state.chain.settings.site
+    return name if site == "both" else f"{name}_{site}"
+
+
 def set_cookie(
     request: Request, response: Response, name: str, value: str, seconds: int | None = None
 ) -> None:
     secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
     response.set_cookie(
-        name,
+        _of_this_site(request, name),
         value,
         seconds,
         path=f"{prefix.of(request)}/",

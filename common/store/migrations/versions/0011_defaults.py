@@ -1,6 +1,7 @@
 """Brings what is stored in line with the safe defaults."""
 
 import re
+import secrets
 from datetime import UTC, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -31,6 +32,7 @@ def upgrade() -> None:
     _forget_future_times()
     _hold_withdrawals()
     _note_who_has_sent_by_queue()
+    _add_secrets()
 
 
 def _respell_index() -> None:
@@ -111,3 +113,12 @@ def _note_who_has_sent_by_queue() -> None:
     journal = _table("journal", "target", "leg").c
     senders = sa.select(journal.target).where(journal.leg == "report").distinct()
     op.execute(users.insert().from_select(["organisation"], senders))
+
+
+def _add_secrets() -> None:
+    op.execute("DELETE FROM logins")
+    op.add_column("logins", sa.Column("seed", sa.Text))
+    op.add_column("users", sa.Column("secret", sa.Text))
+    users = _table("users", "name", "secret")
+    for name in op.get_bind().execute(sa.select(users.c.name)).scalars().all():
+        op.execute(users.update().where(users.c.name == name).values(secret=secrets.token_hex()))
