@@ -32,6 +32,10 @@ class View(History):
     role: Role
 
     @property
+    def signal_number(self) -> int:
+        return self.dossier.number
+
+    @property
     def state(self) -> SignalState:
         return self.dossier.current.state
 

@@ -75,6 +75,7 @@ submissions = Table(
     Column("sent", Text),  # its VerzendDatumTijd
     Column("purged_at", Moment),  # when the content of what was refused in it was removed
     Column("hand_over", Text),
+    Column("by_form", Boolean, nullable=False, server_default=false()),  # and not as a file
     UniqueConstraint("sender", "digest", name="submissions_once"),
     Index("submissions_recent", "sender", "received_at", "id"),
     _partial("submissions_refused", "received_at", where=KEEPS_REFUSED),
@@ -421,6 +422,7 @@ drafts = Table(
     Column("base", Integer),
     Column("sent_at", Moment),
     Column("submission_id", Text),
+    Column("is_shared", Boolean, nullable=False, server_default=false()),
 )
 
 logins = Table(

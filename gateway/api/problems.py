@@ -19,6 +19,7 @@ from common.link import protocol as link
 from common.logs import failure, log
 from gateway import prefix, visitors
 from gateway.api.models import Problem
+from services.register.remote import NzaAway
 
 API_VERSION = "1.1.0"
 MEDIA_TYPE = "application/problem+json"
@@ -88,7 +89,9 @@ def _answer(
     **more: str,
 ) -> Response:
     """Answers with a problem, or with a page for a person in the console."""
-    is_person = hasattr(request.state, "visit") or "text/html" in request.headers.get("accept", "")
+    is_person = "text/html" in request.headers.get("accept", "") or any(
+        hasattr(request.state, each) for each in ("visit", "is_person")
+    )
     if is_person and not request.url.path.startswith(("/v1/", "/link/", "/readyz")):
         page: Response = request.app.state.error_page(request, status, headers)
         return page
@@ -152,6 +155,7 @@ def _describe(start: Message, scope: Scope) -> None:
 
 def _answer_to(request: Request, error: Exception) -> Response:
     failure(error)
+    request.state.is_nza_away = isinstance(error, NzaAway)
     if isinstance(error, Outage | SetupError):
         return _answer(
             request, 503, "The chain cannot be used right now. Try again.", {"Retry-After": "2"}

@@ -18,6 +18,9 @@ from common.store.transaction import Transaction
 from workers.runtime.chain import Chain
 
 _LONGEST_SENDING = timedelta(minutes=30)  # after which whoever was sending it has died
+_OPEN_FORM = timedelta(days=1)  # for which a colleague's form keeps an ended draft's attachments
+KEPT_FOR = timedelta(days=7)  # what was typed in a form that is no draft
+_ENDED = (DraftState.SENT, DraftState.DELETED, DraftState.ERASED)
 
 
 class Upload(NamedTuple):
@@ -43,13 +46,7 @@ def start(
     number: int | None = None,
     base: int | None = None,
 ) -> Draft:
-    """Begins a draft. A second click gets the same one, as long as nobody has saved it."""
     with chain.transaction() as store:
-        for each in store.drafts.of(user.organisation, DraftState.UNTOUCHED):
-            is_same = (each.type, each.number, each.base, each.content)
-            if each.saved_by == user.name and is_same == (signal_type, number, base, content.xml):
-                store.drafts.save(each := replace(each, saved_at=store.now))
-                return each
         draft = Draft(
             id=store.new_id(),
             organisation=user.organisation,
@@ -76,7 +73,9 @@ def find(chain: Chain, draft_id: str, organisation: str | None) -> Draft | None:
         settle(chain)
         with chain.transaction(read_only=True) as store:
             draft = store.drafts.find(draft_id)
-    is_theirs = draft and organisation in (None, draft.organisation)
+    is_theirs = (
+        draft and organisation in (None, draft.organisation) and draft.state != DraftState.KEPT
+    )
     return draft if draft and is_theirs and _is_kept(draft, chain) else None
 
 
@@ -122,14 +121,20 @@ def save(
     return draft
 
 
+def note_opened(chain: Chain, draft: Draft, user: User) -> None:
+    if draft.saved_by != user.name and not draft.is_shared:
+        with chain.transaction() as store:
+            store.drafts.share(draft.id)
+
+
 def delete(chain: Chain, draft_id: str, revision: str) -> None:
     """Deletes a draft. It raises `Overtaken` if that was saved or sent since this revision."""
     with chain.transaction() as store:
-        if (draft := store.drafts.find(draft_id)) is None or not draft.content:
+        if (draft := store.drafts.find(draft_id)) is None or draft.state in _ENDED:
             return
         if not draft.is_open or draft.revision != revision:
             raise Overtaken
-        store.drafts.end(draft.id, DraftState.DELETED)
+        store.drafts.end(draft, DraftState.DELETED)
         store.audit.record("draft-deleted", [draft.number])
     chain.database.empty_log()
 
@@ -181,18 +186,20 @@ def settle(chain: Chain) -> None:
             if sent.report.is_refused if sent else store.now - draft.saved_at > _LONGEST_SENDING:
                 store.drafts.save(replace(draft, state=DraftState.SAVED))
             elif sent and sent.report.is_decided:
-                store.drafts.end(draft.id, DraftState.SENT)
+                store.drafts.end(draft, DraftState.SENT)
     chain.database.empty_log()
 
 
 def expired(chain: Chain, store: Transaction) -> list[str]:
-    return store.drafts.saved_before(store.now - timedelta(days=chain.settings.keep_refused_days))
+    term = timedelta(days=chain.settings.keep_refused_days)
+    return store.drafts.saved_before(store.now - term, store.now - KEPT_FOR)
 
 
 def keep_house(chain: Chain) -> None:
     """Removes the drafts that are sent or past their time, with their files."""
     settle(chain)
     with chain.transaction() as store:
+        store.drafts.empty_ended(store.now - _OPEN_FORM)
         if ids := expired(chain, store):
             store.drafts.remove(ids)
     chain.database.empty_log()
@@ -206,7 +213,9 @@ def _copy(draft: Draft, revision: str, store: Transaction) -> Draft:
     """Returns the copy for the page with this revision, so that a second click makes no other."""
     copy_id = hashlib.sha256(f"{draft.id} {revision}".encode()).hexdigest()[:32]
     if (copy := store.drafts.find(copy_id)) is None:
-        store.drafts.add(copy := replace(draft, id=copy_id, secret=secrets.token_hex()))
+        store.drafts.add(
+            copy := replace(draft, id=copy_id, secret=secrets.token_hex(), is_shared=False)
+        )
     elif not copy.is_open or copy.revision != revision:
         return _copy(copy, revision, store)
     return copy

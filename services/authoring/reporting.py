@@ -6,8 +6,9 @@ from lxml import etree
 
 from common.domain import registration, senders, visibility
 from common.domain.disclosure import Detail
+from common.domain.organisations import may_act_for
 from common.domain.visibility import Role, View
-from common.standard.message import Signal
+from common.standard.message import INTREKKING, Signal, key_of
 from common.standard.model.schema import Element
 from common.store.register.dossiers import HIGHEST_NUMBER
 from common.store.register.search import Wanted
@@ -77,6 +78,18 @@ def basis(chain: Chain, viewer: str, number: int) -> Basis | None:
         )
     chain.audit("viewed", [number], f"version {', '.join(map(str, wanted))}")
     return found
+
+
+@at_register
+def key_in_use(chain: Chain, viewer: str, owner: str, kenmerk: str) -> tuple[int, bool] | None:
+    """Returns the number of the signal that has this key, and whether that can still change."""
+    if not may_act_for(chain.settings.members, viewer, owner):
+        return None
+    with chain.transaction(read_only=True) as store:
+        dossier = store.register.by_key(key_of(owner, kenmerk))
+    if dossier is None:
+        return None
+    return dossier.number, bool(dossier.latest and dossier.latest.type != INTREKKING)
 
 
 @at_register

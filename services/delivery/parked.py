@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from common.domain.states import Leg
 from common.errors import Refused
 from common.logs import log
 from common.standard.model.times import stamp
@@ -66,6 +65,7 @@ def _summary(entry: Entry, store: Transaction) -> Summary:
         "id": entry.id,
         "submission_id": entry.submission_id,
         "queue": entry.queue,
+        "sender": store.submissions.get(entry.submission_id).sender,
         "from": entry.source,
         "to": entry.addressee,
         "since": stamp(entry.created_at),
@@ -78,11 +78,9 @@ def _summary(entry: Entry, store: Transaction) -> Summary:
 
 def _numbers(entry: Entry, store: Transaction) -> list[int]:
     numbers = store.submissions.get(entry.submission_id).report.numbers
-    if not numbers and entry.leg is Leg.ROUTED:
-        return [
-            signal.number or 0 for signal in giving_up.signals_in(entry, store)
-        ]  # an agency's, at ZN
-    return numbers
+    # Without those it has yet to reach the register, or it is an agency's at ZN.
+    held = giving_up.signals_in(entry, store) if not numbers and entry.leg.is_xml else ()
+    return numbers or [each.number for each in held if each.number]
 
 
 def _audit(action: Action, summary: Summary, store: Transaction, reason: str | None = None) -> None:

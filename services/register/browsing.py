@@ -22,6 +22,7 @@ from services.register.remote import at_register
 from workers.runtime.chain import Chain
 
 CODED = ("ZorgSoort", "IncidentSoort", "FraudeStatus", "BedragIndicatie")
+MOST_RELATED = 8  # that a page lists for one identifier
 _MOST_COMPARED, _BYTES_COMPARED = 25, 500_000
 
 
@@ -38,7 +39,7 @@ class Opened:
     submission_id: str | None  # of that version, if the viewer sent it
     # For a case worker only:
     hops: list[Entry]
-    related: dict[tuple[str, str], list[int]]  # by (source, identifier), the others
+    related: dict[tuple[str, str], dict[int, str]]  # by identifier: the others, and if outdated how
     decision: Event | None  # NZa's last, if it is about the current version
 
     @property
@@ -57,6 +58,10 @@ class Row:
     overdue: set[str]
     amount: str | None
     summary: str  # in an export only
+
+    @property
+    def signal_number(self) -> int:
+        return self.view.signal_number
 
 
 @dataclass(frozen=True)
@@ -212,8 +217,9 @@ def _compared(view: View, nth: int, store: Transaction) -> dict[int, Signal]:
 
 def _related(
     number: int, signal: Signal, store: Transaction
-) -> Iterator[tuple[tuple[str, str], list[int]]]:
+) -> Iterator[tuple[tuple[str, str], dict[int, str]]]:
     written = summarise(signal.tree).identifiers
     for identifier, sharing in store.search.sharing(written).items():
         if others := [each for each in sharing if each != number]:
-            yield (identifier[0], written[identifier]), others
+            outdated = store.search.outdated(identifier, others[:MOST_RELATED])
+            yield (identifier[0], written[identifier]), {n: outdated.get(n, "") for n in others}

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from common.domain.states import SignalState
+from common.domain.states import Lifecycle, SignalState
 from common.domain.visibility import CASE_WORKER
 from common.store.register.search import OVERDUE, Wanted
 from services.register import lookups
@@ -14,6 +14,7 @@ from workers.runtime.chain import Chain
 @dataclass(frozen=True)
 class Figures:
     held: int
+    withdrawn: int
     overdue: int  # signals with at least one late follow-up
     late: list[tuple[str, int, datetime]]  # by receiver, with its oldest
     months: Counter[str]
@@ -29,9 +30,9 @@ def of(chain: Chain, wanted: Wanted) -> Figures:
         months, care, incidents, outcomes = store.search.tallies(
             ("month", "care", "incidents", "outcome"), scope, wanted
         )
-        held, overdue = (
+        held, withdrawn, overdue = (
             store.search.count(scope, replace(wanted, state=each))
-            for each in (SignalState.HELD, OVERDUE)
+            for each in (SignalState.HELD, Lifecycle.WITHDRAWN, OVERDUE)
         )
         late = sorted(store.search.late(scope, wanted), key=lambda row: (-row[1], row[0]))
     results, parties = Counter[str](), defaultdict[str, Counter[str]](Counter)
@@ -41,7 +42,15 @@ def of(chain: Chain, wanted: Wanted) -> Figures:
         for party, result in pairs:
             parties[result][party] += count
     return Figures(
-        held, overdue, late, months, _by_code(care), _by_code(incidents), results, parties
+        held,
+        withdrawn,
+        overdue,
+        late,
+        months,
+        _by_code(care),
+        _by_code(incidents),
+        results,
+        parties,
     )
 
 

@@ -29,6 +29,10 @@ class Download:
     name: str = ""
 
 
+class NzaAway(Outage):
+    """At ZN: the register cannot be asked now. All that is local still works."""
+
+
 class Remote:
     """A lookup, with the types by which its arguments and its result cross the link."""
 
@@ -54,7 +58,17 @@ class Remote:
         return Download in get_args(self._hints["return"])
 
     def ask(self, chain: Chain, viewer: str, *given: Any, **named: Any) -> Any:
+        """Calls the lookup at NZa. ZN's audit trail gets the signals that it shows, too."""
         named |= {each.name: value for each, value in zip(self._parameters, given, strict=False)}
+        result = self._call(chain, viewer, named)
+        if result is not None and "number" in named:
+            chain.audit("viewed", [named["number"]])
+        elif isinstance(result, list) and result and hasattr(result[0], "signal_number"):
+            numbers = [each.signal_number for each in result]
+            chain.audit("exported" if named.get("exported") else "listed", numbers)
+        return result
+
+    def _call(self, chain: Chain, viewer: str, named: dict[str, Any]) -> Any:
         arguments = self.arguments(**named).model_dump(mode="json")
         lookup = Lookup(viewer=viewer, actor=chain.actor.name, arguments=arguments).model_dump()
         if not _TURNS.acquire(timeout=1):
@@ -90,7 +104,10 @@ def at_register(
     def lookup(chain: Chain, viewer: str, /, *given: P.args, **named: P.kwargs) -> R:
         if chain.settings.here.has_register:
             return function(chain, viewer, *given, **named)
-        result: R = remote.ask(chain, viewer, *given, **named)
+        try:
+            result: R = remote.ask(chain, viewer, *given, **named)
+        except Outage as problem:
+            raise NzaAway(str(problem)) from None
         return result
 
     return lookup

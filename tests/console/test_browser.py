@@ -80,6 +80,7 @@ def test_a_case_worker_reads_and_assigns_by_keyboard(gateway, visit):
             page.get_by_role("link", name="bewijs.pdf").press("Enter")
         assert saved.value.path().read_bytes() == b"%PDF"
         page.get_by_label("NLA (005)").press("End")
+        page.get_by_role("button", name="Controleren").press("Enter")
         page.get_by_role("button", name="Toewijzen en versturen").press("Enter")
         expect(page.get_by_role("status")).to_contain_text("Toegewezen")
         assert gateway.fetch("005", gateway.mailbox("005")[0]).receivers() == ["005:Opvolging"]

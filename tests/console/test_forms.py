@@ -8,6 +8,8 @@ from tests.support.console import Visitor, fields_of
 from tests.support.messages import NIEUW, bijlage, edit, fs801, signal, without
 from tests.support.reading import read
 
+CONFIRMED = {"confirmed": "yes"}
+
 
 def change(to, kind="Wijziging", **more):
     return fs801(signal(to=to, kind=kind, number=1, **more))
@@ -108,11 +110,11 @@ def test_a_finding_stands_beside_its_line(ending, encoding):
 def test_a_colleague_s_assignment_is_seen_before_another_is_added(gateway):
     gateway.send("008", fs801(signal(to="unknown")))
     visitor, path = Visitor(gateway, "caseworker"), "/signals/1/assign"
-    opened = visitor.form("/signals/1", "assign")
+    opened = visitor.form("/signals/1", "assign") | CONFIRMED
     assert visitor.submit(opened | {"to-004": "Informatie"}, path).is_redirect
     assert visitor.submit(opened | {"to-003": "Informatie"}, path).status_code == 409
     assert visitor.submit(
-        visitor.form("/signals/1", "assign") | {"to-005": "Informatie"}, path
+        visitor.form("/signals/1", "assign") | {"to-005": "Informatie"} | CONFIRMED, path
     ).is_redirect
     with gateway.chain.transaction() as store:
         assert store.register.by_number(1).current.receivers.keys() == {"004", "005"}
@@ -137,7 +139,7 @@ def test_a_form_that_outlived_its_login_says_so_and_leads_back(gateway):
     refused = visitor.http.post(path, headers={"Referer": f"{gateway.url}/signals/1/assign"})
     assert "next=%2Fsignals%2F1&" in refused.headers["location"]
     answer = visitor.http.post(path, data=fields, headers={"Referer": gateway.url + path})
-    assert "was not sent" in visitor.text(login := answer.headers["location"])
+    assert "is saved" in visitor.text(login := answer.headers["location"])
     assert visitor.log_in(visitor.name, path=login).headers["location"] == path
 
 
@@ -145,7 +147,8 @@ def test_a_second_click_is_done_and_a_colleague_hears_who_decided(gateway):
     gateway.send("008", fs801(signal(to="unknown")))
     first, second = (Visitor(gateway, "caseworker") for _ in range(2))
     own, theirs = (
-        each.form("/signals/1", "assign") | {"to-004": "Opvolging"} for each in (first, second)
+        each.form("/signals/1", "assign") | {"to-004": "Opvolging"} | CONFIRMED
+        for each in (first, second)
     )
     assert "to-008" not in own  # the reporter
     for _ in range(2):

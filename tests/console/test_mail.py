@@ -94,6 +94,7 @@ def test_each_event_is_mailed_to_those_it_concerns_and_has_no_content(
     )
     sites.send("015", fs802(follow_up(1, "Geheim", "geheim"), sender="015"))
     sites.send("008", fs801(signal("Geheim", ["015", "001"], "Wijziging", 1, summary="geheim")))
+    until(lambda: "it waits" in "".join(post.lines(nza.name)), "news that a decision takes back")
     casework.decline(sites.chain, 2, "geheim")
     post.wait(reporter.name, 2)
     report = sites.send("008", fs801(signal("Geheim", ["015"], "Intrekking", 1)))

@@ -67,7 +67,7 @@ def test_a_case_worker_s_decision_is_made_once(gateway):
         fields = visitor.form(path := f"/signals/{number}", action) | typed
         assert destination(visitor, lambda: visitor.submit(fields, f"{path}/{action}")) == path
 
-    decide(1, "assign", **{"to-004": "Informatie"})
+    decide(1, "assign", confirmed="yes", **{"to-004": "Informatie"})
     decide(2, "decline", reason="Geen zorg")
     decide(3, "note")
     assert visitor.numbers("/worklist") == []

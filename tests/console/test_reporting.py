@@ -138,7 +138,8 @@ def test_each_finding_stands_beside_its_field_and_nothing_is_lost(gateway):
     anchors = {each[1:] for each in form.page.xpath("//*[@role='alert']//@href")}
     assert anchors <= {*form.page.xpath("//@id")}
 
-    form.press("language:nl", files=[(f"{n}.pdf", PDF) for n in range(7)])
+    form.press("attach", files=[(f"{n}.pdf", PDF) for n in range(7)])
+    form.show(form.leave(f"{form.path}?check=1&lang=nl"))
     assert form.problems["Dossier-Samenvatting"] == "Vul dit in."
     assert "hoogstens 10" in form.problems["Dossier-Bijlagen-Bijlage-11"]
     assert {name: form[name] for name in typed} == typed
@@ -146,11 +147,16 @@ def test_each_finding_stands_beside_its_field_and_nothing_is_lost(gateway):
 
 
 def test_what_the_register_refuses_comes_back_as_a_draft(gateways):
-    gateways.send("008", fs801())
     form = DraftForm.new(Visitor(gateways, "partner", "008"))
     form.press("preview", LEAST | form.to("004") | {"FraudeID/SignaleringDatumTijd": "1-1-2999"})
     assert form.problems == {"FraudeID-SignaleringDatumTijd": "This lies in the future."}
-    form.press("preview", {"FraudeID/SignaleringDatumTijd": "1-1-2017"}, [("a.pdf", PDF)]).send()
+    form.press("preview", {"FraudeID/SignaleringDatumTijd": "1-1-2017"}, [("a.pdf", PDF)])
+    (steps := gateways.serving("001").steps).paused.add("nza.number")
+    gateways.post("008", fs801())  # a colleague's, which is just ahead
+    form.send()
+    steps.paused.clear()
+    gateways.serving("001").go_on()
+    form = DraftForm.at(form.visitor, form.visitor.page("/drafts").xpath("//td/a/@href")[0])
     assert "Signal 1 has this reference" in form.problems["FraudeID-InternKenmerk"]
     assert "Signal 2" in form.press("preview", {"FraudeID/InternKenmerk": "K2"}).send().text
     assert latest(gateways, "004", 2)["DocumentNaam"] == "a.pdf"

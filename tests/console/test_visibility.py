@@ -113,7 +113,7 @@ def test_search_and_figures(chain):
 
     related = browsing.dossier(chain.chain, CASE_WORKER, 2).related
     # Its AGB code 12345678 is not the other's KvK number 12345678.
-    assert related == {("KvK-nummer", "12345678"): [1], ("AGB-code", "98029584"): [1]}
+    assert related == {("KvK-nummer", "12345678"): {1: ""}, ("AGB-code", "98029584"): {1: ""}}
     counted = figures.of(later, Wanted())
     assert (counted.care, counted.results) == ({"21": 4, "09": 1}, {"02": 1})
     assert [row[:2] for row in counted.late] == [("005", 1)]

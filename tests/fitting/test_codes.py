@@ -130,7 +130,9 @@ def test_signals_can_still_be_ended_and_assigned_when_their_codes_are_gone(serve
 
     worker = Visitor(gateway, "caseworker")
     worker.submit(
-        worker.form("/signals/2", "assign") | {"to-003": "Opvolging"}, "/signals/2/assign"
+        worker.form("/signals/2", "assign") | {"to-003": "Opvolging"},
+        "/signals/2/assign",
+        confirmed="yes",
     )
     gateway.mailbox("003")
     asked = Visitor(gateway, "partner", "003").http.get("/signals/2/follow-up")

@@ -106,6 +106,12 @@ class DraftForm:
             action, data=self.fields | dict(changes) | {"do": button}, files=uploads
         )
 
+    def leave(self, path, changes=()):
+        """Clicks the menu's button that leads there."""
+        assert self.page.xpath("//button[@name='leave'][@value=$path]", path=path)
+        action = self.page.get_element_by_id("draft").get("action")
+        return self.visitor.http.post(action, data=self.fields | dict(changes) | {"leave": path})
+
     def press(self, *given, **named):
         return self.show(self.post(*given, **named))
 

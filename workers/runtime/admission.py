@@ -97,6 +97,7 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     judged, sent_again = repeat in (None, Repeat.JUDGE_AGAIN), []
     if submission is None:
         submission = Submission(Report(store.new_id()), intake.sender, intake.digest, store.now)
+        submission.by_form = arrival.by_form
         store.submissions.add(submission)
         if intake.sender and intake.digest:
             known[intake.sender, intake.digest] = submission

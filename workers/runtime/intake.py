@@ -25,6 +25,7 @@ class Arrival:
     queue_size: int | None = None  # its size, if it came by queue
     message_id: bytes | None = None
     redelivered: bool = False
+    by_form: bool = False
     is_given_up: bool = False  # the chain keeps failing on it
     by_link: bool = False
 

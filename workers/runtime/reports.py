@@ -22,9 +22,9 @@ def decide(submission_id: str, ruling: Ruling, store: Transaction) -> Report:
     """Completes a report, and corrects those of the held versions that it superseded."""
     submission = store.submissions.get(submission_id)
     submission.report.decide(ruling.signals, submission.lines)
+    changed = {version.submission_id: follow(version, store) for version in ruling.superseded}
     for signal in ruling.signals:
         tell_nza(signal, store)
-    changed = {version.submission_id: follow(version, store) for version in ruling.superseded}
     for each in (changed | {submission.id: submission}).values():
         announce(each, store)
     return submission.report
@@ -41,7 +41,10 @@ def tell_nza(signal: SignalReport, store: Transaction) -> None:
 def follow(version: Version, store: Transaction, reason: str | None = None) -> Submission:
     """Brings the report of the submission that brought a version in line with the register."""
     submission = store.submissions.get(version.submission_id)
-    submission.report.signals[version.position].follow(version, reason)
+    reported = submission.report.signals[version.position]
+    if reported.state is SignalState.HELD and version.state is not SignalState.HELD:
+        store.notifications.settle(News.HELD, version.number)
+    reported.follow(version, reason)
     return submission
 
 

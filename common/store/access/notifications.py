@@ -69,6 +69,12 @@ class Notifications:
     def mark_read(self, user: str, seqs: Collection[int]) -> None:
         self._execute(_T.update().where(_unread(user), among(_N.seq, seqs)), {"is_read": True})
 
+    def settle(self, news: News, number: int) -> None:
+        """Takes back news that no longer holds, from everyone who has yet to read or get it."""
+        self._new = {k: None for k in self._new if (k[1], k[2]) != (news, number)}
+        theirs = _T.update().where(_N.kind == news.value, _N.number == number)
+        self._execute(theirs, {"is_read": True, "mail_at": None})
+
     def users_with_mail(self) -> list[str]:
         query = select(_N.user_name).where(_N.mail_at <= self._session.now).distinct()
         return sorted(self._execute(query).scalars())

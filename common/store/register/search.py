@@ -10,6 +10,7 @@ from sqlalchemy import Column, ColumnElement, Select, false, func, literal, or_,
 
 from common.domain.states import Lifecycle, SignalState
 from common.domain.visibility import Role
+from common.standard.message import INTREKKING
 from common.standard.model.query import words_in
 from common.store import tables
 from common.store.bulk import among
@@ -36,6 +37,7 @@ class Wanted:
     incident: str = ""
     result: str = ""
     party: str = ""  # whose result
+    late_by: str = ""  # the receiver whose follow-up is overdue
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,8 @@ class Search:
         self._session.allow_scans()
         query = select(_HOLDING.receiver, func.count(), func.min(_HOLDING.owed_since))
         query = query.where(_HOLDING.owed_since < scope.due).group_by(_HOLDING.receiver)
-        if period := _in_period(wanted):
-            query = query.join(_SIGNALS).where(*period)
-        if wanted.organisation:
-            query = query.where(_HOLDING.receiver == wanted.organisation)
+        if conditions := [*_in_period(wanted), *_concerns(wanted.organisation)]:
+            query = query.join(_SIGNALS).where(*conditions)
         return [(*row,) for row in self._execute(query)]
 
     def became_late(self, scope: Scope, since: datetime) -> list[tuple[int, Role, datetime]]:
@@ -120,6 +120,11 @@ class Search:
         since = func.min(both.c.held_since)
         query = select(both.c.number, since).group_by(both.c.number).order_by(since, both.c.number)
         return [(*row,) for row in self._execute(query.offset(skip).limit(limit))]
+
+    def worklist_size(self) -> int:
+        held = select(_SIGNAL.number).where(_SIGNAL.held_since.is_not(None))
+        both = held.union(select(_HOLDING.number).where(_HOLDING.unread_since.is_not(None)))
+        return self._execute(select(func.count()).select_from(both.subquery())).scalar_one()
 
     def latest_received(self, receiver: str, limit: int) -> list[int]:
         rows, query = limit, _arrived(receiver)
@@ -156,6 +161,24 @@ class Search:
             found[source, value].append(number)
         return {each: found[each] for each in identifiers}
 
+    def outdated(self, identifier: tuple[str, str], numbers: Collection[int]) -> dict[int, str]:
+        """Returns those of these signals that are withdrawn, or no longer have this identifier."""
+        rows, version = tables.identifiers.c, tables.versions.c
+        has_it = select(func.max(rows.version)).where(rows.number == _SIGNAL.number)
+        has_it = has_it.where(rows.source == identifier[0], rows.value == identifier[1])
+        naming = select(func.max(version.version))
+        naming = naming.where(version.number == _SIGNAL.number, ~version.hides_names)
+        query = select(
+            _SIGNAL.number, _SIGNAL.type, has_it.scalar_subquery() < naming.scalar_subquery()
+        )
+        return {
+            number: Lifecycle.WITHDRAWN if kind == INTREKKING else "corrected"
+            for number, kind, is_corrected in self._execute(
+                query.where(among(_SIGNAL.number, numbers))
+            )
+            if kind == INTREKKING or is_corrected
+        }
+
 
 def _queries(scope: Scope, wanted: Wanted) -> list[Query]:
     """Returns the queries for what the viewer reported and for what it received. None overlap."""
@@ -181,12 +204,16 @@ def _of_signal(scope: Scope, wanted: Wanted) -> list[ColumnElement[bool]]:
     found = _in_period(wanted)
     if scope.receiver:
         found.append(_is_reporter(scope))
-    theirs = [_HOLDING.receiver == wanted.organisation] if wanted.organisation else []
-    holding = select(_HOLDING.number).where(*theirs)
+    holding = select(_HOLDING.number)
     if wanted.state == OVERDUE:
-        found.append(_SIGNAL.number.in_(holding.where(_HOLDING.owed_since < scope.due)))
+        late = holding.join(_SIGNALS).where(
+            _HOLDING.owed_since < scope.due, *_concerns(wanted.organisation)
+        )
+        late = late.where(_HOLDING.receiver == wanted.late_by) if wanted.late_by else late
+        found.append(_SIGNAL.number.in_(late.correlate(None)))
     elif wanted.organisation:
-        found.append((_SIGNAL.owner == wanted.organisation) | _SIGNAL.number.in_(holding))
+        theirs = holding.where(_HOLDING.receiver == wanted.organisation)
+        found.append((_SIGNAL.owner == wanted.organisation) | _SIGNAL.number.in_(theirs))
     if wanted.state in _TYPES:
         found.append(_SIGNAL.type.in_(_TYPES[wanted.state]))
     elif wanted.state == SignalState.HELD:  # as a subquery, the planner starts with these few
@@ -225,6 +252,11 @@ def _received(receiver: str, scope: Scope, wanted: Wanted) -> Query:
         late = (_HOLDING.receiver == receiver) & (_HOLDING.asked_since < scope.due)
         return query.where(_SENT.number.in_(select(_HOLDING.number).where(late)))
     return query if wanted.state in ("", SignalState.ROUTED) else query.where(false())
+
+
+def _concerns(code: str) -> list[ColumnElement[bool]]:
+    """Returns the condition for a follow-up that this organisation owes, or is owed."""
+    return [(_HOLDING.receiver == code) | (_SIGNAL.owner == code)] if code else []
 
 
 def _is_reporter(scope: Scope) -> ColumnElement[bool]:

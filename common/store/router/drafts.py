@@ -1,7 +1,7 @@
 """Signals that an organisation's users are still writing, and the files that they attached."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 
@@ -21,7 +21,8 @@ class DraftState(StrEnum):
     UNTOUCHED = "untouched"  # a form was opened, and nobody has saved it
     SAVED = "saved"
     SENDING = "sending"  # it stays until the register has accepted it
-    # These have no content. The row stays, so that a page that is still open gets an answer.
+    KEPT = "kept"  # no signal, but what one user had typed in another form
+    # The row of these stays, so that a page that is still open gets an answer.
     SENT = "sent"
     DELETED = "deleted"
     ERASED = "erased"
@@ -43,6 +44,7 @@ class Draft:
     base: int | None = None  # the version that it started from
     sent_at: datetime | None = None  # its VerzendDatumTijd
     submission_id: str | None = None  # under which this content was sent
+    is_shared: bool = False  # a colleague of its writer has had its form open
 
     @property
     def is_open(self) -> bool:
@@ -82,15 +84,30 @@ class Drafts:
         for sha256 in hashes:
             self._content.use(sha256, Use(draft_id, _ATTACHMENTS))
 
-    def end(self, draft_id: str, state: DraftState) -> None:
-        """Takes out a draft's content."""
-        self._end(_D.id == draft_id, state)
+    def end(self, draft: Draft, state: DraftState) -> None:
+        """Takes out a draft's content. A colleague's open form may still need its attachments."""
+        start, end = draft.content.find(b"<Bijlagen>"), draft.content.rfind(b"</Bijlagen>")
+        if draft.is_shared and 0 <= start < end:
+            left = b"<Fraudesignaal>%b</Bijlagen></Fraudesignaal>" % draft.content[start:end]
+            self.save(replace(draft, state=state, content=left, saved_at=self._session.now))
+        else:
+            self._end(_D.id == draft.id, state)
+
+    def empty_ended(self, before: datetime) -> None:
+        for state in (DraftState.SENT, DraftState.DELETED):
+            is_due = (_D.state == state.value) & _D.sha256.is_not(None) & (_D.saved_at < before)
+            self._end(is_due, state)
+
+    def share(self, draft_id: str) -> None:
+        self._session.lock()
+        self._execute(_T.update().where(_D.id == draft_id).values(is_shared=True))
 
     def erase(self, numbers: Collection[int], keys: Collection[str]) -> None:
         self._end(among(_D.number, numbers) | among(_D.key, keys), DraftState.ERASED)
 
-    def saved_before(self, moment: datetime) -> list[str]:
-        return list(self._execute(select(_D.id).where(_D.saved_at < moment)).scalars())
+    def saved_before(self, moment: datetime, kept_before: datetime) -> list[str]:
+        is_kept = (_D.state == DraftState.KEPT.value) & (_D.saved_at < kept_before)
+        return list(self._execute(select(_D.id).where((_D.saved_at < moment) | is_kept)).scalars())
 
     def with_content(self, ids: Collection[str]) -> list[str]:
         return list(

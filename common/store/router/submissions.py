@@ -35,6 +35,7 @@ class Submission:
     reply_to: list[ReplyTo] = field(default_factory=list)
     purged_at: datetime | None = None
     hand_over: str | None = None  # at NZa: the id under which ZN last handed it over
+    by_form: bool = False  # its sender has never seen its XML
     told: set[tuple[int, str, str]] = field(init=False)  # the setbacks that its sender knows of
 
     def __post_init__(self) -> None:
@@ -132,7 +133,7 @@ class Submissions:
         return [self._loaded.setdefault(row["id"], _submission(row)) for row in rows]
 
 
-_CHANGING = ("received_at", "sent", "lines", "reply_to", "purged_at", "hand_over")
+_CHANGING = ("received_at", "sent", "lines", "reply_to", "purged_at", "hand_over", "by_form")
 
 
 def _changing(submission: Submission) -> Row:

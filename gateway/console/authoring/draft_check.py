@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
@@ -20,8 +21,10 @@ from common.store.router.drafts import Draft
 from gateway.console.authoring.signal_form import RECEIVERS, SHARE_ALL, ensure
 from partner import successors, workspace
 from partner.composing import SIGNAL
+from services.authoring import reporting
 from services.authoring.reporting import Basis
 from services.register import lookups
+from services.register.remote import NzaAway
 from workers.runtime.chain import Chain
 
 _ERRORS_IN_A_FORM = ("measure-and-none",)  # from a file the standard takes it, so that is a warning
@@ -59,6 +62,7 @@ def propose(chain: Chain, draft: Draft, typed: Element, basis: Basis | None) -> 
     message, found = _checked(chain, draft, [signal for _, signal in shares])
     if message and draft.type == NIEUW:
         own += _check_time(message.signals[0], chain)
+        own += _check_key(message.signals[0], draft, chain)
 
     refused = {each.place.line for each in own if each.severity == "error"}
     findings = [
@@ -184,6 +188,18 @@ def _check_time(signal: Signal, chain: Chain) -> Iterator[Finding]:
         registration.time_of_registration(signal, chain.clock())
     except registration.Refusal as refusal:
         yield replace(refusal.finding, place=Place(f"/FraudeID/{refusal.finding.place.path}"))
+
+
+def _check_key(signal: Signal, draft: Draft, chain: Chain) -> Iterator[Finding]:
+    with suppress(NzaAway):  # then the register says so, once it has the signal
+        if taken := reporting.key_in_use(
+            chain, draft.organisation, signal.owner or "", signal.kenmerk
+        ):
+            (number, is_open), place = taken, Place("/FraudeID/InternKenmerk")
+            if is_open:
+                yield error("CONFLICT", place, "key-in-use", number=str(number), registered_at="")
+            else:
+                yield error("WITHDRAWN", place, "withdrawn")
 
 
 def _field_of(finding: Finding, fields: dict[int, str]) -> str:

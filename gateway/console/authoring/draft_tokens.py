@@ -16,7 +16,8 @@ from common.standard.model.times import seconds
 from common.store.access.users import PARTNER, User
 from common.store.router.drafts import Draft
 from gateway.api.routes import is_id
-from gateway.console.shell.access import Visit, admitted, is_same, own_form, signed, visit_of
+from gateway.console.shell.access import Visit, admitted, is_same, signed, visit_of
+from gateway.console.shell.forms import own_form
 from services.authoring import drafts
 from services.identity import accounts
 from workers.runtime.chain import Chain

@@ -12,7 +12,7 @@ from starlette.datastructures import UploadFile
 
 from common.domain.organisations import receivable
 from common.domain.visibility import reports_for
-from common.errors import Outage, Refused
+from common.errors import Refused
 from common.standard.checks.content import EXTENSIONS
 from common.standard.checks.outdated import may_be_named
 from common.standard.findings import Finding
@@ -27,14 +27,16 @@ from gateway.console.authoring.draft_tokens import Writer
 from gateway.console.authoring.fields import Fields
 from gateway.console.authoring.signal_form import ATTACHMENTS, RECEIVERS, ensure
 from gateway.console.shell import pages
-from gateway.console.shell.access import MOST_FIELDS, Partner, Visit, as_text, found
+from gateway.console.shell.access import Partner, Visit, as_text, found, leave
 from gateway.console.shell.downloads import download
-from gateway.console.shell.words import LANGUAGES
+from gateway.console.shell.forms import MOST_FIELDS, MOST_GROUPS
+from partner import successors
 from services.authoring import drafts, reporting
 from services.authoring.drafts import Content, Upload
 from services.authoring.reporting import Basis
 from services.identity import logins
 from services.register import lookups
+from services.register.remote import NzaAway
 from workers.runtime.scanning import virus_in
 
 router = APIRouter()
@@ -50,6 +52,11 @@ class Opened:
     @property
     def is_outdated(self) -> bool:
         return self.basis is not None and self.basis.nth != self.draft.base
+
+    @property
+    def lacks_basis(self) -> bool:
+        """It follows a version that NZa cannot give now, so it can be saved but not sent."""
+        return self.draft.number is not None and self.basis is None
 
     def proposal(self, visit: Visit) -> Proposal:
         return draft_check.propose(visit.chain, self.draft, self.tree, self.basis)
@@ -68,7 +75,10 @@ def opened(visit: Visit, draft_id: str) -> Opened:
         where = f"/submissions/{draft.submission_id}" if draft.submission_id else "/drafts"
         is_gone = draft.state in (DraftState.DELETED, DraftState.ERASED)
         raise HTTPException(303, headers={"Location": "/drafts?done=gone" if is_gone else where})
-    basis = found(reporting.basis(visit.chain, code, draft.number)) if draft.number else None
+    try:
+        basis = found(reporting.basis(visit.chain, code, draft.number)) if draft.number else None
+    except NzaAway:
+        basis = None
     tree, members = signal_form.parse(draft.content), visit.chain.settings.members
     offered = basis.view.dossier.not_yet_told if basis else set()
     if draft.type in (NIEUW, WIJZIGING):
@@ -76,7 +86,10 @@ def opened(visit: Visit, draft_id: str) -> Opened:
             basis.view.dossier.owner if basis else tree.findtext("FraudeID/AanleverOrganisatieID")
         )
         offered |= members.keys() - {code, owner}
+    elif basis is None:
+        offered = {*successors.named_in(tree)}
     signal_form.offer(tree, offered & receivable(members, draft.type))
+    drafts.note_opened(visit.chain, draft, visit.user)
     if draft.state != DraftState.UNTOUCHED:
         visit.chain.audit("viewed", [draft.number] if draft.number else [], "draft")
     return Opened(draft, tree, basis)
@@ -100,7 +113,7 @@ def start_new(visit: Partner) -> Response:
     ensure(tree, "FraudeID/AanleverOrganisatieID").text = user.organisation
     for path in ("FraudeID/Routeren", "Routering/OntvangerBekend"):
         ensure(tree, path).text = "Ja"
-    with suppress(Outage):  # ZN takes new signals also while NZa is away
+    with suppress(NzaAway):  # ZN takes new signals also while NZa is away
         if contact := reporting.last_contact(visit.chain, user.organisation, user.last_sent):
             tree.append(etree.fromstring(contact))
     draft = drafts.start(visit.chain, user, NIEUW, signal_form.as_content(tree, user.organisation))
@@ -126,21 +139,24 @@ def start_next(number: int, visit: Partner) -> Response:
             for code in dossier.not_yet_told
             if may_be_named(code, kind, visit.chain.settings.profile)
         )
-    elif (
-        len([*tree.iter()]) + _FIELDS_OF_A_PARTY * len(tree.findall("*/Betrokkene"))
-        > MOST_FIELDS // 2
-    ):
+    elif _is_too_large(tree, visit):
         return pages.redirect(f"/signals/{number}", done="too large for a form")
     content = signal_form.as_content(tree, dossier.owner, key_of(dossier.owner, dossier.kenmerk))
     draft = drafts.start(visit.chain, visit.user, kind, content, number, basis.nth)
     return pages.redirect(f"/drafts/{draft.id}")
 
 
+def _is_too_large(tree: Element, visit: Visit) -> bool:
+    fields = len([*tree.iter()]) + _FIELDS_OF_A_PARTY * len(tree.findall("*/Betrokkene"))
+    groups = signal_form.groups_in(tree) + len(visit.chain.settings.members)
+    return fields > MOST_FIELDS // 2 or groups > MOST_GROUPS
+
+
 @router.get("/drafts/{draft_id}")
 def form(draft_id: str, visit: Partner) -> Response:
     now = opened(visit, draft_id)
     draft, findings = now.draft, _refusals(visit, now.draft)
-    if not findings and visit.text("check") and not now.is_outdated:
+    if not findings and visit.text("check") and not (now.is_outdated or now.lacks_basis):
         findings = now.proposal(visit).findings
     members = visit.chain.settings.members
     mandated = reports_for(draft.organisation, members) & receivable(members, NIEUW)
@@ -149,6 +165,7 @@ def form(draft_id: str, visit: Partner) -> Response:
         draft=draft,
         basis=now.basis,
         is_outdated=now.is_outdated,
+        problem="not now" if now.lacks_basis else "",
         f=Fields(now.tree, findings, visit.words),
         owners=sorted({draft.organisation} | mandated),
         insurer_codes=visit.chain.settings.insurers,
@@ -165,17 +182,25 @@ def save(draft_id: str, visit: Writer) -> Response:
         tree = signal_form.read(visit.form, signal_form.parse(draft.content), uploads)
         return signal_form.as_content(tree, draft.organisation, draft.key if draft.number else None)
 
-    own_draft(visit, draft_id)
+    before = own_draft(visit, draft_id)
+    if signal_form.is_too_large(visit.form):
+        raise HTTPException(413)
     if not (revisions := (visit.text("revision"), visit.text("new-revision")[:32]))[1]:
         raise HTTPException(400)
     chosen = (each for each in visit.form.getlist("files") if isinstance(each, UploadFile))
     files = [(as_text(each.filename), each.file) for each in chosen if each.filename]
+    if visit.text("leave") and not files and before.is_open:
+        shown, typed = (signal_form.parse(each) for each in (before.content, edit(before, []).xml))
+        if signal_form.has_same_values(shown, typed):
+            return pages.redirect(leave(visit))
     try:
         draft = drafts.save(visit.chain, visit.user, draft_id, revisions, files, edit)
     except Refused:
         return pages.redirect("/drafts", done="gone")
     address = _after(visit, draft, is_copy=draft.id != draft_id)
-    if logins.logged_in(visit.chain, visit.secret) is None:
+    if visit.text("leave") and (draft.id == draft_id or visit.text("leave") == "/logout"):
+        address = leave(visit)
+    if visit.text("leave") != "/logout" and logins.logged_in(visit.chain, visit.secret) is None:
         return pages.redirect("/login", next=address, done="kept")
     return pages.redirect(address)
 
@@ -224,7 +249,9 @@ def _after(visit: Visit, draft: Draft, is_copy: bool) -> str:
     action, _, target = visit.text("do").partition(":")
     path, query = f"/drafts/{draft.id}", {"check": visit.text("check")[:1]}
     if is_copy:
-        return f"{path}?done=copied"
+        attached = {*map(signal_form.label_of, signal_form.parse(draft.content).iter("Bijlage"))}
+        lost = {*visit.form.getlist(ATTACHMENTS)} - attached - {target}
+        return f"{path}?done=copied{'+without+files' if lost else ''}"
     if action == "preview":
         return f"{path}/preview"
     anchor = {
@@ -235,7 +262,7 @@ def _after(visit: Visit, draft: Draft, is_copy: bool) -> str:
     if action == "add" and signal_form.spec_of(target):
         with suppress(SyntaxError):
             anchor = f"{target}[{len(signal_form.parse(draft.content).findall(target))}]"
-    query |= {"lang": target} if target in LANGUAGES else {"done": "" if anchor else "saved"}
+    query |= {"done": "" if anchor else "saved"}
     return f"{path}?{urlencode({n: v for n, v in query.items() if v})}#{Fields.id(anchor)}".rstrip(
         "?#"
     )

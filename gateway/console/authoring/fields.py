@@ -153,6 +153,16 @@ def _text(finding: Finding, spec: Spec | None, w: Words) -> str:
                 "This has “{name}”, although those involved are to stay hidden. Take it out.",
                 **given,
             )
+        case "holder-left-out":
+            return w.t(
+                "Not named, and so left with an earlier version: {who}.", who=given["organisations"]
+            )
+        case "unknown-signal":
+            return w.t("This signal is no longer open to you.")
+        case "out-of-order":
+            return w.t("Your organisation has sent a later version. Start again from that one.")
+        case "garbled":
+            return w.t("Some letters in this look garbled. Type them again.")
         case "key-in-use":
             return w.t(
                 "Signal {number} has this reference. Choose another, or change that signal.",

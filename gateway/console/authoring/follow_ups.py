@@ -4,9 +4,11 @@ import io
 
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
+from pydantic import BaseModel, ValidationError
 
 from common.domain import routing
 from common.domain.states import Leg, SubmissionState
+from common.organisation_settings import Code
 from common.standard import reading
 from common.standard.message import OPVOLGING, Envelope, Message, Signal, build
 from common.standard.model import times
@@ -18,9 +20,20 @@ from gateway.console.shell.access import Reader, Visit, found
 from gateway.console.signals import dossiers, submissions
 from services.register import browsing
 from services.register.browsing import Opened
+from services.register.remote import NzaAway
 
 router = APIRouter()
 _COMPLETED = "05"  # the one FraudeStatus that has a result and measures (CD006 to CD008)
+
+
+class _About(BaseModel):
+    """What a follow-up repeats of its signal. Its form has this, for when NZa cannot be asked."""
+
+    registered_at: str
+    owner: Code
+    kenmerk: str
+    addressee: Code
+    reference: str
 
 
 @router.get("/signals/{number}/follow-up")
@@ -32,30 +45,57 @@ def follow_up_form(number: int, visit: Reader) -> Response:
             fields = content.parse().iterfind("Status/*")
             values = {str(field.tag): field.xpath("descendant::text()") for field in fields}
     values.pop("AfwijsReden", None)  # it would go along unseen with another status
+    values = visit.kept(visit.request.url.path) or values
     return _form(visit, opened, values, _sent_before(visit, opened))
 
 
 @router.post("/signals/{number}/follow-up")
 def send_follow_up(number: int, visit: Reader) -> Response:
-    opened, values = _opened(visit, number), _given(visit)
+    try:
+        opened, values = _opened(visit, number), _given(visit)
+    except NzaAway:
+        return _send_unchecked(visit, number)
     if visit.whole("version") != opened.nth:
         return dossiers.page(visit, number, problem="outdated", status=409, draft=values)
     sent_before, seen = _sent_before(visit, opened), visit.whole("answers")
-    if visit.text("resume"):  # in another language, or after they have seen what came in between
+    if visit.text("resume"):  # after they have seen what came in between
         return _form(visit, opened, values, sent_before if seen is None else seen)
-    body, profile = _message(visit, opened, values).to_bytes(), visit.chain.settings.profile
+    body = _message(visit, number, _about(visit, opened), values).to_bytes()
     if seen not in (None, sent_before) and not _is_second_click(visit, body):
         return dossiers.page(visit, number, problem="answered meanwhile", status=409, draft=values)
-    read = reading.read(iter([body]), profile)
-    if read.message is None:
-        return _form(visit, opened, values, sent_before, "incomplete")
-    if any(each.id == "measure-and-none" for each in read.findings):
-        return _form(visit, opened, values, sent_before, "measure and none")
-    report = submissions.await_chain(visit, submissions.submit(visit, io.BytesIO(body)).report.id)
+    if problem := _fault_in(body, visit):
+        return _form(visit, opened, values, sent_before, problem)
+    report = submissions.await_chain(visit, _submit(visit, body))
     codes = {each.code for each in report.all_findings}
     if report.state is SubmissionState.ACCEPTED and codes <= {"LATE"}:
         return pages.redirect(f"/signals/{number}", done="late" if codes else "answered")
     return pages.redirect(f"/submissions/{report.id}")
+
+
+def _send_unchecked(visit: Visit, number: int) -> Response:
+    """Sends it by what its form says of the signal. Like a file, it waits, and NZa checks it."""
+    try:
+        about, values = _About.model_validate_json(visit.text("about")), _given(visit)
+    except ValidationError:
+        raise HTTPException(400) from None
+    body = _message(visit, number, about, values).to_bytes()
+    if problem := _fault_in(body, visit):
+        shown = {"nth": visit.whole("version"), "sent_before": visit.whole("answers")}
+        return _page(visit, number, about, values, problem, opened=None, **shown)
+    return pages.redirect(f"/submissions/{_submit(visit, body)}", done="nza away")
+
+
+def _fault_in(body: bytes, visit: Visit) -> str:
+    read = reading.read(iter([body]), visit.chain.settings.profile)
+    if any(each.code == "BSN" and each.severity == "error" for each in read.findings):
+        return "bsn"
+    if any(each.id == "measure-and-none" for each in read.findings):
+        return "measure and none"
+    return "incomplete" if read.message is None else ""
+
+
+def _submit(visit: Visit, body: bytes) -> str:
+    return submissions.submit(visit, io.BytesIO(body), by_form=True).report.id
 
 
 def _sent_before(visit: Visit, opened: Opened) -> int:
@@ -103,32 +143,66 @@ def _addressee(visit: Visit, opened: Opened) -> str:
     return routing.follow_up_addressee(version, opened.view.dossier, visit.chain.settings.members)
 
 
-def _message(visit: Visit, opened: Opened, values: dict[str, list[str]]) -> Message:
+def _about(visit: Visit, opened: Opened) -> _About:
+    dossier = opened.view.dossier
+    return _About(
+        registered_at=dossier.registered_at,
+        owner=dossier.owner,
+        kenmerk=dossier.kenmerk,
+        addressee=_addressee(visit, opened),
+        reference=opened.view.versions[-1].reference,
+    )
+
+
+def _message(visit: Visit, number: int, about: _About, values: dict[str, list[str]]) -> Message:
     def element(name: str, texts: list[str]) -> Element:
         items = [build("Maatregel", text) for text in texts]
         return build(name, items if name == "Maatregelen" else texts[0])
 
     settings, sender = visit.chain.settings, visit.user.organisation
-    status = build("Status", [element(*each) for each in values.items()])
-    parts = [opened.contents[opened.nth].answered_as(OPVOLGING), status]
+    identity = {
+        "SignaalType": OPVOLGING,
+        "SignaalNummer": str(number),
+        "AanleverDatumTijd": about.registered_at,
+        "AanleverOrganisatieID": about.owner,
+        "InternKenmerk": about.kenmerk,
+    }
+    parts = [
+        build("FraudeID", [build(*each) for each in identity.items()]),
+        build("Status", [element(*each) for each in values.items()]),
+    ]
     # Stamped when the form was opened, so that a double click gives the same bytes, sent once.
     sent = times.stamp(min(visit.whole("opened") or 0, times.seconds(visit.chain.clock())))
-    way = (sender, settings.members[sender].router, _addressee(visit, opened))
-    envelope = Envelope(*way, opened.view.versions[-1].reference, sent)
+    way = (sender, settings.members[sender].router, about.addressee)
     signals = (Signal.of(build("Fraudesignaal", parts)),)
-    return Message(Kind.FS802, settings.fs802_namespace, envelope, signals)
+    return Message(
+        Kind.FS802, settings.fs802_namespace, Envelope(*way, about.reference, sent), signals
+    )
 
 
 def _form(
     visit: Visit, opened: Opened, values: dict[str, list[str]], sent_before: int, problem: str = ""
 ) -> Response:
+    number, about = opened.view.dossier.number, _about(visit, opened)
+    shown = {"opened": opened, "nth": opened.nth, "sent_before": sent_before}
+    return _page(visit, number, about, values, problem, **shown)
+
+
+def _page(
+    visit: Visit,
+    number: int,
+    about: _About,
+    values: dict[str, list[str]],
+    problem: str,
+    **shown: object,
+) -> Response:
     return visit.page(
         "follow_up",
         422 if problem else 200,
-        opened=opened,
+        number=number,
+        about=about,
         values=values,
         problem=problem,
-        sent_before=sent_before,
-        addressee=_addressee(visit, opened),
         now=times.seconds(visit.chain.clock()),
+        **shown,
     )

@@ -118,7 +118,11 @@ def _outcome(visit: Visit, draft_id: str) -> Response:
 def _checked(visit: Visit, draft_id: str) -> tuple[Opened, Proposal, Message]:
     """Returns a draft that can be sent, and leads back to its form if it cannot."""
     opened = drafting.opened(visit, draft_id)
-    if opened.is_outdated or (proposal := opened.proposal(visit)).message is None:
+    if (
+        opened.is_outdated
+        or opened.lacks_basis
+        or (proposal := opened.proposal(visit)).message is None
+    ):
         raise HTTPException(303, headers={"Location": f"/drafts/{draft_id}?check=1"})
     return opened, proposal, proposal.message
 
@@ -148,7 +152,7 @@ def _submit(visit: Visit, opened: Opened, message: Message) -> None:
     try:
         chunks = attachments.expand(message.to_bytes(), partial(_read, visit, opened))
         with spooled(chunks, chain.settings.data) as file:
-            submission_id = submissions.submit(visit, file).report.id
+            submission_id = submissions.submit(visit, file, by_form=True).report.id
     finally:
         drafts.end_sending(chain, opened.draft.id, submission_id)
     if opened.draft.type in (NIEUW, WIJZIGING):

@@ -16,12 +16,13 @@ from common.standard.model import schema
 from common.standard.model.schema import Element, Spec
 from common.standard.model.times import AMSTERDAM
 from gateway.console.shell.access import as_text
+from gateway.console.shell.forms import MOST_GROUPS
 from partner.composing import SIGNAL
 from services.authoring.drafts import Content, Upload
 
 RECEIVERS, ATTACHMENTS = "Routering/Ontvangers", "Dossier/Bijlagen"
 SHARE_ALL = "share-all"  # a field, and an attribute of the draft
-_MOST_GROUPS = 500
+_GROUPS = ("Betrokkene", "Adres", "ZorgID", "Ontvanger", "Bijlage")
 
 
 def spec_of(path: str) -> Spec | None:
@@ -107,11 +108,38 @@ def read(form: FormData, old: Element, uploads: list[Upload]) -> Element:
     spec, is_path = spec_of(target), re.fullmatch(r"([A-Za-z]+(\[[1-9]\d{0,3}])?/?)+(?<!/)", target)
     if is_path and spec and spec.children and spec.most is None:
         parent = tree.find(target.rpartition("/")[0])
-        if parent is not None and action == "add":
+        if parent is not None and action == "add" and groups_in(tree) < MOST_GROUPS:
             etree.SubElement(parent, spec.name)
         elif parent is not None and action == "remove":
             parent[:] = [each for each in parent if each is not tree.find(target)]
     return tree
+
+
+def groups_in(tree: Element) -> int:
+    return sum(1 for _ in tree.iter(*_GROUPS))
+
+
+def is_too_large(form: FormData) -> bool:
+    counted = (name for name in form if name.endswith(_GROUPS))
+    return sum(_count(form, name) for name in counted) > MOST_GROUPS
+
+
+def _count(form: FormData, path: str) -> int:
+    return int(text) if re.fullmatch("[0-9]{1,9}", text := as_text(form.get(path))) else 0
+
+
+def has_same_values(one: Element, other: Element) -> bool:
+    """Compares two drafts, without the receivers that a form only offers."""
+
+    def values(tree: Element) -> list[tuple[str, str]]:
+        untyped = {*tree.xpath(f"{RECEIVERS}/*[not(string(OntvangstType))]/OntvangerID")}
+        untyped |= {
+            *tree.iter("SignaalType", "SignaalNummer", "AanleverDatumTijd", "AanleverOrganisatieID")
+        }
+        filled = (each for each in tree.iter() if (each.text or "").strip())
+        return sorted((str(each.tag), each.text or "") for each in filled if each not in untyped)
+
+    return values(one) == values(other)
 
 
 def _group(spec: Spec, path: str, form: FormData, old: Element) -> Element:
@@ -125,11 +153,7 @@ def _group(spec: Spec, path: str, form: FormData, old: Element) -> Element:
 def _elements(spec: Spec, path: str, form: FormData, old: Element) -> Iterator[Element]:
     """Reads one element, or all of those that repeat here."""
     if spec.children and spec.most != 1:
-        count = (
-            min(int(text), _MOST_GROUPS)
-            if re.fullmatch("[0-9]{1,4}", text := as_text(form.get(path)))
-            else 0
-        )
+        count = _count(form, path)
         yield from (_group(spec, f"{path}[{n}]", form, old) for n in range(1, count + 1))
     elif spec.item and not spec.item.children:
         yield build(spec.name, _values(spec.item, path, f"{path}/*", form, old))

@@ -66,6 +66,7 @@ def page(visit: Visit, wrong: str = "", status: int = 200, wait: int = 0) -> Res
         mail = {name: visit.text(name) for name in mail}
     elif not user.email:
         mail["language"] = visit.words.language
+    mail |= visit.kept_texts("/account")
     return visit.page(
         "account",
         status,

@@ -14,7 +14,7 @@ from common.errors import Outage, SetupError
 from common.logs import failure
 from common.store.access.users import CASEWORKER, OPERATOR, PARTNER
 from gateway import visitors
-from gateway.console.shell import access, pages
+from gateway.console.shell import access, forms, pages
 from gateway.console.shell.access import BROWSER_COOKIE, COOKIE, Anyone, Halfway, is_same, signed
 from services.identity import login_throttle, logins
 from services.identity.single_sign_on import BadAnswer, Provider
@@ -40,7 +40,7 @@ async def log_in(request: Request) -> Response:
         pages.cookie(request, each) for each in (BROWSER_COOKIE, COOKIE, _MARK_COOKIE)
     )
     try:
-        async with access.own_form(
+        async with forms.own_form(
             request,
             lambda form: bool(browser) and is_same(form.get("csrf"), signed(browser, "form")),
         ) as form:

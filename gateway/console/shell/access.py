@@ -3,9 +3,9 @@
 import hashlib
 import hmac
 import re
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, TypeVar
 from urllib.parse import urlencode
 
@@ -17,16 +17,16 @@ from starlette.datastructures import FormData
 from common.domain.visibility import CASE_WORKER
 from common.store.access.users import CASEWORKER, OPERATOR, PARTNER, Login, User
 from gateway import prefix, visitors
-from gateway.console.shell import downloads, pages
+from gateway.console.shell import downloads, keeping, pages
+from gateway.console.shell.forms import own_form
 from gateway.console.shell.words import Words
+from services.authoring import kept_forms
 from services.identity import accounts, logins
 from workers.runtime.chain import Chain
 
 T = TypeVar("T")
 COOKIE, BROWSER_COOKIE = "signaalketen_login", "signaalketen_form"
 PAGE_SIZE = 50
-MOST_FIELDS = 20_000
-_FORM_BYTES = 256 * 1024
 _NOT_TEXT = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # XML refuses these
 
 
@@ -55,6 +55,17 @@ class Visit:
     def page_number(self) -> int:
         return min(self.whole("page") or 1, 10_000)
 
+    @property
+    def form_pass(self) -> str:
+        return keeping.pass_for(self.user, self.chain)
+
+    def kept(self, action: str) -> dict[str, list[str]]:
+        """Returns what this user had typed in the form that posts there, and has not sent."""
+        return kept_forms.find(self.chain, self.user, action)
+
+    def kept_texts(self, action: str) -> dict[str, str]:
+        return {name: texts[0] for name, texts in self.kept(action).items()}
+
     def text(self, name: str) -> str:
         """Reads a field from the form that was sent, or else from the address."""
         given: Mapping[str, Any] = self.form or self.request.query_params
@@ -68,6 +79,8 @@ class Visit:
             return pages.redirect(self.request.url.path, **{**self.request.query_params, "page": 1})
         with self.chain.transaction(read_only=True) as store:
             values["unread_count"] = store.notifications.count_unread(self.user.name)
+            if self.user.role == CASEWORKER:
+                values["to_do_count"] = store.search.worklist_size()
         return pages.render(self.request, template, status, **values)
 
 
@@ -84,26 +97,6 @@ def signed(secret: str, text: str) -> str:
 
 def is_same(given: object, expected: str) -> bool:
     return hmac.compare_digest(str(given).encode(errors="replace"), expected.encode())
-
-
-@asynccontextmanager
-async def own_form(
-    request: Request, is_ours: Callable[[FormData], bool], upload: bool = False
-) -> AsyncIterator[FormData]:
-    """Yields the form, if it came from one of our pages."""
-    settings = request.app.state.chain.settings
-    if request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
-        raise HTTPException(403)
-    if "transfer-encoding" in request.headers:
-        raise HTTPException(411)
-    size, text_bytes = int(request.headers.get("content-length", 0)), 2 * settings.max_xml_bytes
-    if size > _FORM_BYTES + upload * settings.max_message_bytes:
-        raise HTTPException(413)
-    limits = {"max_files": 100 * upload, "max_fields": MOST_FIELDS if upload else 100}
-    async with request.form(**limits, max_part_size=max(text_bytes, _FORM_BYTES)) as form:
-        if not is_ours(form):
-            raise HTTPException(403)
-        yield form
 
 
 def chain_of(user: User, request: Request) -> Chain:
@@ -128,7 +121,7 @@ async def admitted(
     chain, secret = request.app.state.chain, pages.cookie(request, COOKIE)
     login = await run_in_threadpool(logins.find, chain, secret) if secret else None
     if login is None:
-        raise HTTPException(303, headers={"Location": _login_for(request)})
+        raise HTTPException(303, headers={"Location": await _keep_without_login(request)})
     if not (is_complete := logins.is_complete(chain, login)) and not halfway:
         where = _login_for(request).replace("/login", "/second-factor", 1)
         raise HTTPException(303, headers={"Location": where})
@@ -146,7 +139,44 @@ async def admitted(
 
     # The body is read only now, so that a stranger cannot fill the disk.
     async with own_form(request, is_ours, upload) as visit.form:
+        if keeping.form_at(request.url.path):
+            await run_in_threadpool(_keep_or_drop, visit)
         yield visit
+
+
+def _keep_or_drop(visit: Visit) -> None:
+    """Keeps a form that a menu's button has sent along, and leads to where that button goes."""
+    if not visit.text("leave"):
+        kept_forms.drop(visit.chain, visit.user, visit.request.url.path)
+        return
+    _keep(visit)
+    raise HTTPException(303, headers={"Location": leave(visit)})
+
+
+async def _keep_without_login(request: Request) -> str:
+    """Keeps a form whose login has ended, if it can. Returns the address of the login."""
+    if request.method == "POST" and (keepable := keeping.form_at(request.url.path)):
+        async with own_form(request, lambda _: True) as form:
+            given, chain = str(form.get("pass")), request.app.state.chain
+            if user := await run_in_threadpool(keeping.holder_of, given, chain):
+                await run_in_threadpool(_keep, replace(visit_of(user, request), form=form))
+                return f"/login?{urlencode({'next': keepable.page, 'done': 'kept'})}"
+    return _login_for(request)
+
+
+def _keep(visit: Visit) -> None:
+    keepable = found(keeping.form_at(action := visit.request.url.path))
+    typed = [(n, as_text(v)) for n, v in visit.form.multi_items() if keepable.fields.fullmatch(n)]
+    kept_forms.keep(visit.chain, visit.user, action, keepable.number, typed)
+
+
+def leave(visit: Visit) -> str:
+    """Does what the menu's button asks that sent a form along. Returns where it leads."""
+    if visit.text("leave") != "/logout":
+        return next_page(visit.text("leave"))
+    with visit.chain.transaction() as store:
+        store.users.end_login(visit.secret)
+    return "/login"
 
 
 def _login_for(request: Request) -> str:

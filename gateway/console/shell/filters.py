@@ -8,7 +8,7 @@ from common.standard.model.times import AMSTERDAM, stamp
 from common.store.register.search import Wanted
 from gateway.console.shell.access import Visit
 
-FROM_THE_OVERVIEW = ("care", "incident", "result", "party")
+FROM_THE_OVERVIEW = ("care", "incident", "result", "party", "late_by")
 
 
 def wanted(visit: Visit) -> Wanted:

@@ -11,6 +11,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
 from gateway import prefix
+from gateway.console.shell.forms import MOST_FILES, MOST_GROUPS
 from gateway.console.shell.words import LANGUAGES, Words
 
 _HEADERS = {
@@ -53,7 +54,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         languages=LANGUAGES,
         site=request.app.state.chain.settings.site,
         visit=getattr(request.state, "visit", None),
-        **{"unread_count": 0, **values},
+        **{"unread_count": 0, "to_do_count": None, **values},
     )
     response = HTMLResponse(text, status, _HEADERS)
     if request.query_params.get("lang") in LANGUAGES:
@@ -62,7 +63,14 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
 
 
 def error_page(request: Request, status: int, headers: Mapping[str, str] | None) -> Response:
-    response = render(request, "error", status, code=status)
+    settings, words = request.app.state.chain.settings, words_for(request)
+    limits = {
+        "files": MOST_FILES,
+        "groups": MOST_GROUPS,
+        "size": words.size(settings.max_message_bytes, at_most=True),
+        "text": words.size(settings.max_xml_bytes, at_most=True),
+    }
+    response = render(request, "error", status, code=status, limits=limits)
     response.headers.update(headers or {})
     return response
 

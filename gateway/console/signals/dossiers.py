@@ -48,7 +48,8 @@ def page(
         status,
         opened=opened,
         problem=problem,
-        draft=draft or {},
+        most_related=browsing.MOST_RELATED,
+        draft=draft or visit.kept(f"/signals/{number}/decline"),
         signal=description.describe(contents[opened.nth].tree, words),
         changes={n: [*differences.changes(exact[n - 1], exact[n], words)] for n in compared},
         is_same=lambda n: _digest(contents[n - 1]) == _digest(contents[n]),
@@ -80,10 +81,12 @@ def _for_nza(visit: Visit, opened: Opened) -> dict[str, Any]:
     choices = casework.assignable(
         dossier, opened.contents[opened.nth], visit.chain.settings.members
     )
+    chosen = visit.kept_texts(f"/signals/{dossier.number}/assign")
     return {
         "agencies": sorted(choices - visit.chain.settings.insurers),
         "insurers": sorted(choices & visit.chain.settings.insurers),
-        "proposed": casework.proposed(dossier),
+        "proposed": {name.removeprefix("to-"): kind for name, kind in chosen.items()}
+        or casework.proposed(dossier),
         "to_do": casework.to_do(dossier),
     }
 

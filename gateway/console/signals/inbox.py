@@ -10,6 +10,7 @@ from gateway.console.shell.downloads import download
 from gateway.console.signals import lists
 from services.delivery import mailbox
 from services.register import browsing
+from services.register.remote import NzaAway
 
 router = APIRouter()
 _LISTED = 20
@@ -19,12 +20,17 @@ _LISTED = 20
 def inbox(visit: Partner) -> Response:
     chain, skip = visit.chain, (visit.page_number - 1) * PAGE_SIZE
     waiting = mailbox.contents(chain, visit.user.organisation, _LISTED + 1)
-    received = browsing.inbox(chain, visit.user.organisation, skip, PAGE_SIZE + 1)
+    try:
+        received = browsing.inbox(chain, visit.user.organisation, skip, PAGE_SIZE + 1)
+        rows, problem = lists.rows(visit, [*received][:PAGE_SIZE]), ""
+    except NzaAway:
+        received, rows, problem = {}, [], "nza away"
     return visit.page(
         "inbox",
         waiting=waiting[:_LISTED],
         more_waiting=len(waiting) > _LISTED,
-        rows=lists.rows(visit, [*received][:PAGE_SIZE]),
+        rows=rows,
+        problem=problem,
         received=received,
         news=notifications.listed(visit),
         unread=lists.unread(visit, [*received]),

@@ -9,18 +9,19 @@ from fastapi.responses import Response
 from starlette.datastructures import UploadFile
 
 from common.domain.report import Report
-from common.errors import Outage
 from common.scratch import spooled
 from common.store.router.entries import EntryState, Task
 from common.store.transaction import Transaction
 from gateway import uploads
 from gateway.api import routes
+from gateway.console.authoring.fields import in_plain_words
 from gateway.console.shell import notifications, pages
 from gateway.console.shell.access import Partner, Reader, Uploader, Visit, found
 from gateway.console.signals.excerpts import excerpts
 from services.authoring import reporting
 from services.identity import logins
 from services.register import lookups
+from services.register.remote import NzaAway
 from workers.runtime import admission
 from workers.runtime.admission import Admitted
 from workers.runtime.intake import Arrival
@@ -59,10 +60,12 @@ async def upload(visit: Uploader) -> Response:
     return pages.redirect(f"/submissions/{admitted.report.id}", **repeat)
 
 
-def submit(visit: Visit, file: BinaryIO) -> Admitted:
+def submit(visit: Visit, file: BinaryIO, by_form: bool = False) -> Admitted:
     if logins.logged_in(visit.chain, visit.secret) is None:  # disabled during a long upload
         raise HTTPException(403)
-    return admission.submit(visit.chain, [Arrival(file, visit.user.organisation)])[0]
+    return admission.submit(visit.chain, [Arrival(file, visit.user.organisation, by_form=by_form)])[
+        0
+    ]
 
 
 def await_chain(visit: Visit, submission_id: str, unlike: Report | None = None) -> Report:
@@ -97,11 +100,15 @@ def report(submission_id: str, visit: Reader) -> Response:
 
     findings = submission.report.all_findings
     shown = sorted(findings, key=lambda each: each.severity)[:_MOST_FINDINGS]
-    lines = excerpts(lambda: chain.read(original), shown) if original else [[] for _ in shown]
+    is_quoted = original and not submission.by_form
+    lines = (
+        excerpts(lambda: chain.read(original or ""), shown) if is_quoted else [[] for _ in shown]
+    )
     response = visit.page(
         "report",
         submission=submission,
         findings=list(zip(shown, lines, strict=True)),
+        in_plain_words=in_plain_words,
         left_out=len(findings) - len(shown),
         receipts=_receipt_rows(visit, submission.report),
         under_way=under_way,
@@ -138,7 +145,7 @@ def _receipt_rows(visit: Visit, report: Report) -> list[dict[str, Any]] | None:
     try:
         sender = visit.user.organisation
         receipts = lookups.receipts(visit.chain, sender, report.id) if report.numbers else []
-    except Outage:
+    except NzaAway:
         return None
     return [
         {"number": signal.number} | {str(field.tag): field.text for field in ontvanger}

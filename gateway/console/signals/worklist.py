@@ -10,7 +10,7 @@ from common.errors import Refused
 from common.standard.model.schema import simple_type
 from gateway.console.shell import notifications, pages
 from gateway.console.shell.access import PAGE_SIZE, CaseWorker, Visit, found
-from gateway.console.signals import dossiers, lists
+from gateway.console.signals import description, dossiers, lists
 from services.register import browsing, casework
 from services.register.browsing import Opened
 
@@ -39,6 +39,12 @@ def assign(number: int, visit: CaseWorker) -> Response:
     chosen = [(code, visit.text(f"to-{code}")) for code in visit.chain.settings.members]
     if not (named := [(code, kind) for code, kind in chosen if kind in kinds]):
         return dossiers.page(visit, number, problem="no receiver", status=422)
+    if not visit.text("confirmed"):
+        opened = found(browsing.dossier(visit.chain, visit.viewer, number))
+        if opened.nth != visit.whole("version"):
+            return dossiers.page(visit, number, problem="outdated", status=409)
+        signal = description.describe(opened.contents[opened.nth].tree, visit.words, exact=True)
+        return visit.page("assign", opened=opened, named=named, signal=signal)
     return _decide(
         visit,
         number,

@@ -33,6 +33,16 @@ def upgrade() -> None:
     _hold_withdrawals()
     _note_who_has_sent_by_queue()
     _add_secrets()
+    op.add_column("drafts", _flag("is_shared"))
+    op.add_column("submissions", _flag("by_form"))
+    op.execute(
+        "UPDATE notifications SET is_read = true, mail_at = NULL WHERE kind = 'held' "
+        "AND number NOT IN (SELECT number FROM signals WHERE held_since IS NOT NULL)"
+    )
+
+
+def _flag(name: str) -> sa.Column[bool]:
+    return sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false())
 
 
 def _respell_index() -> None:
@@ -74,8 +84,7 @@ def _forget_future_times() -> None:
 
 def _hold_withdrawals() -> None:
     """Puts on the worklist each withdrawal that was left to NZa and has not reached everyone."""
-    flag = sa.Column("nza_must_tell", sa.Boolean, nullable=False, server_default=sa.false())
-    op.add_column("versions", flag)
+    op.add_column("versions", _flag("nza_must_tell"))
     connection, signal, version = op.get_bind(), _SIGNALS.c, _VERSIONS.c
     contents = _table("contents", "sha256", "piece", data=sa.LargeBinary()).c
     holdings = _table("holdings", "number", told=sa.Boolean()).c

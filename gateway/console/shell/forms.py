@@ -1,0 +1,57 @@
+"""Reads a form that was posted, within its limits."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from fastapi import HTTPException, Request
+from starlette.datastructures import FormData
+from starlette.formparsers import FormParser, MultiPartException, MultiPartParser
+
+MOST_FIELDS, MOST_FILES = 20_000, 100
+MOST_GROUPS = 500  # parties, addresses, receivers and kinds of care together
+_SMALL_BYTES, _SMALL_FIELDS = 256 * 1024, 100  # of a form that takes no files
+
+
+class _Parser(MultiPartParser):
+    """Limits the sum of the texts, which are all in memory. Starlette limits each by itself."""
+
+    def on_part_end(self) -> None:
+        super().on_part_end()
+        if isinstance(text := self.items[-1][1], str):
+            self.max_part_size -= len(text)
+
+
+@asynccontextmanager
+async def own_form(
+    request: Request, is_ours: Callable[[FormData], bool], upload: bool = False
+) -> AsyncIterator[FormData]:
+    """Yields the form, if it came from one of our pages."""
+    request.state.is_person = True
+    if request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
+        raise HTTPException(403)
+    if "transfer-encoding" in request.headers:
+        raise HTTPException(411)
+    try:
+        form = await _parser(request, upload).parse()
+    except MultiPartException as problem:
+        is_limit = problem.message.startswith(("Too many", "Part exceeded", "Field exceeded"))
+        raise HTTPException(413 if is_limit else 400) from None
+    try:
+        if not is_ours(form):
+            raise HTTPException(403)
+        yield form
+    finally:
+        await form.close()
+
+
+def _parser(request: Request, upload: bool) -> MultiPartParser | FormParser:
+    settings = request.app.state.chain.settings
+    has_files = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+    text_bytes = _SMALL_BYTES + upload * settings.max_xml_bytes
+    most = text_bytes + (upload and has_files) * settings.max_message_bytes
+    if int(request.headers.get("content-length", 0)) > most:
+        raise HTTPException(413)
+    limits = {"max_fields": MOST_FIELDS if upload else _SMALL_FIELDS, "max_part_size": text_bytes}
+    if has_files:
+        return _Parser(request.headers, request.stream(), max_files=MOST_FILES * upload, **limits)
+    return FormParser(request.headers, request.stream(), **limits)
