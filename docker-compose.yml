@@ -88,6 +88,8 @@ services:
   clamav:
     image: clamav/clamav:1.4
     profiles: [clamav]
+    # With its own command the container outlives clamd, and so is never restarted.
+    command: [sh, -c, "freshclam --stdout; freshclam --daemon; exec clamd --foreground"]
     volumes:
       - clamav:/var/lib/clamav
       - ./deploy/clamd.conf:/etc/clamav/clamd.conf:ro

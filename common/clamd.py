@@ -8,12 +8,25 @@ from urllib.parse import urlsplit
 
 from common.errors import Outage
 
-PAST_ITS_LIMITS = "Heuristics.Limits.Exceeded"
-_CONNECT_SECONDS, _SCAN_SECONDS = 5, 150  # clamd gives a scan 120 seconds by default
+PAST_ITS_LIMITS, ENCRYPTED = "Heuristics.Limits.Exceeded", "Heuristics.Encrypted"
+_CONNECT_SECONDS, _SCAN_SECONDS = 3, 150  # clamd gives a scan 120 seconds by default
+
+
+class ScannerAway(Outage):
+    """It holds up only what has attachments."""
+
+
+def is_up(url: str) -> bool:
+    with suppress(OSError), _connect(url) as connection:
+        connection.sendall(b"zPING\0")
+        return connection.recv(5) == b"PONG\0"
+    return False
 
 
 def scan(url: str, chunks: Iterable[bytes]) -> str | None:
-    """Returns the name of what it found, or None for a clean file. Anything else is an `Outage`."""
+    """Returns the name of what it found, or None for a clean file. Anything else raises."""
+    if not is_up(url):  # one that hangs would keep us for as long as a scan may take
+        raise ScannerAway(f"Cannot use the virus scanner at {url}: it does not answer.")
     try:
         with _connect(url) as connection:
             connection.settimeout(_SCAN_SECONDS)
@@ -31,13 +44,13 @@ def scan(url: str, chunks: Iterable[bytes]) -> str | None:
                 answer += more
     except OSError as problem:
         reason = problem.strerror or "no answer in time"
-        raise Outage(f"Cannot use the virus scanner at {url}: {reason}.") from None
+        raise ScannerAway(f"Cannot use the virus scanner at {url}: {reason}.") from None
     if answer == b"stream: OK\0":
         return None
     if found := re.match(rb"stream: ([!-~]+) FOUND\0", answer):
         return found[1].decode()
     advice = "Raise its StreamMaxLength" if b"size limit" in answer else "Read its log"
-    raise Outage(f"The virus scanner at {url} gave no verdict. {advice}.")
+    raise ScannerAway(f"The virus scanner at {url} gave no verdict. {advice}.")
 
 
 def _connect(url: str) -> socket.socket:

@@ -10,7 +10,6 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
-    SecretStr,
     StringConstraints,
     ValidationError,
     ValidatorFunctionWrapHandler,
@@ -19,6 +18,7 @@ from pydantic import (
 
 from common.addresses import require_tls
 from common.domain import organisations as known
+from common.oauth_settings import OAuthClient
 from common.standard.model import schema
 from common.standard.model.added_codes import ORGANISATIONS
 from common.standard.partner_schemas.forms import Form
@@ -52,16 +52,10 @@ Label = Annotated[
 Oin = Annotated[str, Field(pattern="^[0-9]{20}$"), must_be("20 digits in quotes")]
 
 
-class SingleSignOn(BaseModel):
+class SingleSignOn(OAuthClient):
     """An organisation's OpenID Connect provider."""
 
-    model_config = ConfigDict(extra="forbid")
-
     issuer: Annotated[str, AfterValidator(require_tls)]
-    client_id: str
-    client_secret: SecretStr | None = None
-    client_secret_file: Path | None = None
-    ca_file: Path | None = None
     name_claim: str = "email"
     id_claim: str = "sub"
     checks_second_factor: bool = False

@@ -25,6 +25,7 @@ from common import addresses
 from common.addresses import is_loopback, url_per_host
 from common.domain import organisations as known
 from common.domain.sites import Site, SiteName
+from common.oauth_settings import MailLogin
 from common.organisation_settings import (
     Code,
     Label,
@@ -121,6 +122,7 @@ class Settings(BaseSettings):
 
     smtp_url: SecretStr | None = None
     smtp_url_file: Path | None = None
+    smtp_oauth: MailLogin | None = None
     smtp_ca_file: FilePath | None = None
     mail_from: Annotated[str, AfterValidator(addresses.require_email_address)] | None = None
     console_url: HttpUrl | None = None
@@ -227,7 +229,9 @@ class Settings(BaseSettings):
         url = urlsplit(self.smtp_url.get_secret_value())
         if not url.hostname:
             raise ValueError("smtp_url must name a host")
-        if url.scheme == "smtp+plain" and url.password:
+        if self.smtp_oauth and not url.username:
+            raise ValueError("With smtp_oauth, smtp_url must name the mailbox as its user")
+        if url.scheme == "smtp+plain" and (url.password or self.smtp_oauth):
             raise ValueError("A password must not travel in the clear. Use smtp:// or smtps://")
         return self
 

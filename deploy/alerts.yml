@@ -21,6 +21,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "RabbitMQ does not answer"
+      - alert: ScannerDown
+        expr: signaalketen_scanner_up == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The virus scanner does not answer, so messages with attachments wait"
       - alert: WorkerMissing
         expr: signaalketen_consumers == 0
         for: 2m

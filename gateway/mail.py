@@ -21,6 +21,7 @@ from workers.runtime.chain import Chain
 Connect = Callable[[], AbstractContextManager[Send]]
 _CLAIMED_FOR = timedelta(minutes=3)  # after which another gateway takes over from one that died
 _AFTER_A_BOUNCE = {4: timedelta(minutes=5), 5: timedelta(hours=6)}  # by the code's first digit
+_AFTER_A_DROP = timedelta(minutes=1)  # it may be this address, so the others go first
 _MOST_LISTED, _LONGEST_PAUSE, _REMIND_EVERY = 50, 30, 60
 
 
@@ -55,7 +56,7 @@ def _send_to(name: str, send: Send, chain: Chain) -> None:
             and not user.disabled_at
             and accounts.belongs_here(user, chain)
         ):
-            again_at = chain.clock()
+            again_at = chain.clock() + _AFTER_A_DROP
             send(_written(user, items, chain))
             again_at, took = None, round((time.perf_counter() - started) * 1000, 1)
             log.info("mailed", user_id=user.id, items=len(items), duration_ms=took)

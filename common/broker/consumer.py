@@ -3,7 +3,7 @@
 import io
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -31,6 +31,7 @@ class Received:
     size: int
     message_id: bytes | None
     redelivered: bool
+    tag: str = ""  # names this delivery on its connection
 
     def open(self) -> BinaryIO:
         return io.BytesIO(self.body) if isinstance(self.body, bytes) else self.body.open()
@@ -40,9 +41,9 @@ class Consumer:
     def __init__(self, broker: Broker, prefetch: int, scratch: Path) -> None:
         self._broker, self._backlog = broker, Backlog(scratch)
         self._changed = threading.Condition()
-        self._arrived: deque[tuple[int, Received]] = deque()
+        self._arrived: deque[Received] = deque()
         self._problem: Exception | None = None
-        self._taken = 0
+        self._taken: list[str] = []
         self._is_busy = self._is_woken = False
         self._channel = broker.channel()
         _accept_any_headers(self._channel)
@@ -64,8 +65,8 @@ class Consumer:
             if self._problem and not self._arrived:
                 raise self._problem
             for _ in range(min(limit, len(self._arrived))):
-                self._taken, received = self._arrived.popleft()
-                taken.append(received)
+                taken.append(received := self._arrived.popleft())
+                self._taken.append(received.tag)
                 if (size := size + received.size) > most_bytes:
                     break
         self._broker.check(self._channel)
@@ -80,11 +81,11 @@ class Consumer:
             self._is_woken = True
             self._changed.notify()
 
-    def acknowledge(self) -> None:
-        """Acknowledges everything taken so far."""
-        if self._taken:
-            self._broker.tell(partial(self._channel.basic_ack, self._taken, multiple=True))
-            self._taken = 0
+    def acknowledge(self, but: Collection[str] = ()) -> None:
+        """Acknowledges everything taken so far, but for these tags."""
+        for tag in [each for each in self._taken if each not in but] if but else self._taken[-1:]:
+            self._broker.tell(partial(self._channel.basic_ack, int(tag), multiple=not but))
+        self._taken = [*but]
 
     def give_back(self) -> None:
         """Stops consuming, and has the broker put what we have not acknowledged back in its place.
@@ -106,9 +107,11 @@ class Consumer:
             return
         given = properties.message_id
         message_id = given.encode() if isinstance(given, str) else given
-        received = Received(queue, kept, len(body), message_id, method.redelivered)
+        received = Received(
+            queue, kept, len(body), message_id, method.redelivered, str(method.delivery_tag)
+        )
         with self._changed:
-            self._arrived.append((method.delivery_tag, received))
+            self._arrived.append(received)
             self._changed.notify()
 
     def _on_cancel(self, _: object) -> None:

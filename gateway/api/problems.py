@@ -19,7 +19,7 @@ from common.link import protocol as link
 from common.logs import failure, log
 from gateway import prefix, visitors
 from gateway.api.models import Problem
-from services.register.remote import NzaAway
+from services.register.remote import Infected, NzaAway
 
 API_VERSION = "1.1.0"
 MEDIA_TYPE = "application/problem+json"
@@ -63,6 +63,10 @@ def install(app: FastAPI) -> None:
         faults = (f"{each['loc'][-1]}: {each['msg']}." for each in error.errors())
         status = 404 if hasattr(request.state, "visit") else 400  # there it can only be the path
         return _answer(request, status, " ".join(faults))
+
+    @app.exception_handler(Infected)
+    def infected(request: Request, _: Infected) -> Response:
+        return _answer(request, 409, "The virus scanner refuses this. Tell the chain's operator.")
 
     app.add_middleware(_Outermost)
     app.add_middleware(prefix.Middleware)

@@ -62,7 +62,7 @@ def get_signal(number: Number, caller: Authenticated) -> SignalHistory:
     "/signals/{number}/versions/{version}",
     summary="Fetch a version, as an FS801 addressed to you",
     response_class=routes.XmlResponse,
-    responses=routes.GIVES_XML | _UNKNOWN,
+    responses=routes.GIVES_XML | _UNKNOWN | documented({409: "The virus scanner refuses it."}),
 )
 def get_version(number: Number, version: Number, caller: Authenticated) -> Response:
     xml = lookups.own_version(caller.chain, caller.organisation, number, version)

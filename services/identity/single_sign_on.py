@@ -121,22 +121,15 @@ class Provider:
     def _redeem(self, endpoint: str, code: str, verifier: str) -> Any:
         form = {"grant_type": "authorization_code", "code": code, "code_verifier": verifier}
         form |= {"redirect_uri": self.way_back, "client_id": self._given.client_id}
-        login = quote_plus(self._given.client_id), quote_plus(secret := self._client_secret())
+        login = (
+            quote_plus(self._given.client_id),
+            quote_plus(secret := self._given.secret(self._name)),
+        )
         with self._connected() as http:
             answer = http.post(endpoint, data=form, auth=login if secret else httpx.Auth())
             if answer.is_client_error:
                 raise BadAnswer("code or client secret")
             return answer.raise_for_status().json()
-
-    def _client_secret(self) -> str:
-        if (path := self._given.client_secret_file) is None:
-            return self._given.client_secret.get_secret_value() if self._given.client_secret else ""
-        try:
-            return path.read_text("utf-8-sig").strip()
-        except (OSError, ValueError):
-            raise SetupError(
-                f"{self._name} has a client_secret_file that cannot be read."
-            ) from None
 
     @contextmanager
     def _connected(self) -> Iterator[httpx.Client]:

@@ -4,14 +4,18 @@ So they cover every replica and outlast a restart, and no worker needs a port.
 """
 
 import shutil
+import time
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import accumulate
+from typing import TypeVar
 
 from prometheus_client import CollectorRegistry, Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
+from common import clamd
 from common.errors import Outage
 from common.logs import failure
 from common.store.router.totals import TRANSIT_BOUNDS
@@ -22,6 +26,8 @@ from services.register import numbering
 from workers.runtime.chain import Chain
 from workers.wiring import workers_at
 
+T = TypeVar("T")
+_SCRAPE_SECONDS = 7  # Prometheus gives up after 10
 _STEP = ["router", "step"]
 
 
@@ -36,26 +42,45 @@ class _Collector(Collector):
         self._chain = chain
 
     def collect(self) -> Iterator[Metric]:
-        chain, found, now = self._chain, list[Metric](), None
-        try:
+        """Asks the servers side by side, and counts one that is silent as down."""
+        chain, deadline = self._chain, time.monotonic() + _SCRAPE_SECONDS
+        pool, scanner_url = ThreadPoolExecutor(4), chain.settings.clamd_url
+        surveying = pool.submit(status.survey_if_possible, chain)
+
+        def survey() -> status.Survey:
+            return _by(deadline - 1, surveying, ({}, "It does not answer."))
+
+        def read() -> list[Metric]:
             chain.database.check()
-            now = status.read(chain)
-            found = list(_from_database(chain, now))
-        except Exception as problem:  # the server would print its text
-            failure(problem)
-        yield from found
+            return list(_from_database(chain, status.read(chain, survey())))
+
+        reading = pool.submit(read)
+        probing = pool.submit(lambda: not survey()[1] and bool(status.broker_alarm(chain)))
+        pinging = pool.submit(clamd.is_up, scanner_url) if scanner_url else None
+        pool.shutdown(wait=False)
+        yield from (found := _by(deadline, reading, []))
         yield _gauge("database_up", "Whether the database could be read.", bool(found))
         if not chain.settings.embedded:
-            survey = (now.queues, now.broker_problem) if now else status.survey_if_possible(chain)
-            yield from _from_broker(chain, *survey)
+            yield from _from_broker(*survey(), has_alarm=_by(deadline, probing, False))
+        if pinging:
+            yield _gauge("scanner_up", "Whether clamd answered.", _by(deadline, pinging, False))
         yield from _from_files(chain)
 
 
-def _from_broker(chain: Chain, queues: status.Queues, problem: str | None) -> Iterator[Metric]:
+def _by(deadline: float, work: Future[T], otherwise: T) -> T:
+    try:
+        return work.result(max(deadline - time.monotonic(), 0))
+    except TimeoutError:
+        return otherwise
+    except Exception as problem:  # the server would print its text
+        failure(problem)
+        return otherwise
+
+
+def _from_broker(queues: status.Queues, problem: str | None, has_alarm: bool) -> Iterator[Metric]:
     yield _gauge("broker_up", "Whether the broker answered.", not problem)
     if not problem:
-        alarm = bool(status.broker_alarm(chain))
-        yield _gauge("broker_alarm", "Whether it is short of memory or disk.", alarm)
+        yield _gauge("broker_alarm", "Whether it is short of memory or disk.", has_alarm)
         depths = {code: each.depth for code, each in status.incoming(queues).items()}
         yield _gauges("incoming_messages", "Waiting on in.<org>.", "organisation", depths)
 

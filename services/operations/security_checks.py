@@ -52,11 +52,15 @@ def _scanner(url: str, most_bytes: int) -> Check:
     try:
         clamd.scan(url, [*repeat(bytes(MB), most_bytes // MB), bytes(most_bytes % MB)])
         admits_limits = clamd.scan(url, [_nested_archive()])
+        admits_password = clamd.scan(url, [_archive_with_password()])
     except Outage as problem:
         return Check("scanner", str(problem), "Mend that. Messages with attachments wait.")
     if not admits_limits:
         detail = "It calls a file clean that it has not scanned to the end."
         return Check("scanner", detail, "Put `AlertExceedsMax yes` in its clamd.conf.")
+    if not admits_password:
+        detail = "It calls a file clean that a password keeps it from reading."
+        return Check("scanner", detail, "Put `AlertEncrypted yes` in its clamd.conf.")
     return Check("scanner", "It takes the largest attachment, and reports what it cannot scan.")
 
 
@@ -68,6 +72,15 @@ def _nested_archive() -> bytes:
             archive.writestr("inner.zip", content)
         content = outer.getvalue()
     return content
+
+
+def _archive_with_password() -> bytes:
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("inner", b"nothing to find" * 9)
+    marked = bytearray(packed.getvalue())
+    for flags in (6, marked.index(b"PK\1\2") + 8):  # zipfile cannot write one
+        marked[flags] |= 1
+    return bytes(marked)
 
 
 def _provider(settings: Settings, code: str) -> Check:

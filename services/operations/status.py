@@ -18,6 +18,7 @@ OLD_MAIL_SECONDS = 30 * 60
 OLD_DELIVERY_SECONDS = 3 * 86_400
 _LONGEST_SILENCE = 60  # ZN polls at least four times in that many seconds
 Queues = dict[str, QueueState]
+Survey = tuple[Queues, str | None]  # or why the broker gave none
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def survey(chain: Chain) -> Queues:
         return topology.survey(broker, queues_at(chain.settings.here))
 
 
-def survey_if_possible(chain: Chain) -> tuple[Queues, str | None]:
+def survey_if_possible(chain: Chain) -> Survey:
     try:
         return survey(chain), None
     except (Outage, SetupError) as problem:
@@ -78,9 +79,9 @@ def incoming(queues: Queues) -> dict[str, QueueState]:
     return {code: state for queue, state in queues.items() if (code := names.sender_of(queue))}
 
 
-def read(chain: Chain) -> Status:
+def read(chain: Chain, surveyed: Survey | None = None) -> Status:
     """Counts what is unfinished, parked, uncollected or held, and reads nothing that is done."""
-    (queues, broker_problem), now = survey_if_possible(chain), chain.clock()
+    (queues, broker_problem), now = surveyed or survey_if_possible(chain), chain.clock()
     site, link = chain.settings.here, None
     workers = [*workers_at(site), *([names.NZA_LINK] if site.name == "nza" else [])]
     unfinished, parked = (dict.fromkeys(workers, Pile()) for _ in range(2))

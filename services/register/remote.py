@@ -4,17 +4,20 @@ import inspect
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar, get_args, get_type_hints
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast, get_args, get_type_hints
 from urllib.parse import unquote
 
 from pydantic import BaseModel, TypeAdapter, ValidationError, create_model
 
 from common.errors import Outage
-from common.link.protocol import Lookup
+from common.link.protocol import Lookup, without_limits
+from common.scratch import Scratch, spooled
+from common.standard import reading
 from common.standard.reading import CHUNK_BYTES
 from workers.runtime.chain import Chain
+from workers.runtime.scanning import virus_in
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,6 +34,10 @@ class Download:
 
 class NzaAway(Outage):
     """At ZN: the register cannot be asked now. All that is local still works."""
+
+
+class Infected(Exception):
+    """ZN's scanner refuses what NZa gave."""
 
 
 class Remote:
@@ -108,9 +115,30 @@ def at_register(
             result: R = remote.ask(chain, viewer, *given, **named)
         except Outage as problem:
             raise NzaAway(str(problem)) from None
+        if isinstance(result, Download) and chain.settings.clamd_url:
+            return cast(R, _scanned(result, chain))
         return result
 
     return lookup
+
+
+def _scanned(download: Download, chain: Chain) -> Download:
+    """Has ZN's own scanner pass an attachment, or those in a version, which has no name."""
+    settings = chain.settings
+    file = spooled(download.chunks, settings.data)
+
+    def chunks() -> Iterator[bytes]:
+        file.seek(0)
+        yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+
+    with Scratch(settings.data) as scratch:
+        if not download.name:
+            profile = replace(without_limits(settings.profile), is_at_the_door=False)
+            reading.read(chunks(), profile, scratch)
+        files = [file] if download.name else [each.open() for each in scratch.files.values()]
+        if any(virus_in(each, settings) for each in files):
+            raise Infected
+    return replace(download, chunks=chunks())
 
 
 def _closing(chunks: Iterator[bytes], cleanup: ExitStack) -> Iterator[bytes]:

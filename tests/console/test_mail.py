@@ -1,12 +1,18 @@
 """Being told: by e-mail, through a real mail server, and by what the console marks as unread."""
 
+import base64
 import email
 import email.policy
+import json
 import re
 import ssl
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
+from urllib.parse import parse_qs
 
 import pytest
 import trustme
@@ -30,6 +36,7 @@ from tests.support.waiting import free_port, until
 class Post:
     def __init__(self, cleanup):
         self.port, self.got, self.refused, self._cleanup = free_port(), [], set(), cleanup
+        self.hangs_up_on = ()
         self.settings = {
             "smtp_url": f"smtp://127.0.0.1:{self.port}",
             "mail_from": "keten@example.org",
@@ -41,10 +48,19 @@ class Post:
         self._cleanup.callback(controller.stop)
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        if address.startswith(self.hangs_up_on):
+            server.transport.abort()
         if address in self.refused:
             return f"550 no {address} here"
         envelope.rcpt_tos.append(address)
         return "250 OK"
+
+    async def auth_XOAUTH2(self, server, arguments):
+        expected = b"user=keten@example.org\1auth=Bearer voor goed\1\1"
+        is_right = base64.b64decode(arguments[1]) == expected
+        return AuthResult(
+            success=is_right, handled=False, message=None if is_right else "535 5.7.3 nee"
+        )
 
     async def handle_DATA(self, server, session, envelope):
         self.got.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
@@ -194,7 +210,7 @@ def test_tls_and_a_login_at_the_mail_server(post, tmp_path):
     assert connect("p%40ss", right)
     for password, ca, said in (
         ("p%40ss", wrong, "not trusted"),
-        ("fout", right, "refuses the name"),
+        ("fout", right, "refuses the login, with 535"),
     ):
         with pytest.raises(Outage, match=said):
             connect(password, ca)
@@ -221,3 +237,43 @@ def test_the_console_marks_what_each_user_has_not_read(gateways):
     assert (unread(first), unread(second)) == (["2", "1"], ["1"])
     gateways.send("015", fs802(follow_up(2, "B"), sender="015"))
     assert "Signal 2: a follow-up has come" in reporter.text("/inbox")
+
+
+def test_a_connection_that_drops_on_one_address_holds_up_no_other(gateway, post):
+    post.start()
+    first, second = sorted(Visitor(gateway, "partner", "004").name for _ in range(2))
+    for name in (first, second):
+        accounts.set_mail(gateway.chain, name, f"{name}@example.org")
+    post.hangs_up_on = (f"{first}@",)
+    gateway.send("008", fs801())
+    chain = replace(gateway.chain, settings=Settings(**post.settings))
+    connect = partial(smtp.connected, chain.settings)
+    with pytest.raises(Outage):
+        mail.send_due(chain, connect)
+    mail.send_due(chain, connect)
+    assert [each["To"] for each in post.got] == [f"{second}@example.org"]
+
+
+def test_xoauth2(post):
+    class Tokens(BaseHTTPRequestHandler):
+        def do_POST(self):
+            form = parse_qs(self.rfile.read(int(self.headers["content-length"])).decode())
+            self.send_response(200 if form["grant_type"] == ["client_credentials"] else 400)
+            self.end_headers()
+            self.wfile.write(
+                json.dumps({"access_token": f"voor {form['client_secret'][0]}"}).encode()
+            )
+
+    def log_in(secret):
+        login = {"token_url": f"http://127.0.0.1:{tokens.server_port}", "client_id": "keten"}
+        given = {"smtp_url": f"smtp://keten%40example.org@127.0.0.1:{post.port}"}
+        given["smtp_oauth"] = login | {"client_secret": secret}
+        Thread(target=tokens.handle_request).start()
+        with smtp.connected(Settings(**post.settings | given)):
+            pass
+
+    post.start(auth_require_tls=False)
+    with HTTPServer(("127.0.0.1", 0), Tokens) as tokens:
+        log_in("goed")
+        with pytest.raises(Outage, match=r"refuses the login, with 535 5\.7\.3\."):
+            log_in("fout")

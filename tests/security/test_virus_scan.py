@@ -64,9 +64,7 @@ def carrying(*contents, kenmerk="K1"):
 def test_an_infected_attachment_refuses_the_message_up_to_the_largest(clamd, new_gateway):
     clamd.start()
     gateway, most = new_gateway(clamd_url=clamd.url), Profile.max_attachment_bytes
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as document:
-        document.writestr("word/document.xml", VIRUS * 9)
-    for content in (VIRUS, packed.getvalue(), CLEAN.ljust(most - len(VIRUS), b"\1") + VIRUS):
+    for content in (VIRUS, packed(VIRUS * 9), CLEAN.ljust(most - len(VIRUS), b"\1") + VIRUS):
         report = gateway.post("008", message := carrying(CLEAN, content)).json()
         (finding,) = (each for each in report["findings"] if each["severity"] == "error")
         assert (finding["code"], "Tests.Virus" in finding["message"]) == ("ATTACHMENT", True)
@@ -77,20 +75,68 @@ def test_an_infected_attachment_refuses_the_message_up_to_the_largest(clamd, new
     assert outcomes(gateway.send("008", largest)) == [("routed", 1, ["004"])]
 
 
-def test_while_it_is_away_nothing_passes_and_nothing_is_lost(clamd, stack, serve):
+def packed(content):
+    with zipfile.ZipFile(
+        archive := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as file:
+        file.writestr("inner", content)
+    return archive.getvalue()
+
+
+@pytest.mark.parametrize("left_out", ["User", "AlertEncrypted|MaxFileSize"])
+def test_what_it_cannot_read_to_the_end_is_refused(clamd, new_gateway, left_out):
+    clamd.start(left_out)
+    gateway, large = new_gateway(clamd_url=clamd.url), packed(bytes(101 * 2**20) + VIRUS)
+    locked = bytearray(packed(CLEAN * 9))
+    locked[6] = locked[locked.index(b"PK\1\2") + 8] = 1
+    for content in (locked, large, *[packed(large)] * (left_out == "User")):
+        assert gateway.post("008", carrying(bytes(content))).json()["state"] == "rejected"
+
+
+def test_while_it_is_away_only_attachments_wait_and_nothing_is_lost(clamd, stack, serve):
     door = stack.replace("zn.validate", clamd_url=clamd.url)
     for n, content in enumerate((CLEAN, VIRUS, None)):
-        stack.partner.publish("008", carrying(*[content] * bool(content), kenmerk=f"K{n}").encode())
+        stack.partner.publish("008", carrying(*[content] * bool(content), kenmerk=f"K{n}"))
+    stack.partner.publish("008", fs801(signal("K0", kind="Sluiting", number=3)))
+    stack.partner.publish("008", fs801(signal("K3")))
     gateway = serve(**stack.settings | {"clamd_url": clamd.url})
     assert gateway.post("015", carrying(CLEAN).replace(">008<", ">015<")).status_code == 503
     assert "virus scanner" in door.wait_for("waiting")[0]["reason"]
-    door.wait_for("ready", 6)  # more tries than a message that fails by itself would get
-    assert stack.sql("SELECT count(*) FROM submissions") == [(0,)]
+    passed = stack.partner.wait_for(stack.partner.deliveries, "004", 2)
+    assert [each["InternKenmerk"] for each in passed] == ["K2", "K3"]
+    assert "scanner_up 0.0" in stack.command("metrics", clamd_url=clamd.url).stdout
 
+    stack.replace("zn.validate", clamd_url=clamd.url).wait_for("waiting")
     clamd.start()
-    until(lambda: stack.sql("SELECT count(*) FROM signals") == [(2,)], "the clean ones")
-    stack.rest()
-    assert [each["InternKenmerk"] for each in stack.partner.deliveries("004")] == ["K0", "K2"]
+    reports = stack.partner.wait_for(stack.partner.reports, "008", 5)
+    assert stack.sql("SELECT kenmerk FROM signals ORDER BY number") == [("K2",), ("K3",), ("K0",)]
+    assert [report["state"] for _, report in reports].count("accepted") == 4  # the closing too
+
+
+def test_on_the_link_it_holds_up_only_its_own_sender(clamd, two_in_process):
+    sites = two_in_process(nza={"clamd_url": clamd.url})
+    waiting = sites.post("008", carrying(CLEAN)).json()
+    assert sites.send("015", fs801(signal(owner="015"), sender="015"))["state"] == "accepted"
+    clamd.start()
+    until(lambda: sites.rest() or len(sites.get("004", "/v1/mailbox")["items"]) == 2, "the other")
+    assert sites.decided("008", waiting["id"])["state"] == "accepted"
+
+
+def test_zn_serves_nothing_that_its_own_scanner_refuses(clamd, two_in_process):
+    clamd.start()
+    sites = two_in_process(zn={"clamd_url": clamd.url})
+    theirs = signal(to=["015"], owner="004", attachments=[bijlage(CLEAN), bijlage(VIRUS)])
+    sites.post("004", fs801(theirs, sender="004"))
+    with sites.nza.chain.transaction() as store:  # as when the scanner has learnt it since
+        store.register.mark_arrived(
+            [("015", sites.get("004", "/v1/submissions")["items"][0]["id"], [0])]
+        )
+    visitor, path = Visitor(sites, "partner", "015"), "/signals/1/versions/1"
+    assert visitor.http.get(f"{path}/attachments/1").content == CLEAN
+    assert [
+        visitor.http.get(f"{path}/{each}").status_code for each in ("attachments/2", "xml")
+    ] == [409, 409]
+    assert sites.call("015", "GET", f"/v1{path}").status_code == 409
 
 
 def test_a_draft_and_an_import_are_no_way_round_it(clamd, new_gateway, tmp_path):
@@ -126,6 +172,7 @@ def test_either_site_s_scanner_guards_its_own_partners(clamd, two_serves, at):
     [
         ("User", "takes the largest"),
         ("AlertExceedsMax", "AlertExceedsMax"),
+        ("AlertEncrypted", "AlertEncrypted"),
         ("StreamMaxLength", "StreamMaxLength"),
     ],
 )

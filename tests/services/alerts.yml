@@ -8,6 +8,7 @@ tests:
       - {series: 'signaalketen_link_up', values: 1+0x10 0+0x10}
       - {series: 'signaalketen_oldest_unsent_mail_seconds', values: 0+150x20}
       - {series: 'signaalketen_broker_up', values: 1+0x10 0+0x10}
+      - {series: 'signaalketen_scanner_up', values: 1+0x10 0+0x10}
       - {series: 'signaalketen_consumers{router="nza",step="split"}', values: 1+0x10 0+0x10}
       - {series: 'signaalketen_oldest_unfinished_seconds{router="nza",step="split"}', values: 0+30x20}
       - {series: 'signaalketen_parked_messages{router="nza",step="split"}', values: 0+0x10 1+0x10}
@@ -50,6 +51,11 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "RabbitMQ does not answer"}
+      - alertname: ScannerDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The virus scanner does not answer, so messages with attachments wait"}
       - alertname: WorkerMissing
         eval_time: 20m
         exp_alerts:

@@ -1,5 +1,6 @@
 """What `doctor`, the metrics and the alerts say of the chain's health."""
 
+import socket
 import subprocess
 from datetime import UTC, datetime, timedelta
 
@@ -7,7 +8,8 @@ import pytest
 import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
-from services.operations import presence, status, tracing
+from common.settings import Settings
+from services.operations import metrics, presence, status, tracing
 from tests.support import programs
 from tests.support.commands import ROOT, json_lines, signaalketen
 from tests.support.faults import disk_alarm
@@ -15,6 +17,7 @@ from tests.support.keys import ENCRYPTED
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.storage import sql
 from tests.support.waiting import until
+from workers.runtime.chain import Chain
 
 ROOM = {"max_message_bytes": 1000}  # so that this machine's disk does not decide a test
 
@@ -95,7 +98,12 @@ def test_what_is_stuck_shows_in_trace_doctor_and_metrics(stack, on_broker):
     used = {
         word.removeprefix("signaalketen_") for word in rules if word.startswith("signaalketen_")
     }
-    optional = {"gateway_up", "backup_age_seconds", "link_up", "oldest_unsent_mail_seconds"}
+    optional = {"scanner_up"} | {
+        "gateway_up",
+        "backup_age_seconds",
+        "link_up",
+        "oldest_unsent_mail_seconds",
+    }
     optional |= {"token_expiry_seconds", "certificate_expiry_seconds"}
     assert used - {name for name, *_ in values} == optional
 
@@ -201,3 +209,12 @@ def test_doctor_tells_of_backups_and_of_what_expires(embedded, tmp_path):
 def test_the_alerts_fire_when_they_should():
     for arguments in ("check rules deploy/alerts.yml", "test rules tests/services/alerts.yml"):
         subprocess.run([programs.installed("promtool"), *arguments.split()], cwd=ROOT, check=True)
+
+
+def test_a_scrape_names_the_servers_that_are_silent(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        nodes = ",".join([f"127.0.0.1:{silent.getsockname()[1]}"] * 9)  # 45 s each, in turn
+        urls = {"database_url": f"postgresql://a@{nodes}/b", "broker_url": f"amqp://a:b@{nodes}/"}
+        registry = metrics.registry(Chain.open(Settings(data=tmp_path, **urls)))
+        found = {each.name: each.samples for each in registry.collect()}
+    assert [found[f"signaalketen_{each}_up"][0].value for each in ("database", "broker")] == [0, 0]

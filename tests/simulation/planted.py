@@ -18,8 +18,8 @@ _MOST_SEEDS = 200
 FAULTS = {
     "A message is acknowledged before the commit": (
         "workers/runtime/worker_cycle.py",
-        "        self._admit([each",
-        "        channel.acknowledge(Confirmation())\n        self._admit([each",
+        "        self.waiting_room.admit([each",
+        "        channel.acknowledge(Confirmation())\n        self.waiting_room.admit([each",
     ),
     "An entry does not wait for the one before it": (
         "common/store/router/entries.py",

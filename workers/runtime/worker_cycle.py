@@ -17,6 +17,7 @@ from workers.runtime.intake import Arrival
 from workers.runtime.outbox import Outbox
 from workers.runtime.retry import Suspects
 from workers.runtime.runner import Runner
+from workers.runtime.waiting_room import WaitingRoom
 from workers.wiring import Worker
 
 _SWEEP_SECONDS = 1.0
@@ -30,6 +31,7 @@ class WorkerCycle:
         self._chain, self._worker, self._outbox = chain, worker, outbox
         self._runner, self._suspects = Runner(chain, worker), Suspects(chain)
         self._deliveries = Deliveries(self._runner)
+        self.waiting_room = WaitingRoom(chain, self._admit)
         self._early: list[tuple[str, bytes]] = []
         self._published_again = Backoff(_SWEEP_SECONDS, 8, chain.timer)
         self._next_sweep = chain.timer() + _SWEEP_SECONDS
@@ -39,7 +41,7 @@ class WorkerCycle:
     def turn(self, channel: Queues) -> Sequence[Received]:
         """Deals with the next batch from the worker's queues, and returns that batch."""
         received = channel.receive(self._seconds_to_spare())
-        self._admit([each for each in received if each.queue != self._worker.queue])
+        self.waiting_room.admit([each for each in received if each.queue != self._worker.queue])
         self._outbox.publish(channel, self._outbox.take())
         finished = self._run_step(received, channel)
         is_sweep_due = self._chain.timer() >= self._next_sweep
@@ -52,7 +54,9 @@ class WorkerCycle:
             self._publish(lambda journal: journal.receipts_due(receipts), channel)
         if is_sweep_due:
             self._sweep(channel)
-        channel.acknowledge(Confirmation())
+        channel.acknowledge(
+            Confirmation(postponed=[each.tag for each in self.waiting_room.waiting])
+        )
         return received
 
     def _seconds_to_spare(self) -> float:

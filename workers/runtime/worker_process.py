@@ -65,6 +65,7 @@ class WorkerProcess:
         chain, queues = self.chain, [self._worker.queue, *self._partner_queues]
         chain.database.check()
         self._cycle = self._cycle or WorkerCycle(chain, self._worker, self._outbox)
+        self._cycle.waiting_room.empty()
         with AmqpChannel(chain.settings, self._worker.queue) as channel:
             self._channel = channel
             channel.declare(queues)

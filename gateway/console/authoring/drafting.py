@@ -13,6 +13,7 @@ from starlette.datastructures import UploadFile
 from common.domain.organisations import receivable
 from common.domain.visibility import reports_for
 from common.errors import Refused
+from common.scratch import spooled
 from common.standard.checks.content import EXTENSIONS
 from common.standard.checks.outdated import may_be_named
 from common.standard.findings import Finding
@@ -219,7 +220,8 @@ def attachment(draft_id: str, label: str, visit: Partner) -> Response:
     draft, chain = own_draft(visit, draft_id), visit.chain
     chosen = found(_own_files(visit, draft).get(label))
     sha256 = chosen.findtext("Data", "")
-    if virus_in(chain.read(sha256), chain.settings):  # it has not passed the door yet
+    # It has not passed the door yet.
+    if virus_in(spooled(chain.read(sha256), chain.settings.data), chain.settings):
         return pages.redirect(f"/drafts/{draft.id}", done="infected")
     visit.chain.audit("viewed", [draft.number] if draft.number else [], "draft attachment")
     return download(

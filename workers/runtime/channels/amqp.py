@@ -58,9 +58,9 @@ class AmqpChannel:
         return self._consumer.take(self._settings.batch_size, BATCH_BYTES, wait)
 
     def acknowledge(self, confirmation: Confirmation) -> None:
-        """Acknowledges the whole batch: the journal has whatever a step must get again."""
+        """Acknowledges all but the postponed tags. The journal has what a step must get again."""
         assert self._consumer is not None
-        self._consumer.acknowledge()
+        self._consumer.acknowledge(confirmation.postponed)
 
     def wake(self) -> None:
         """Makes `receive` return now. Any thread may call it."""

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from pydantic import ValidationError
 
+from common.clamd import ScannerAway
 from common.errors import NotYet, Outage, Refused, SetupError
 from common.link.frames import Arrived
 from common.link.protocol import Answer, ReportNotice
@@ -28,9 +29,9 @@ def _take_together(chain: Chain, some: list[Arrived], taker: Take, answer: Answe
     """Takes them in one transaction, or if that fails one by one. Returns whether all arrived."""
     try:
         answer.reports += taker(chain, some)
-    except (Outage, SetupError):
-        raise
     except Exception as problem:
+        if isinstance(problem, Outage | SetupError) and not isinstance(problem, ScannerAway):
+            raise
         if len(some) > 1:
             return all(_take_together(chain, [each], taker, answer) for each in some)
         _note_failure(some[0], problem, chain.settings.here.router_name, answer)
@@ -43,6 +44,9 @@ def _note_failure(message: Arrived, problem: Exception, site: str, answer: Answe
     header = message.header
     ids = {"submission_id": header.submission_id, "message_id": header.id}
     if isinstance(problem, NotYet):
+        answer.postponed.append(header.id)
+    elif isinstance(problem, ScannerAway):
+        log.warning("waiting", **ids, reason=str(problem))
         answer.postponed.append(header.id)
     elif isinstance(problem, Refused | ValidationError):
         reason = str(problem) if isinstance(problem, Refused) else "It is not in the link's form."
