@@ -68,7 +68,7 @@ def _watch(folder: Path, client: "Client", as_json: bool) -> None:
     if not folder.is_dir():
         raise SetupError(f"There is no folder {folder}.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    bridge = Bridge(folder, client)
+    bridge = Bridge(folder, client, output.complain)
     with suppress(KeyboardInterrupt):
         while True:
             for path, report in bridge.run_once():

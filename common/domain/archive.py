@@ -1,26 +1,33 @@
 """Makes a signal's history of the files in an archive, which may have each message several times.
 
 Every hop stamps its own VerzendDatumTijd, so copies of one version differ in time, and a slow copy
-can be later than the first copy of the next version.
+can be later than the first copy of the next version. But each hop keeps their order. So this goes
+by what passed each hop, and never by how far apart two copies are.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 from lxml import etree
 
 from common.domain import routing
-from common.domain.dossier import Dossier
+from common.domain.dossier import Dossier, FollowUp, Version
+from common.domain.organisations import ZN, Organisations
 from common.domain.states import SignalState
 from common.standard.findings import Place
-from common.standard.message import INTREKKING, NIEUW, SLUITING, Envelope, Signal
+from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, Envelope, Signal
 from common.standard.model.times import instant
 
-_SLOWEST_COPY, _SLOWEST_RECEIPT = 86_400, 600  # seconds
+HIGHEST_NUMBER = 10**17 - 1  # a SignaalNummer has 18 digits, and the next signals need theirs
 _RANKS = {NIEUW: 0, SLUITING: 2, INTREKKING: 3}
+_OUR_NAME = re.compile(r"(?:^|[/\\])(\d{10})_\d{3}_\d{3}\.xml$")
+Hop = tuple[str, str]  # RouteerderID and OntvangerID; both empty if that is not known
+Lane = tuple[Hop, int]  # one envelope can pass between several pairs of organisations
 
 
 @dataclass
@@ -31,6 +38,7 @@ class Filed:
     envelope: Envelope
     file: str
     places: dict[str, Place]  # of its FraudeID's elements
+    stored: Version | FollowUp | None = None  # if it stands for a copy that the register has had
 
     @cached_property
     def sent(self) -> Decimal:
@@ -46,7 +54,7 @@ class Filed:
         return self.signal.digest()
 
     @property
-    def hop(self) -> tuple[str, str]:
+    def hop(self) -> Hop:
         return self.envelope.router, self.envelope.receiver
 
     @property
@@ -62,31 +70,44 @@ class Filed:
 class Once:
     """A version or a follow-up, with all its copies."""
 
-    first: Filed
-    hops: set[tuple[str, str]] = field(default_factory=set)
+    copies: list[Filed] = field(default_factory=list)
+    lanes: set[Lane] = field(default_factory=set)
     assigned: dict[str, str] = field(default_factory=dict)  # whom NZa chose
 
     @property
+    def first(self) -> Filed:
+        return self.copies[0]
+
+    @property
+    def stored(self) -> Version | FollowUp | None:
+        return next((each.stored for each in self.copies if each.stored), None)
+
+    @property
     def addressees(self) -> set[str]:
-        return {receiver for router, receiver in self.hops if router != receiver}
+        return {receiver for (router, receiver), _ in self.lanes if router != receiver}
 
 
-def once_each(copies: Iterable[Filed]) -> list[Once]:
-    """Merges the copies of one signal's versions, or of one holder's follow-ups, oldest first."""
-    found: list[Once] = []
-    last_on: dict[tuple[str, str], int] = {}
-    for copy in _in_order(copies):
-        candidates = range(last_on.get(copy.hop, 0), len(found))
-        index = next(
-            (n for n in candidates if _is_copy(copy, found[n], found[n] is found[-1])), len(found)
-        )
-        if index == len(found):
-            found.append(Once(copy))
-        elif copy.digest != found[index].first.digest:
-            found[index].assigned |= routing.named_in(copy.signal)
-        found[index].hops.add(copy.hop)
-        last_on[copy.hop] = index
-    return found
+class _Late(NamedTuple):
+    """A file that has what an earlier version had. The sender may also have gone back to that."""
+
+    copy: Filed
+    lane: Lane
+    version: Once
+    later: list[Once]
+
+
+def once_each(copies: Iterable[Filed], members: Organisations) -> tuple[list[Once], list[Filed]]:
+    """Merges the copies of one signal's versions, or of one holder's follow-ups, oldest first.
+
+    It also returns the files of which nothing shows whether they are a late copy or a new version.
+    """
+    ordered, new = _in_order(copies), set[int]()
+    while True:
+        found, late = _merged(ordered, new, members)
+        doubtful = [each for each in late if not _is_surely_a_copy(each, members)]
+        if (sure := next((e.copy for e in doubtful if _is_surely_new(e, members)), None)) is None:
+            return found, [each.copy for each in doubtful]
+        new.add(id(sure))
 
 
 def credit(receipts: Iterable[Filed], versions: list[Once]) -> None:
@@ -98,12 +119,8 @@ def credit(receipts: Iterable[Filed], versions: list[Once]) -> None:
         routed = (each for each in earlier if not each.first.is_held and id(each) not in answered)
         if own := next((each for each in routed if answers(receipt, each.first)), None):
             answered.add(id(own))
-            continue
-        is_clear = held and (
-            len(held) == 1 or receipt.sent - held[-1].first.sent > _SLOWEST_RECEIPT
-        )
-        if is_clear and held[-1] is earlier[-1]:
-            held[-1].assigned |= routing.named_in(receipt.signal, "Ontvangers")
+        elif len(held) == 1 and held[0] is earlier[-1]:
+            held[0].assigned |= routing.named_in(receipt.signal, "Ontvangers")
 
 
 def who_got(version: Once, dossier: Dossier) -> tuple[SignalState, dict[str, str]]:
@@ -114,18 +131,6 @@ def who_got(version: Once, dossier: Dossier) -> tuple[SignalState, dict[str, str
         return state, version.assigned
     named = routing.named_in(signal)
     return state, receivers | {code: named[code] for code in named if code in version.addressees}
-
-
-def is_known(filed: Filed, stored: list[tuple[datetime, str]]) -> bool:
-    """Says whether it is a copy of one of these, which are times and digests, oldest first."""
-    same = [when for when, digest in stored if digest == filed.digest]
-    is_near = any(abs(when - filed.moment).total_seconds() <= _SLOWEST_COPY for when in same)
-    return is_near or (bool(stored) and stored[-1][1] == filed.digest)
-
-
-def is_too_old(filed: Filed, stored: list[tuple[datetime, str]]) -> bool:
-    """Says whether it belongs before the latest of these. A history only grows at its end."""
-    return bool(stored) and filed.moment < stored[-1][0]
 
 
 def answers(receipt: Filed, version: Filed) -> bool:
@@ -143,20 +148,98 @@ def has_content_of(copy: Filed, version: Filed) -> bool:
 
 
 def _in_order(copies: Iterable[Filed]) -> list[Filed]:
-    """Sorts by time. In a tie a Nieuw is first and an ending last, but a file keeps its order."""
+    """Sorts by time, and leaves out a file that is there twice.
+
+    In a tie the names that we give files decide. Otherwise a Nieuw is first and an ending last,
+    but a file keeps its order.
+    """
     ranks: dict[str, int] = {}
+    files: dict[tuple[object, ...], Filed] = {}
 
-    def key(copy: Filed) -> tuple[Decimal, int]:
+    def key(copy: Filed) -> tuple[Decimal, str, int]:
         ranks[copy.file] = max(ranks.get(copy.file, 0), _RANKS.get(copy.signal.type, 1))
-        return copy.sent, ranks[copy.file]
+        return copy.sent, ours[1] if (ours := _OUR_NAME.search(copy.file)) else "", ranks[copy.file]
 
-    return sorted(copies, key=key)
+    def is_first_file(copy: Filed) -> bool:
+        return files.setdefault((copy.envelope, copy.digest), copy).file == copy.file
+
+    return sorted(filter(is_first_file, copies), key=key)
 
 
-def _is_copy(copy: Filed, once: Once, is_latest: bool) -> bool:
-    if not is_latest and (copy.hop in once.hops or copy.sent - once.first.sent > _SLOWEST_COPY):
-        return False  # the sender has gone back to what it said before
-    return has_content_of(copy, once.first)
+def _merged(
+    ordered: list[Filed], new: set[int], members: Organisations
+) -> tuple[list[Once], list[_Late]]:
+    found, late, last_on = list[Once](), list[_Late](), dict[Lane, int]()
+    for copy in ordered:
+        lanes = [(copy.hop, each) for each in range(_passes(copy, members))]
+        places = (
+            (lane, nth)
+            for lane in lanes
+            for nth in range(last_on.get(lane, -1) + 1, len(found))
+            if id(copy) not in new and has_content_of(copy, found[nth].first)
+            if lane == lanes[0] or _shares_reference(copy, found[nth])
+        )
+        is_repeat = bool(found) and has_content_of(copy, found[-1].first)
+        lane, nth = next(places, (lanes[0], len(found) - is_repeat))
+        if nth == len(found):
+            found.append(Once())
+        once, last_on[lane] = found[nth], nth
+        once.copies.append(copy)
+        once.lanes.add(lane)
+        if copy.digest != once.first.digest:
+            once.assigned |= routing.named_in(copy.signal)
+        if once is not found[-1] and not copy.stored:
+            late.append(_Late(copy, lane, once, found[nth + 1 :]))
+    return found, late
+
+
+def _passes(copy: Filed, members: Organisations) -> int:
+    """Returns how often a message passes between two organisations under this envelope."""
+    sender, router, receiver, *_ = copy.envelope
+    is_from_zn, is_for_zn = (c in members and members[c].router == ZN for c in (sender, receiver))
+    if copy.signal.type != OPVOLGING:
+        return 2 if router == ZN != receiver else 1
+    return max(is_from_zn + 2 * is_for_zn if router == ZN else 2 - is_for_zn, 1)
+
+
+def _stage(hop: Hop, copy: Filed, members: Organisations) -> int:
+    """Returns 0 for a sender's own FS801, 1 for ZN's to NZa, and 2 for any other hop."""
+    (router, receiver), sender = hop, members.get(copy.envelope.sender)
+    if not router or router != receiver or copy.signal.type == OPVOLGING:
+        return 2
+    return int(sender is None or sender.router != router)
+
+
+def _is_surely_a_copy(late: _Late, members: Organisations) -> bool:
+    copy, lane, version, later = late
+    went_on = version.lanes & {each for once in later for each in once.lanes}
+    stages = [_stage(hop, copy, members) for hop, _ in went_on if hop[0]]
+    is_left_out = lane[1] == 0 and not any(
+        each.first.is_held or copy.envelope.receiver in routing.named_in(each.first.signal)
+        for each in later
+    )
+    reference = copy.envelope.reference
+    return (
+        copy.sent <= later[0].first.sent
+        or lane in went_on  # this hop was just slow
+        or min(stages, default=2) < _stage(copy.hop, copy, members)  # an earlier hop would show it
+        or (bool(stages) and is_left_out and copy.signal.type != OPVOLGING and copy.is_from_nza())
+        or (
+            reference == version.first.envelope.reference
+            and not any(_shares_reference(copy, each) for each in later)
+        )
+    )
+
+
+def _is_surely_new(late: _Late, members: Organisations) -> bool:
+    """A copy has the reference of its version, and a sender's own file is never a late copy."""
+    copy = late.copy
+    return not _shares_reference(copy, late.version) or _stage(copy.hop, copy, members) == 0
+
+
+def _shares_reference(copy: Filed, once: Once) -> bool:
+    """The register does not keep the reference of a follow-up."""
+    return once.first.envelope.reference in (copy.envelope.reference, "")
 
 
 def _unaddressed(signal: Signal) -> str:

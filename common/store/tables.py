@@ -76,6 +76,9 @@ submissions = Table(
     Column("purged_at", Moment),  # when the content of what was refused in it was removed
     Column("hand_over", Text),
     Column("by_form", Boolean, nullable=False, server_default=false()),  # and not as a file
+    Column(
+        "filed", JSON
+    ),  # if it was imported: the router, receiver and time of each of its copies
     UniqueConstraint("sender", "digest", name="submissions_once"),
     Index("submissions_recent", "sender", "received_at", "id"),
     _partial("submissions_refused", "received_at", where=KEEPS_REFUSED),

@@ -49,7 +49,7 @@ class Batch:
             is_answer = signal.type in (OPVOLGING, *RECEIPT_TYPES)
             if signal.number is None or not (is_answer or "AanleverDatumTijd" in identity):
                 self._pile.add(None, filed)
-            elif signal.number < 1:
+            elif not 1 <= signal.number <= archive.HIGHEST_NUMBER:
                 self.refuse(filed, error("SCHEMA", at(filed, "SignaalNummer"), "import-bad-number"))
             else:
                 self._pile.add(signal.number, filed)

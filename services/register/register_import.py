@@ -1,20 +1,21 @@
 """Enters a batch in the register: all of it, or nothing."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 
 from common.domain import archive, registration, routing
 from common.domain.archive import Filed, Once
-from common.domain.dossier import Dossier, History
+from common.domain.dossier import Dossier, FollowUp, History, Receivers, Version
 from common.domain.organisations import NZA, may_act_for, today
 from common.domain.registration import Source
 from common.domain.report import Report, SignalReport
 from common.domain.states import Lifecycle, SignalState, SubmissionState
 from common.logs import log
 from common.standard.findings import error
-from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, key_of
+from common.standard.message import NIEUW, OPVOLGING, RECEIPT_TYPES, Envelope, key_of
+from common.standard.model.times import stamp
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from services.register.import_files import Batch, Case, at, registered_at
@@ -155,23 +156,16 @@ class _Import:
         )
 
     def _replay(self, case: Case, history: History) -> None:
-        versions, by_sender = archive.once_each(case.versions), defaultdict(list)
-        archive.credit(case.receipts, versions)
-        for each in case.follow_ups:
-            by_sender[each.envelope.sender].append(each)
-        answers = [once for theirs in by_sender.values() for once in archive.once_each(theirs)]
-        stored = [(each.created_at, "", each.digest) for each in history.versions]
-        stored += [
-            (each.created_at, each.sender, self._register.content(each).digest())
-            for each in history.follow_ups
-        ]
-        versions = [each for each in versions if self._is_new(each.first, "", stored, history)]
+        versions = self._new_ones(case.versions, history.versions, history, case.receipts)
         answers = [
-            each
-            for each in answers
-            if self._is_new(each.first, each.first.envelope.sender, stored, history)
+            once
+            for sender in dict.fromkeys(each.envelope.sender for each in case.follow_ups)
+            for once in self._new_ones(
+                [each for each in case.follow_ups if each.envelope.sender == sender],
+                [each for each in history.follow_ups if each.sender == sender],
+                history,
+            )
         ]
-
         for version in (*versions, None):
             due = [
                 each for each in answers if version is None or each.first.sent < version.first.sent
@@ -179,7 +173,7 @@ class _Import:
             for answer in due:
                 if answer.first.envelope.sender in history.dossier.holders:
                     answers.remove(answer)
-                    self._add_follow_up(answer.first, history)
+                    self._add_follow_up(answer, history)
             if version:
                 self._add_version(version, history)
         for each in (answer.first for answer in answers):
@@ -193,18 +187,62 @@ class _Import:
                 sender=sender,
             )
 
-    def _is_new(
-        self, filed: Filed, holder: str, stored: list[tuple[datetime, str, str]], history: History
-    ) -> bool:
-        """Says whether the register lacks a version, or a holder's follow-up, and can take it."""
-        theirs = [(when, digest) for when, who, digest in stored if who == holder]
-        if archive.is_known(filed, theirs):
-            self._outcome.known += 1
+    def _new_ones(
+        self,
+        files: list[Filed],
+        stored: Sequence[Version | FollowUp],
+        history: History,
+        receipts: Sequence[Filed] = (),
+    ) -> list[Once]:
+        """Returns what the register lacks. Earlier runs' copies count, so many runs act as one."""
+        number, earlier = str(history.dossier.number), [*self._copies_of(stored)]
+        had = defaultdict(list)
+        for each in earlier:
+            had[each.hop, each.sent].append(each)
+        again = {
+            id(each): same.stored
+            for each in files
+            for same in had[each.hop, each.sent]
+            if archive.has_content_of(each, same)
+        }
+        fresh = [each for each in files if id(each) not in again]
+        found, doubtful = archive.once_each([*earlier, *fresh], self._members)
+        archive.credit(receipts, found)
+        for each in doubtful:
+            self._refuse(each, "CONFLICT", "SignaalType", "import-ambiguous", number=number)
+        end = max((nth + 1 for nth, once in enumerate(found) if once.stored), default=0)
+        for once in found[:end]:  # a history only grows at its end
+            if not self._add_copies(once, history.dossier):
+                filed = next((each for each in once.copies if not each.stored), None) or receipts[0]
+                self._refuse(filed, "CONFLICT", "SignaalType", "import-too-old", number=number)
+        copied = (once.stored for once in found[:end] if not all(c.stored for c in once.copies))
+        self._outcome.known += len({*map(id, again.values()), *map(id, copied)})
+        return found[end:]
+
+    def _copies_of(self, stored: Sequence[Version | FollowUp]) -> Iterator[Filed]:
+        self._store.submissions.expect(each.submission_id for each in stored)
+        for each, signal in zip(stored, self._register.contents(stored), strict=True):
+            filed = self._store.submissions.get(each.submission_id).filed
+            reference = each.reference if isinstance(each, Version) else ""
+            for router, receiver, sent in filed or [("", "", stamp(each.created_at))]:
+                envelope = Envelope(each.sender, router, receiver, reference, sent)
+                yield Filed(signal, envelope, _REGISTER, {}, each)
+
+    def _add_copies(self, once: Once, dossier: Dossier) -> bool:
+        """Notes further copies of what the register has. Returns whether it could."""
+        if (stored := once.stored) is None:
             return False
-        if archive.is_too_old(filed, theirs):
-            number = str(history.dossier.number)
-            self._refuse(filed, "CONFLICT", "SignaalType", "import-too-old", number=number)
-            return False
+        submission = self._store.submissions.get(stored.submission_id)
+        if submission.filed is None:  # it came through the chain, which knows who got it
+            return True
+        submission.filed = _hops_of(once)
+        self._store.submissions.save(submission)
+        if isinstance(stored, Version) and (more := once.assigned.keys() - stored.copies.keys()):
+            if stored is not dossier.latest:
+                return False
+            _hand_to({code: once.assigned[code] for code in sorted(more)}, dossier)
+            reports.follow(stored, self._store)
+            self._changed.add(dossier.number)
         return True
 
     def _add_version(self, once: Once, history: History) -> None:
@@ -234,25 +272,21 @@ class _Import:
         state, receivers = archive.who_got(once, dossier)
         source = Source(filed.envelope, self._store.new_id(), 0, filed.moment)
         version = registration.next_version(dossier, signal.type, filed.digest, state, source)
-        sent = registration.unless_in_future(filed.envelope.sent, self._store.now)
+        own_time = None if filed.is_from_nza() else filed.envelope.sent
+        sent = registration.unless_in_future(own_time, self._store.now)
         if superseded := dossier.add_version(version, signal, sent):
             self._store.submissions.save(reports.follow(superseded, self._store))
         if receivers:
-            dossier.route(receivers, version.created_at)
-            version.copies = {
-                code: replace(each, arrived=True) for code, each in version.copies.items()
-            }
-        if (nza := dossier.holders.get(NZA)) and not nza.owed_since:  # history is no news
-            dossier.holders[NZA] = replace(nza, unread_since=None)
+            _hand_to(receivers, dossier)
         history.versions.append(version)
         self._register.add_version(version, signal)
         self._add_report(
-            version.submission_id, filed, SignalReport.of(signal, version.state, dossier, receivers)
+            version.submission_id, once, SignalReport.of(signal, version.state, dossier, receivers)
         )
         self._outcome.versions += 1
 
-    def _add_follow_up(self, filed: Filed, history: History) -> None:
-        dossier, addressee = history.dossier, filed.envelope.receiver
+    def _add_follow_up(self, once: Once, history: History) -> None:
+        dossier, filed, addressee = history.dossier, once.first, once.first.envelope.receiver
         if not routing.may_get_follow_up(today(self._members, addressee), dossier, self._members):
             self._refuse(filed, "ROUTE", "SignaalNummer", "import-to-stranger", receiver=addressee)
         source = Source(filed.envelope, self._store.new_id(), 0, filed.moment)
@@ -262,16 +296,30 @@ class _Import:
         history.give([(follow_up, filed.signal)])
         self._add_report(
             follow_up.submission_id,
-            filed,
+            once,
             SignalReport.of(filed.signal, SignalState.ROUTED, dossier, [addressee]),
         )
         self._outcome.follow_ups += 1
 
-    def _add_report(self, submission_id: str, filed: Filed, reported: SignalReport) -> None:
+    def _add_report(self, submission_id: str, once: Once, reported: SignalReport) -> None:
         """Gives it a submission, by which its content is kept and NZa's decisions reported."""
-        report = Report(submission_id, SubmissionState.ACCEPTED, [], [reported])
+        report, filed = Report(submission_id, SubmissionState.ACCEPTED, [], [reported]), once.first
         submission = Submission(
             report, filed.envelope.sender, None, filed.moment, filed.envelope.sent, [{}]
         )
+        submission.filed = _hops_of(once)
         self._store.submissions.add(submission)
         self._changed.add(reported.number or 0)
+
+
+def _hops_of(once: Once) -> list[tuple[str, str, str]]:
+    return [(*each.hop, each.envelope.sent) for each in once.copies]
+
+
+def _hand_to(receivers: Receivers, dossier: Dossier) -> None:
+    """Makes them holders of the current version, which they got long ago."""
+    version = dossier.current
+    dossier.route(receivers, version.created_at)
+    version.copies = {code: replace(each, arrived=True) for code, each in version.copies.items()}
+    if (nza := dossier.holders.get(NZA)) and not nza.owed_since:  # history is no news
+        dossier.holders[NZA] = replace(nza, unread_since=None)

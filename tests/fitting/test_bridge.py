@@ -2,9 +2,11 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
+from partner.bridge import Bridge
 from tests.partner.test_client import in_background
 from tests.support.messages import Delivery, fs801, signal
 from tests.support.waiting import until
@@ -25,22 +27,37 @@ def test_a_file_goes_when_it_is_whole_and_moves_aside_with_its_report(gateway, t
     (folder / "a.xml").write_text(slow[:900])
     (folder / "b.xml").write_text(fs801())
     (folder / "c.xml").write_text(fs801(sender="015"))
+    (folder / "bb.xml").write_text(fs801(signal("langzaam", kind="Sluiting", number=2)))
+    for place in (folder / "sending", folder / "sending" / "1"):
+        place.mkdir()
+        (place / ".DS_Store").write_bytes(b"\0")
     (folder / "d.xml.part").write_text(fs801(signal("K3")))
     (folder / "e.xml").symlink_to(folder / "d.xml.part")
     sender = in_background(gateway, "008", "send", "--watch", folder)
     try:
         until(lambda: names(folder / "refused") == ["c.xml", "c.xml.json"], "the refusal")
-        assert names(folder) == ["a.xml", "d.xml.part", "e.xml"]
+        assert names(folder) == ["a.xml", "bb.xml", "d.xml.part", "e.xml"]
         assert json.loads((folder / "sent/b.xml.json").read_text())["state"] == "accepted"
 
         (folder / "a.xml").write_text(slow)
         (folder / "b.xml").write_text(fs801(signal("K4")))
-        until(lambda: len(names(folder / "sent")) == 6, "the rest")
+        until(lambda: len(names(folder / "sent")) == 8, "the rest")
         assert names(folder / "sent")[2:4] == ["b.2.xml", "b.2.xml.json"]
         sender.popen.terminate()
         assert sender.popen.wait(60) == 0
     finally:
         sender.kill()
+
+
+def test_a_file_that_cannot_be_read_is_named_once(tmp_path, monkeypatch):
+    def denied(*_):  # root may read anything, so a mode would not do
+        raise PermissionError(13, "Permission denied")
+
+    (tmp_path / "a.xml").write_text(fs801())
+    bridge = Bridge(tmp_path, None, (said := []).append)
+    monkeypatch.setattr(Path, "open", denied)
+    assert [*bridge.run_once(), *bridge.run_once()] == []
+    assert said == [f"Cannot read {tmp_path}/a.xml: Permission denied. Later changes wait for it."]
 
 
 def test_kills_lose_and_double_nothing(gateway, tmp_path):

@@ -1,6 +1,8 @@
 """An earlier system's files, into the register."""
 
+import tempfile
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -183,3 +185,88 @@ def test_a_later_batch_cannot_rewrite_history_or_undo_a_withdrawal(embedded, tmp
     assert (refusals(5), refusals(20)) == (["CONFLICT"], ["WITHDRAWN"])
     again = filed(tmp_path / "again", 20, a=copy(kind="Intrekking", summary="Nogmaals"))
     assert imported(embedded, again) == [0, 1, 0, 2418]
+
+
+def on_hop(kind, summary, hop, sent, to=("004", "015")):
+    """A file of a sender that uses one reference for everything."""
+    router, receiver = hop.split()
+    xml = fs801(signal("K7", to, kind, 7, summary=summary), router=router, receiver=receiver)
+    xml = with_value(xml, "AfzenderReferentieNummer", "R")
+    return with_value(xml, "VerzendDatumTijd", f"2017-02-{sent}:00Z")
+
+
+def summaries(tmp_path, *runs):
+    """Imports each run of files in turn, and returns the versions, or the ids of the faults."""
+    with closing(Embedded(folder := Path(tempfile.mkdtemp(dir=tmp_path)))) as chain:
+        for nth, files in enumerate(runs):
+            (run := folder / f"run {nth}").mkdir()
+            for position, xml in enumerate(files):
+                (run / f"{position:02}.xml").write_text(xml)
+                (run / f"._{position:02}.xml").write_bytes(b"\0\5\26\7")
+            if (result := chain.command("import", run, "--json")).returncode:
+                return [f["id"] for each in json_lines(result.stdout) for f in each["findings"]]
+        with chain.chain.transaction(read_only=True) as store:
+            versions = store.register.history(store.register.by_number(7)).versions
+            return [
+                each.tree.findtext("*/Samenvatting") for each in store.register.contents(versions)
+            ]
+
+
+FIRST = on_hop("Nieuw", "N", "001 004", "01T09:00")
+
+
+def test_copies_that_came_after_a_weekend_are_no_versions(tmp_path):
+    changes = [("Wijziging", "W"), ("Sluiting", "S")]
+    friday = [on_hop(*each, "017 017", f"10T1{n}:00") for n, each in enumerate(changes)]
+    monday = [
+        on_hop(*c, hop, "13T09:00") for c in changes for hop in ("001 001", "001 004", "017 015")
+    ]
+    monday += [on_hop(*each, "017 015", "13T09:05") for each in changes]  # from ZN to the insurer
+    assert summaries(tmp_path, [FIRST, *friday, *monday]) == [*"NWS"]
+    assert summaries(tmp_path, [FIRST, *friday], monday, monday[:1]) == [*"NWS"]
+
+
+@pytest.mark.parametrize("hop", ["017 017", "001 004"])
+def test_a_change_back_on_one_day_is_a_version_in_one_run_or_many(tmp_path, hop):
+    files = [FIRST, *(on_hop("Wijziging", s, hop, f"10T1{n}:00") for n, s in enumerate("ABA"))]
+    for runs in ([files], [files[:3], files[3:]], [files[:2], files, files]):
+        assert summaries(tmp_path, *runs) == [*"NABA"]
+
+
+def test_what_may_be_a_copy_or_a_change_back_is_named(tmp_path):
+    files = [FIRST, *(on_hop("Wijziging", s, "001 004", f"10T1{n}:00") for n, s in enumerate("AB"))]
+    late = on_hop("Wijziging", "A", "017 015", "10T15:00")
+    assert (
+        summaries(tmp_path, [*files, late])
+        == summaries(tmp_path, files, [late])
+        == ["import-ambiguous"]
+    )
+    assert summaries(tmp_path, files, [with_value(late, "AfzenderReferentieNummer", "R2")]) == [
+        *"NABA"
+    ]
+
+
+@pytest.mark.parametrize("now", [(), ("--now", "2017-01-02T10:03:00Z")])
+def test_our_own_trace_imports_with_insurers_and_several_versions_in_a_file(tmp_path, now):
+    def version(kind, summary):
+        return signal(
+            "K7", ["004", "015:Opvolging"], kind, 1 if kind != "Nieuw" else None, summary=summary
+        )
+
+    answers = [fs802(follow_up(1, "K7", each), sender="015") for each in "ABA"]
+    changes = fs801(version("Wijziging", "A"), version("Sluiting", "S"), version("Wijziging", "A"))
+    sent = filed(
+        tmp_path / "sent",
+        a=fs801(version("Nieuw", "N")),
+        b=changes,
+        **dict(zip("cde", answers, strict=True)),
+    )
+    places = ("--data", tmp_path / "old", "--out", tmp_path / "out", "--trace", tmp_path / "trace")
+    assert signaalketen("run", sent, *places, *now).returncode == 0
+    with closing(Embedded(tmp_path / "new")) as chain:
+        assert imported(chain, tmp_path / "trace") == [1, 4, 3, 2]
+
+
+def test_a_number_that_leaves_no_room_is_refused(embedded, tmp_path):
+    result = embedded.command("import", filed(tmp_path / "old", a=copy(10**18 - 1)))
+    assert (result.returncode, "at most 17 digits" in result.stdout) == (1, True)

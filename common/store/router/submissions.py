@@ -36,6 +36,7 @@ class Submission:
     purged_at: datetime | None = None
     hand_over: str | None = None  # at NZa: the id under which ZN last handed it over
     by_form: bool = False  # its sender has never seen its XML
+    filed: list[tuple[str, str, str]] | None = None  # its copies in an import: their hops and times
     told: set[tuple[int, str, str]] = field(init=False)  # the setbacks that its sender knows of
 
     def __post_init__(self) -> None:
@@ -133,7 +134,16 @@ class Submissions:
         return [self._loaded.setdefault(row["id"], _submission(row)) for row in rows]
 
 
-_CHANGING = ("received_at", "sent", "lines", "reply_to", "purged_at", "hand_over", "by_form")
+_CHANGING = (
+    "received_at",
+    "sent",
+    "lines",
+    "reply_to",
+    "purged_at",
+    "hand_over",
+    "by_form",
+    "filed",
+)
 
 
 def _changing(submission: Submission) -> Row:

@@ -35,6 +35,7 @@ def upgrade() -> None:
     _add_secrets()
     op.add_column("drafts", _flag("is_shared"))
     op.add_column("submissions", _flag("by_form"))
+    op.add_column("submissions", sa.Column("filed", sa.JSON))
     op.execute(
         "UPDATE notifications SET is_read = true, mail_at = NULL WHERE kind = 'held' "
         "AND number NOT IN (SELECT number FROM signals WHERE held_since IS NOT NULL)"
