@@ -1,9 +1,12 @@
 """Finds a signal in refused files, which may be too broken to read as XML."""
 
 import html
+import itertools
+import json
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 
 from common.domain.dossier import Dossier
 from common.domain.organisations import may_act_for
@@ -16,6 +19,11 @@ _FIELD = re.compile(
     rf"(internkenmerk|signaalnummer|signaaltype)[^<>]{{0,200}}>(?:\s*<!\[CDATA\[)?([^<]{{1,{_LONGEST}}})",
     re.IGNORECASE | re.ASCII,
 )
+_NUMBER = re.compile(r"""signaal_?nummer\\?["']?\s*[:=]\s*\\?["']?(\d{1,18})""", re.IGNORECASE)
+_CELLS = [
+    re.compile(each)
+    for each in (r'"((?:[^"\\\n]|\\.)+)"', r"([^;\t\n]+)", r"([^,\n]+)", r": +([^#\n]+)")
+]
 
 
 def may_be_reporter(chain: Chain, sender: str | None, dossier: Dossier) -> bool:
@@ -61,7 +69,10 @@ def refused_about(
         with chain.transaction(read_only=True) as store:
             sender = store.submissions.get(submission_id).sender
             is_follow_up = False
-            for name, value in _fields(refused_files.text_of(submission_id, store)):
+            fields = _fields(refused_files.text_of(submission_id, store))
+            if (first := next(fields, None)) is None:  # a table, JSON or YAML, sent by mistake
+                is_follow_up, fields = True, _cells(refused_files.text_of(submission_id, store))
+            for name, value in itertools.chain(filter(None, [first]), fields):
                 if name == "signaaltype":
                     is_follow_up = value.lower() == OPVOLGING.lower()
                     continue
@@ -78,3 +89,16 @@ def _fields(pieces: Iterator[str]) -> Iterator[tuple[str, str]]:
             value = html.unescape(match[2].partition("]]>")[0]).strip()
             if value and match.end() < len(text):  # otherwise the next piece may have more of it
                 yield match[1].lower(), value
+
+
+def _cells(pieces: Iterator[str]) -> Iterator[tuple[str, str]]:
+    """Yields each value of a text without elements as what may be an InternKenmerk."""
+    text = ""
+    for piece in pieces:
+        text = text[-_LONGEST:] + piece
+        yield from (("signaalnummer", each) for each in _NUMBER.findall(text))
+        for cell in {each.strip().strip("\"'") for cells in _CELLS for each in cells.findall(text)}:
+            yield "internkenmerk", cell
+            if "\\" in cell:
+                with suppress(ValueError):
+                    yield "internkenmerk", json.loads(f'"{cell}"')

@@ -218,6 +218,27 @@ def test_what_was_refused_is_found_however_it_names_the_signal(embedded):
     assert all(text in stored(embedded.chain) for text in (b"bijna gelijk", b"van een ander"))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "InternKenmerk;Samenvatting\r\nZaak é/1;geheim\r\n",
+        'Samenvatting,InternKenmerk\n"geheim, echt","Zaak é/1"\n',
+        '{"InternKenmerk": "Zaak \\u00e9\\/1", "Samenvatting": "geheim"}',
+        '{"SignaalNummer": 1, "Samenvatting": "geheim"}',
+        "InternKenmerk: Zaak é/1 # zo\nSamenvatting: geheim\n",
+    ],
+)
+def test_so_is_a_refused_file_that_is_no_xml(embedded, text):
+    embedded.send(fs801(signal("Zaak é/1")))
+    for refused in (text, "InternKenmerk;Samenvatting\nZaak é/12;blijft"):
+        assert embedded.send(refused, "008")["state"] == "rejected"
+    eraser.erase(embedded.chain, 1, "Verzoek")
+    assert (b"geheim" in stored(embedded.chain), b"blijft" in stored(embedded.chain)) == (
+        False,
+        True,
+    )
+
+
 def test_a_hold_on_one_signal_keeps_the_refused_file_that_it_shares(embedded):
     embedded.send(xml := fs801(secret(), other()))
     embedded.send(edit(xml, "<Melder>", "<Melder>x"))
