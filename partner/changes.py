@@ -31,7 +31,7 @@ def prepare(
     spec = schema.grammar(kind).children["Fraudesignaal"]
     in_file = ElementReader(kind, workspace, file.parent if file else Path())
     by_flag = ElementReader(kind, workspace, Path())
-    changes = [in_file.element(spec, _patch(file))] if file else []
+    changes = [in_file.element(spec, _patch(file, workspace))] if file else []
     changes += [by_flag.element(spec, _assignment(each, spec)) for each in assignments]
     added = [by_flag.element(_BIJLAGE, scalar(str(path))) for path in attach]
 
@@ -58,8 +58,8 @@ def overlay(draft: Element, changes: Element, spec: Spec) -> None:
         draft.extend(map(deepcopy, new))
 
 
-def _patch(file: Path) -> Node:
-    root = yaml_parser.parse(file)
+def _patch(file: Path, workspace: Workspace) -> Node:
+    root = yaml_parser.parse(file, workspace.profile)
     if any(str(key.value).lower() == "verzenderid" for key, _ in root.value):
         raise SetupError(f"{file} is a whole signal, not a list of changes. Give it with --from.")
     return root

@@ -57,7 +57,10 @@ def compose(
 
 
 def read(path: Path, workspace: Workspace) -> Composition:
-    root, reader = yaml_parser.parse(path), ElementReader(Kind.FS801, workspace, path.parent)
+    root, reader = (
+        yaml_parser.parse(path, workspace.profile),
+        ElementReader(Kind.FS801, workspace, path.parent),
+    )
     sender, reference = (
         _take_value(root, name, reader) for name in ("VerzenderID", "AfzenderReferentieNummer")
     )

@@ -9,6 +9,7 @@ from typing import BinaryIO, Self
 from xml.sax.saxutils import escape
 
 from common.standard import reading
+from common.standard.checks import typed
 from common.standard.findings import Finding, Invalid, Place
 from common.standard.message import Message
 from common.standard.model import schema
@@ -76,6 +77,8 @@ def check(
 ) -> tuple[Message | None, list[Finding]]:
     """Reads drafts as the chain will. Each finding gets the `sourceline` of its element."""
     spec = schema.grammar(header.kind).children["Fraudesignaal"]
+    for draft in drafts:
+        typed.split_house_numbers(draft)
     *opening, closing = header.to_bytes().decode().splitlines()
     rows: list[tuple[str, int | None]] = [(text, None) for text in opening]
     rows += [row for draft in drafts for row in _rows(draft, spec, None)]
@@ -85,7 +88,7 @@ def check(
     return read.message, [
         replace(each, place=Place(each.place.path, lines.get(each.place.line or 0)))
         for each in read.findings
-    ]
+    ] + [slip for draft in drafts for slip in typed.slips(draft)]
 
 
 def set_line(element: Element, line: int | None) -> None:

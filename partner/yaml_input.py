@@ -7,7 +7,7 @@ from pathlib import Path
 from lxml import etree
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
-from common.standard.checks import values
+from common.standard.checks import typed
 from common.standard.findings import Finding, Place, error
 from common.standard.message import build
 from common.standard.model.profile import Kind
@@ -15,6 +15,7 @@ from common.standard.model.schema import Element, Spec
 from common.standard.parsing import dialect
 from common.standard.parsing.structure import not_an_element
 from partner.workspace import Workspace, set_line
+from partner.yaml_parser import LINE_BREAK
 
 FILE_KEY = "Bestand"
 _FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden")
@@ -100,10 +101,11 @@ class ElementReader:
             return None
         # JSON writes a character past U+FFFF as two halves.
         text: str = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+        text = re.sub(f"[\v\f{LINE_BREAK}]", "\n", text)
         if wrong := _NOT_IN_XML.search(text):
             self.complain(node, "yaml-not-in-xml", name=spec.name, character=wrong[0])
             return None
-        value = values.as_typed(spec, text, self._kind, Place("/", _line(node)))
+        value = typed.read(spec, text, self._kind, Place("/", _line(node)))
         if isinstance(value, Finding):
             self.findings.append(value)
             return None
@@ -119,6 +121,8 @@ class ElementReader:
         etree.strip_elements(element, "FileSize", "Data")
         path, place = self._folder / given[0].value, Place("/", _line(node))
         try:
+            if not path.exists():  # as it is written on Windows
+                path = self._folder / given[0].value.replace("\\", "/")
             if not path.is_file() or not (size := path.stat().st_size):
                 self.findings.append(
                     error("ATTACHMENT", place, "attachment-missing", path=str(path))

@@ -109,7 +109,7 @@ def test_each_finding_stands_beside_its_field_and_nothing_is_lost(gateway):
         "Dossier/HandelingStartDatumTijd": "01/02/2016",
         "Dossier/HandelingEindDatumTijd": "31-2-2016",
         "Status/FraudeStatus": "05",
-        "Contactpersoon/Adres/Huisnummer": "12a",
+        "Contactpersoon/Adres/Huisnummer": "1 200",
         f"{party}/RechtspersoonNaam": "x" * 61,
         f"{party}/AgbCodes": "123\nabc",
         f"{party}/BetrokkeneID": "7",
@@ -144,6 +144,21 @@ def test_each_finding_stands_beside_its_field_and_nothing_is_lost(gateway):
     assert "hoogstens 10" in form.problems["Dossier-Bijlagen-Bijlage-11"]
     assert {name: form[name] for name in typed} == typed
     assert form.visitor.http.get(form.page.xpath("//li//a[@class='text']/@href")[0]).content == PDF
+
+
+def test_ordinary_typing_fits_and_a_slip_gets_a_warning(gateway):
+    form = DraftForm.new(Visitor(gateway, "partner", "008"))
+    typed = {
+        "Contactpersoon/Telefoonnummers": "+31 (0)6 1234 5678",
+        "Contactpersoon/Adres/Huisnummer": "9a",
+        "Contactpersoon/EmailAdres": "geen adres",
+        "Dossier/Bedrag": "\u200e€ 1.250,--",
+    }
+    form.press("preview", LEAST | form.to("004") | typed)
+    assert "does not look like an e-mail address" in form.text
+    form.send()
+    got, names = latest(gateway, "004"), ("Telefoonnummer", "Huisnummer", "HuisnummerToevoeging")
+    assert [got[each] for each in (*names, "Bedrag")] == ["+31612345678", "9", "a", "1250"]
 
 
 def test_what_the_register_refuses_comes_back_as_a_draft(gateways):

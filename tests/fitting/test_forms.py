@@ -134,3 +134,24 @@ def test_a_version_is_written_as_their_xsd_fixes_it(xsds, tmp_path):
     message, theirs = there(NIEUW, folder)
     judge(folder, "452").validate(etree.fromstring(theirs))
     assert read(theirs, forms=forms_in(folder)).message == message
+
+
+@pytest.mark.parametrize("holds_itself", [True, False])
+def test_an_xsd_that_unfolds_without_end_is_dealt_with_at_once(tmp_path, holds_itself):
+    assert signaalketen("schema", tmp_path).returncode == 0
+    types = "".join(
+        f'<xs:complexType name="T{n}"><xs:sequence>'
+        + "".join(
+            f'<xs:element name="E{each}" type="T{(n + 1) % 19 * (not holds_itself)}" minOccurs="0"/>'
+            for each in range(9)
+        )
+        + "</xs:sequence></xs:complexType>"
+        for n in range(19)
+    )
+    text = edit(
+        (path := tmp_path / "fs801.xsd").read_text(), "</xs:schema>", f"{types}</xs:schema>"
+    )
+    extra = '<xs:element name="Extra" type="T0" minOccurs="0"/><xs:element name="Melder"'
+    path.write_text(edit(text, '<xs:element name="Melder"', extra))
+    result = signaalketen("validate", CASE_FILES[0], "--schemas", tmp_path)
+    assert result.returncode == 0 if holds_itself else "10,000 places" in complaint(result)

@@ -1,5 +1,6 @@
 import base64
 import json
+import subprocess
 
 import pytest
 import yaml
@@ -9,7 +10,7 @@ from common.standard.findings import Invalid
 from partner import composing
 from partner.workspace import Workspace
 from tests.support.chains import assert_valid
-from tests.support.commands import complaint, signaalketen
+from tests.support.commands import PROGRAM, complaint, environment, signaalketen
 from tests.support.messages import Delivery, content, edit
 from tests.support.reading import line_of
 
@@ -78,6 +79,23 @@ def test_the_template_is_a_valid_signal(compose):
         (KVK, "KvKNummer: 1234567.0", "KvKNummer", "1234567"),
         (KVK, "Geboortedatum: 1980-05-03T22:00:00.000Z", "Geboortedatum", "1980-05-04"),
         (KVK, "Geboortedatum: 1980-01-03T23:00:00Z", "Geboortedatum", "1980-01-04"),
+        ("[0900 0000]", "+31 (0)6 1234 5678", "Telefoonnummer", "+31612345678"),
+        ("[0900 0000]", "06 - 1234 5678", "Telefoonnummer", "06 - 1234 5678"),
+        ("Voorletters: V", "Voorletters: T.J.M.A.", "Voorletters", "TJMA"),
+        (
+            KVK,
+            "Ibans: MT84 MALT 0110 0001 2345 MTLC AST0 01S",
+            "Iban",
+            "MT84MALT011000012345MTLCAST001S",
+        ),
+        ("Huisnummer: 1", "Huisnummer: 9a", "Huisnummer", "9"),
+        ("Huisnummer: 1", "Huisnummer: 9 - 2 hoog", "HuisnummerToevoeging", "2 hoog"),
+        (AMOUNT, "€ 1.250,--", "Bedrag", "1250"),
+        ("1-3-2024 #", "5-2-2024 14.30 #", "SignaleringDatumTijd", "2024-02-05T14:30:00"),
+        (KVK, "KvKNummer: \u202a1234\u200b5678\u202c", "KvKNummer", "12345678"),
+        (NOTE, "een\vtwee", "Toelichting", "een\ntwee"),
+        (NOTE, r'"een\ntwee"', "Toelichting", "een\ntwee"),
+        ("Achternaam: Voorbeeld", "Achternaam: -", "Achternaam", "-"),
         ("[0900 0000]", "0900", "Telefoonnummer", "0900"),
         ("Postcode: 0000 AA", "postcode: 12:30", "Postcode", "12:30"),
         ("VerzenderID: 008", "VerzenderID: CZ", "AanleverOrganisatieID", "008"),
@@ -116,6 +134,8 @@ def test_values_as_people_type_them(compose, old, new, name, expected):
         (NOTE, "factuur\n        #4471 niet betalen", "cut off at #"),
         (NOTE, ">5", "block of text"),
         (NOTE, '"C:\\temp\\nieuw"', "backslash"),
+        (NOTE, r'"Zie \\server\nieuw\rapport"', "backslash"),
+        (NOTE, r'"Zie bewijs\nota.pdf"', "backslash"),
         (NOTE, "*belangrijk* bellen", "single quotes"),
         (NOTE, "NULL", "text or nothing"),
         ("VOORBEELD-1", "Zaak  # 12", "cut off at #"),
@@ -231,3 +251,51 @@ def test_the_command_writes_nothing_on_an_error(tmp_path):
     assert "overwrite" in complaint(signaalketen("compose", "s.yaml", "-o", "s.yaml", cwd=tmp_path))
     assert "not one" in complaint(signaalketen("compose", "--template", "-o", ".", cwd=tmp_path))
     assert "--template" in complaint(signaalketen("compose"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "id"),
+    [
+        (AMOUNT, "-5", "negative-amount"),
+        ("HandelingStartDatumTijd: ", "HandelingStartDatumTijd: 1-1-2962 # ", "unlikely-date"),
+        (KVK, "Geboortedatum: 1-1-2980", "unlikely-date"),
+        (KVK, "KvKNummer: 123", "too-few-digits"),
+        ("EmailAdres: ", "EmailAdres: geen adres # ", "no-address"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning_at_its_line(tmp_path, old, new, id):
+    (path := tmp_path / "signal.yaml").write_text(text := edit(TEMPLATE, old, new))
+    with Workspace(Settings().profile) as workspace:
+        message, (finding,) = composing.compose(path, workspace, Settings())
+    assert (bool(message), finding.id, finding.place.line) == (True, id, line_of(text, new))
+
+
+def test_a_path_as_windows_writes_it(compose, tmp_path):
+    (tmp_path / "bewijs").mkdir()
+    (tmp_path / "bewijs/nota.pdf").write_bytes(b"%PDF")
+    text = edit(TEMPLATE, "# Bijlagen: [facturen.pdf]", r"Bijlagen: [bewijs\nota.pdf]")
+    assert compose(text)["DocumentNaam"] == "nota.pdf"
+
+
+ALIASES = "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(60))
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("InternKenmerk;Samenvatting;Bedrag\r\nK1;Let op: vals;5\r\n", "table (CSV)"),
+        (f"a0: &a0 x\n{ALIASES}? *a60\n: 1", "aliases"),
+        ("Fraudesignalen: &a [*a]", "aliases"),
+        (json.dumps({"Fraudesignalen": [{}] * 200_000}), "more than 2,000 items"),
+        (None, "more than 8,388,608 bytes"),
+    ],
+    ids=["csv", "aliases", "itself", "signals", "3 GB"],
+)
+def test_another_kind_of_file_or_one_past_a_limit(tmp_path, text, said):
+    with (path := tmp_path / "signal.yaml").open("w") as file:
+        file.write(text) if text else file.truncate(3 * 2**30)
+    capped = ["sh", "-c", 'ulimit -v 600000 && ulimit -t 20 && exec "$@"', "-"]
+    result = subprocess.run(
+        [*capped, *PROGRAM, "compose", path], env=environment(), capture_output=True
+    )
+    assert (result.returncode, said in result.stderr.decode()) == (1, True), result.stderr

@@ -20,9 +20,11 @@ _YEAR_FIRST = re.compile(
     r"(?P<year>\d{4})([-/.]?)(?P<month>\d\d|(?<=\D)\d)\2(?P<day>\d\d|(?<=\D)\d)(?P<rest>.*)"
 )
 _SLASHED = re.compile(r"(\d\d?)/(\d\d?)/(.*)")
-_CLOCK = re.compile(r"(?:[ Tt]+(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([Zz]|[+-]\d\d:?\d\d)?)?")
+_CLOCK = re.compile(
+    r"(?:,?(?: om)?[ Tt]+(\d\d?)[:.u](\d\d)(:\d\d(?:\.\d+)?)? ?(?:uur|([Zz]|[+-]\d\d:?\d\d))?)?"
+)
 _CURRENCY = re.compile(r"^(€|euro?)\s*|\s*(€|euro?)$", re.IGNORECASE)
-_DUTCH_AMOUNT = re.compile(r"-?(\d+|[1-9]\d{0,2}([.\s]\d{3})+)(,\d\d?|,-)?")
+_DUTCH_AMOUNT = re.compile(r"-?(\d+|[1-9]\d{0,2}([.\s]\d{3})+)(,\d\d?|,[-=\u2013\u2014]{1,2})?")
 _ENGLISH_AMOUNT = re.compile(r"-?(\d+|[1-9]\d{0,2}([,\s]\d{3})+)\.\d\d?")
 # One point may be a decimal point, so it takes two to show that digits are grouped.
 _GROUPED_DIGITS = re.compile(r"\d+(([\s-]\d{2,})+|(\.\d{2,}){2,})")
@@ -77,7 +79,7 @@ def _amount(value: str) -> str | None:
     if _ENGLISH_AMOUNT.fullmatch(value):
         return re.sub(r"[,\s]", "", value)
     if _DUTCH_AMOUNT.fullmatch(value):
-        return re.sub(r"[.\s]|,-", "", value).replace(",", ".")
+        return re.sub(r"[.\s]|,\D+", "", value).replace(",", ".")
     return None
 
 

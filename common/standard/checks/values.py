@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from lxml import etree
 
-from common.standard.checks.content import THOUSANDS
 from common.standard.checks.guesses import guesses
 from common.standard.findings import Finding, Place, error, shortened
 from common.standard.model import added_codes, schema
@@ -29,18 +28,6 @@ def check(part: Part, kind: Kind, receipt_type: str) -> Iterator[Finding]:
         rules = schema.simple_type(spec.type, kind, receipt_type)
         fixes = _fixes(spec.type, value, kind, receipt_type)
         yield _explain(part.place(element), spec.name, rules, value, fixes)
-
-
-def as_typed(spec: Spec, text: str, kind: Kind, place: Place) -> str | Finding:
-    """Reads a value that a person typed, in a file or a form, or says why that would be a guess."""
-    text = text.strip()
-    if spec.name == "Bedrag" and THOUSANDS.fullmatch(text):
-        thousands = text.replace(".", "")
-        decimal = text[:-1].replace(".", ",") if text.endswith("0") else f"{text}0"
-        return error(
-            "SCHEMA", place, "ambiguous-amount", value=text, thousands=thousands, decimal=decimal
-        )
-    return as_meant(spec.type, text, kind)
 
 
 def as_meant(type_name: str, value: str, kind: Kind) -> str:

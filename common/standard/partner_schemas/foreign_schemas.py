@@ -29,7 +29,7 @@ _SPELLINGS = {
     "BerichtVersie": ("1", "01", "2", "02"),
     "BerichtSubversie": ("0", "00"),
 }
-_DEEPEST, _MOST_NAMED = 20, 10
+_DEEPEST, _MOST_NAMED, _MOST_PLACES = 20, 10, 10_000
 
 
 @cache
@@ -112,11 +112,14 @@ def _declared_in(element: Declaration) -> Iterator[tuple[Declaration, bool, bool
             yield child, is_required, element.type.overall_max_occurs(child) != 1
 
 
-def _names_below(element: Declaration, depth: int = 0) -> set[str]:
-    children = [each for each, *_ in _declared_in(element) if each.name and depth < _DEEPEST // 2]
-    return {each.local_name.lower() for each in children}.union(
-        *(_names_below(each, depth + 1) for each in children)
-    )
+def _names_below(root: Declaration) -> set[str]:
+    names, seen, left = set(), {root.type}, [root]
+    while left:
+        for child in (each for each, *_ in _declared_in(left.pop()) if each.name):
+            names.add(child.local_name.lower())
+            left += [] if child.type in seen else [child]
+            seen.add(child.type)
+    return names
 
 
 class _Deriver:
@@ -125,6 +128,8 @@ class _Deriver:
     def __init__(self, kind: Kind, file: Path) -> None:
         self._kind, self._file = kind, file
         self._faults: list[str] = []
+        self._around: list[object] = []  # the types of the elements that this is inside
+        self._places = 0
 
     def form(self, root: Declaration) -> Form:
         shape = self._shape(root, "", schema.grammar(self._kind), f"/{root.local_name}")
@@ -161,10 +166,16 @@ class _Deriver:
         self, theirs: Declaration, ours: Spec, taken: set[str], path: str
     ) -> tuple[Shape, ...]:
         shapes: dict[str, Shape] = {}
+        self._around.append(theirs.type)
         for child, is_required, repeats in _declared_in(theirs):
+            self._places += 1
+            if self._places > _MOST_PLACES:
+                raise SetupError(
+                    f"{self._file} has more than {_MOST_PLACES:,} places for an element."
+                )
             own = f"{path}/{child.local_name or '*'}"
             # A wildcard, or a type that holds itself.
-            if child.name is None or path.count("/") > _DEEPEST:
+            if child.name is None or child.type in self._around or path.count("/") > _DEEPEST:
                 shape = None
             elif child.local_name in shapes:  # in another branch of a choice
                 continue
@@ -179,6 +190,7 @@ class _Deriver:
                 self._faults.append(
                     f"{own} is required, and the standard has no such element there"
                 )
+        self._around.pop()
         return tuple(shapes.values())
 
     def _wrapper(

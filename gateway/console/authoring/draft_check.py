@@ -11,7 +11,8 @@ from common.domain import disclosure, endings, registration
 from common.domain.disclosure import Details
 from common.domain.endings import Content
 from common.domain.organisations import NZA
-from common.standard.checks import conditions, content, values
+from common.standard.checks import conditions, content
+from common.standard.checks import typed as as_typed
 from common.standard.findings import Finding, Place, error
 from common.standard.message import CLAIM_CHECK, NIEUW, WIJZIGING, Message, Signal
 from common.standard.model.formats import HEAD_BYTES, format_of
@@ -99,8 +100,8 @@ def _drop_what_is_unused(tree: Element) -> None:
 def _read_values(tree: Element) -> Iterator[Finding]:
     """Puts dates, amounts and numbers in the standard's form, and yields what would be a guess."""
     for _, element, spec in _walk(tree, SIGNAL):
-        if element.text and not spec.type.startswith(("Text", "Base64")):
-            value = values.as_typed(spec, element.text, Kind.FS801, Place("/", element.sourceline))
+        if element.text and spec.type != "Base64":
+            value = as_typed.read(spec, element.text, Kind.FS801, Place("/", element.sourceline))
             element.text = None if isinstance(value, Finding) else value
             yield from [value] if isinstance(value, Finding) else ()
 

@@ -161,6 +161,8 @@ def _text(finding: Finding, spec: Spec | None, w: Words) -> str:
             return w.t("This signal is no longer open to you.")
         case "out-of-order":
             return w.t("Your organisation has sent a later version. Start again from that one.")
+        case "too-few-digits":
+            return w.t("This should have {most} digits. Check it.", **given)
         case "garbled":
             return w.t("Some letters in this look garbled. Type them again.")
         case "key-in-use":
