@@ -142,8 +142,8 @@ def test_an_xsd_that_unfolds_without_end_is_dealt_with_at_once(tmp_path, holds_i
     types = "".join(
         f'<xs:complexType name="T{n}"><xs:sequence>'
         + "".join(
-            f'<xs:element name="E{each}" type="T{(n + 1) % 19 * (not holds_itself)}" minOccurs="0"/>'
-            for each in range(9)
+            f'<xs:element name="E{i}" type="T{(n + 1) % 19 * (not holds_itself)}" minOccurs="0"/>'
+            for i in range(9)
         )
         + "</xs:sequence></xs:complexType>"
         for n in range(19)

@@ -107,7 +107,10 @@ def test_over_the_link_nobody_reads_what_no_insurer_may(sites, dial):
         arguments = {"number": number, "numbers": [number], "nth": 1, "index": 1, "wanted": {}}
         arguments |= {"kenmerk": None, "before": 99, "skip": 0, "limit": 9, "exported": True}
         arguments["submission_id"] = hidden["id"]
-        return {name: look_up(dial, name, viewer, **arguments) for name in remote.LOOKUPS}
+        answers = {name: look_up(dial, name, viewer, **arguments) for name in remote.LOOKUPS}
+        answers["key-in-use"] = look_up(dial, "key-in-use", viewer, owner="003", kenmerk="geheim")
+        assert answers["key-in-use"].is_error or answers["key-in-use"].json() is None
+        return answers
 
     for viewer in ("001", "003", "004", "017", "case worker"):
         assert {each.status_code for each in ask_all(viewer, 1).values()} <= {400, 409}

@@ -4,7 +4,7 @@ import json
 
 from common.store.register.search import Wanted
 from services.register import browsing
-from tests.support.chains import codes, outcomes
+from tests.support.chains import outcomes
 from tests.support.messages import fs801, signal
 from tests.support.storage import sql
 
@@ -21,7 +21,7 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
     party = "<RechtspersoonNaam>Zwijnsma</RechtspersoonNaam>"
     chain.send(fs801(signal("A"), signal("B", parties=[party])))
     withdrawal = chain.send(fs801(signal("A", "unknown", "Intrekking", 1)))
-    declined = [withdrawal["signals"][0] | {"state": "declined", "reason": "Nee"}]
+    declined = json.dumps([withdrawal["signals"][0] | {"state": "declined", "reason": "Nee"}])
     for statement in (
         *(
             f"ALTER TABLE {t} DROP COLUMN {each}"
@@ -32,7 +32,7 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
         "UPDATE alembic_version SET version_num = '0010'",
         "UPDATE versions SET state = 'declined' WHERE type = 'Intrekking'",
         "UPDATE signals SET state = 'declined', held_since = NULL WHERE number = 1",
-        f"UPDATE submissions SET signals = '{json.dumps(declined)}' WHERE id = '{withdrawal['id']}'",
+        f"UPDATE submissions SET signals = '{declined}' WHERE id = '{withdrawal['id']}'",
         """UPDATE signals SET reporters = '{"008": "2062-01-01T00\\:00\\:00"}' WHERE number = 2""",
         "UPDATE search SET words = ' b zwijnsma ' WHERE number = 2",
     ):
@@ -44,4 +44,4 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
     chain.assign(1, "004:Informatie")
     assert browsing.worklist(chain.chain, 0, 9) == {}
     assert browsing.find(chain.chain, "008", Wanted("Zwynsma"), 9) == [2]
-    assert codes(chain.send(fs801(signal("B", kind="Sluiting", number=2)))) == []
+    assert chain.send(fs801(signal("B", kind="Sluiting", number=2)))["state"] == "accepted"

@@ -124,10 +124,10 @@ def _(original, consumer, *arguments):
 
 
 @around(Consumer, "acknowledge")
-def _(original, consumer):
+def _(original, consumer, but):
     if had := consumer._taken:
         reach("before-ack")
-    original(consumer)
+    original(consumer, but)
     if had:
         reach("after-ack")
 
