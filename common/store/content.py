@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, bindparam, case, select
+from sqlalchemy import ColumnElement, bindparam, case, func, select
 
 from common.domain.states import SubmissionState
 from common.errors import Damaged
@@ -124,6 +124,12 @@ class ContentStore:
     def positions_about(self, submission_id: str, subjects: Collection[str]) -> set[int]:
         query = select(_U.position).where(_U.owner == submission_id, among(_U.subject, subjects))
         return set(self._execute(query).scalars())
+
+    def free_position(self, owner: str, lowest: int) -> int:
+        """Returns a position from which on this owner uses nothing."""
+        stored = self._execute(select(func.max(_U.position)).where(_U.owner == owner)).scalar()
+        new = (use.position for _, use in self._uses if use.owner == owner)
+        return max(lowest - 1, stored or 0, *new) + 1
 
     def subjects_at(self, submission_id: str, positions: Collection[int]) -> set[str]:
         query = select(_U.subject).where(_U.owner == submission_id, among(_U.position, positions))

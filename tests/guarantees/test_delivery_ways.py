@@ -62,6 +62,14 @@ def test_at_zn_it_comes_back_from_the_queue_itself(servers, tmp_path):
         (got,) = (sites.fetch("015", each) for each in sites.mailbox("015"))
         assert (got.all("InternKenmerk"), base64.b64decode(got["Data"])) == (["B"], b"%PDF")
 
+        theirs = [signal(k, [to], owner="004") for k, to in (("C", "013"), ("D", "014"))]
+        sites.send("004", fs801(*theirs, sender="004"))
+        for code in ("013", "014"):
+            sites.zn.operate("token", "create", code)
+        assert sites.operate("erase", 3, "--reason", "Verzoek", "--yes").returncode == 0
+        sites.rest()
+        assert [sites.fetch("014", e)["InternKenmerk"] for e in sites.mailbox("014")] == ["D"]
+
 
 def change(summary):
     return fs801(signal(kind="Wijziging", number=1, summary=summary))
