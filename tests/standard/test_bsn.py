@@ -25,7 +25,9 @@ def found(xml):
         *("BSN-nummer 111 222 333", "bsn nr. 111-222-333", "Burgerservicenummer:\n111222333"),
         *("burger service nummer is 111222333", "sofinummer 012345672", "Sofi-nr. 12345672"),
         *("BSN van dhr. J. de Wit: 111222333", "111222333 (BSN)", "BSN's 111222334 en 111222333"),
-        *("BSN\u00a0111\u00a0222\u00a0333", "BSN 1234.56.72"),
+        *("BSN\u00a0111\u00a0222\u00a0333", "BSN 1234.56.72", "ClientBSN: 111222333"),
+        *("BSN van de polishouder: 111222333", "BSN van dhr. Telman: 111222333"),
+        *("BSN van cliënt 1: 111222333", "111222333 (BSN) op 12-03-2024", "BSN 12345672 3 keer"),
     ],
 )
 def test_a_labelled_bsn_is_an_error(text):
@@ -40,7 +42,10 @@ def test_without_its_label_it_is_a_warning(text):
     assert found(fs801(signal(summary=text))) == [("warning", "POSSIBLE_BSN")]
 
 
-@pytest.mark.parametrize("text", ["BSN 111222334", "geen BSN, KvK 12345672", "Sofie 12345672"])
+@pytest.mark.parametrize(
+    "text",
+    ["BSN 111222334", "geen BSN, KvK 12345672", "Sofie 12345672", "BSN misbruikt op 18-01-2024"],
+)
 def test_another_number_passes(text):
     assert found(fs801(signal(summary=text))) == []
 

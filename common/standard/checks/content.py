@@ -17,7 +17,7 @@ from common.standard.model.schema import Element
 from common.standard.parsing.structure import Part
 
 EXTENSIONS = tuple(FORMATS_BY_EXTENSION)
-_FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam")
+_FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam", "MimeType")
 _DATES = (
     "AanleverDatumTijd",
     "SignaleringDatumTijd",
