@@ -1,6 +1,6 @@
 """Number: NZa enters each signal in the register, or refuses it, and decides who gets it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class _Result(NamedTuple):
 def number(message: Message, context: RegisterContext) -> Iterator[Output]:
     enter: Callable[..., _Result] = _enter_follow_up
     if message.kind is Kind.FS801:
-        enter = partial(_enter_version, routing.endings_in(message))
+        enter = partial(_enter_version, registration.Endings(message, context.register))
     else:
         message = message.with_envelope(
             receiver=today(context.organisations, message.envelope.receiver)
@@ -53,7 +53,7 @@ def number(message: Message, context: RegisterContext) -> Iterator[Output]:
 
 
 def _enter_version(
-    endings: Mapping[str, set[str]],
+    endings: registration.Endings,
     signal: Signal,
     source: Source,
     context: RegisterContext,
@@ -63,10 +63,9 @@ def _enter_version(
     if registration.is_duplicate(signal, digest, dossier):
         return _Result(SignalReport.of(signal, SignalState.DUPLICATE, dossier), signal, {})
 
-    envelope = source.envelope
-    registration.require_in_order(envelope.sender, context.sent, dossier)
-    state, receivers, about_routing = routing.who_gets(signal, dossier, endings[signal.key])
-    registration.require_hidden(signal, envelope.reference, receivers, dossier, context.register)
+    registration.require_in_order(source.envelope.sender, context.sent, dossier)
+    state, receivers, about_routing = routing.who_gets(signal, dossier, endings.named[signal.key])
+    endings.require_hidden(signal, dossier)
 
     findings = [*registration.compare_registered_at(signal, dossier), *about_routing]
     version = registration.next_version(dossier, signal.type, digest, state, source)

@@ -105,7 +105,7 @@ def assign(
         raise GivesNameAway(
             f"HIDDEN_NAME: signal {number} hides who is involved, but its "
             f"{refusal.finding.parameters['field']} would tell a receiver. Nothing was sent. "
-            "Decline it, and ask its sender to take the name out."
+            "Ask its sender to send it again without the name."
         ) from None
     dossier.route(added, now)
     return added

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from common.domain.mentions import Text, plain_number
 from common.standard.findings import Finding, Place, error, shortened
+from common.standard.model.query import PARTICLES
 from common.standard.model.schema import Element
 
 _FREE_TEXT = ("InternKenmerk", "Toelichting", "Samenvatting", "DocumentNaam", "MimeType")
@@ -14,6 +15,7 @@ _LEGAL_FORM = re.compile(
     r"^(stichting|maatschap|coöperatie)\s+|[\s,]+(b\.?v|n\.?v|v\.?o\.?f|c\.?v|u\.?a)\.?$", re.I
 )
 _PLACEHOLDERS = {"onbekend", "nvt", "geen", "anoniem"}
+_TITLES = ("dhr", "heer", "mw", "mevr", "mevrouw")
 _SHORTEST_NAME, _SHORTEST_NUMBER, _LONGEST_ORDINARY_WORD = 2, 5, 5
 
 
@@ -22,6 +24,7 @@ class Detail(NamedTuple):
 
     written: str
     prefix: str = ""  # of a surname
+    may_be_a_word: bool = False  # as "Wil" and "De Groot" are, in lower case
 
 
 Details = Mapping[str, Detail]  # by how each is compared
@@ -73,28 +76,38 @@ def _details(party: Element) -> Iterator[Detail]:
     for each in party.iter("RechtspersoonNaam"):
         yield Detail(_LEGAL_FORM.sub("", (each.text or "").strip()))
     for each in party.iter("NatuurlijkPersoonNaam"):
-        for name in re.split(r"\s*-\s*", each.findtext("Achternaam", "")):
-            yield Detail(name, each.findtext("Voorvoegsel", ""))
-        yield Detail(each.findtext("Voornaam", ""))
+        yield from _surnames(each.findtext("Voorvoegsel", ""), each.findtext("Achternaam", ""))
+        for name in each.findtext("Voornaam", "").split():
+            yield Detail(name, may_be_a_word=True)
     for each in party.iter("Adres"):
         if (number := each.findtext("Huisnummer", "0")).strip("0"):
             for name in ("Straatnaam", "Postcode"):
                 yield Detail(f"{each.findtext(name, '')} {number}")
 
 
+def _surnames(prefix: str, surname: str) -> Iterator[Detail]:
+    """Yields each name of "van der Berg-de Wit", with the words that go before it."""
+    words = re.findall(r"[^\s-]+", surname)
+    for nth, word in enumerate(words, 1):
+        if nth < len(words) and {*Text(word).words} <= PARTICLES:
+            prefix += f" {word}"
+        else:
+            yield Detail(word, prefix, may_be_a_word=bool(prefix) or len(words) > 1)
+            prefix = ""
+
+
 def _mentions(fields: Iterable[Element], details: Details) -> Iterator[tuple[Element, str]]:
     for field in fields:
         text = Text(field.text or "")
+        not_lower = Text(
+            re.sub(r"\S+", lambda w: "x" if w[0].islower() else w[0], field.text or "")
+        )
         for key, detail in details.items():
-            if text.has(key) and not _is_ordinary_word(key, detail, field, text):
+            prefix = Text(detail.prefix).words
+            before = ("".join(prefix), "".join(word[0] for word in prefix), *_TITLES)
+            is_short = len(key) <= _LONGEST_ORDINARY_WORD and field.tag != "DocumentNaam"
+            # "Een groot bedrag" does not name De Groot, but "mw. groot" and "degroot" do.
+            if (not_lower if detail.may_be_a_word and is_short else text).has(key) or any(
+                text.has(each + key) for each in before if len(each) > 1
+            ):
                 yield field, key
-
-
-def _is_ordinary_word(key: str, detail: Detail, field: Element, text: Text) -> bool:
-    """Says whether it stands as in "een groot bedrag", which does not name De Groot."""
-    if not detail.prefix or len(key) > _LONGEST_ORDINARY_WORD or field.tag == "DocumentNaam":
-        return False
-    typed = field.text or ""
-    rest = Text(re.sub(r"\w+", lambda word: "-" if word[0] == key else word[0], typed))
-    titled = (Text(f"{each} {key}").joined for each in (detail.prefix, "dhr", "heer", "mevrouw"))
-    return not rest.has(key) and not any(map(text.has, titled))

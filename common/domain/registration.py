@@ -3,20 +3,20 @@
 A finding's place is the name of an element in FraudeID. The report gives it its path and line.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
 from math import ceil
 from typing import NamedTuple, Protocol
 
-from common.domain import disclosure
+from common.domain import disclosure, routing
 from common.domain.disclosure import Details
 from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import NZA, Organisations
-from common.domain.routing import may_get_follow_up
 from common.domain.states import Lifecycle, SignalState
 from common.standard.findings import Finding, Place, error, warning
-from common.standard.message import NIEUW, Envelope, Signal, build
+from common.standard.message import NIEUW, Envelope, Message, Signal, build
 from common.standard.model.times import instant, seconds, stamp
 
 CLOCK_TOLERANCE = 5 * 60  # seconds that a sender's clock may run ahead
@@ -121,7 +121,7 @@ def dossier_for_follow_up(
         dossier is None
         or signal.owner not in (None, dossier.owner)
         or envelope.sender not in dossier.holders
-        or not may_get_follow_up(envelope.receiver, dossier, organisations)
+        or not routing.may_get_follow_up(envelope.receiver, dossier, organisations)
     ):
         raise _unknown_signal()
     _require_same_kenmerk(signal, dossier)
@@ -168,6 +168,39 @@ def require_hidden(
             signal.tree, in_envelope, lambda: register.details(dossier), unknown
         ):
             raise Refusal(replace(found, place=Place("Routeren")))
+
+
+class Endings:
+    """A message's closings and withdrawals. Those of one signal stand or fall together.
+
+    Each holder may get its own, with older content, on which the register must not end.
+    """
+
+    def __init__(self, message: Message, register: Register) -> None:
+        self._reference, self._register = message.envelope.reference, register
+        self._shares: dict[str, list[Signal]] = defaultdict(list)
+        self._refused: dict[str, Finding] = {}
+        self.named: dict[str, set[str]] = defaultdict(set)  # by key
+        for signal in filter(_ends, message.signals):
+            self._shares[signal.key].append(signal)
+            self.named[signal.key].update(routing.named_in(signal))
+
+    def require_hidden(self, signal: Signal, dossier: Dossier) -> None:
+        """Checks any version, and with a signal's first ending all its others."""
+        if _ends(signal) and signal.key in self._refused:
+            raise Refusal(self._refused[signal.key])
+        shares = self._shares.pop(signal.key, []) if _ends(signal) else []
+        try:
+            for each in shares or [signal]:
+                receivers = routing.will_get(each, dossier)
+                require_hidden(each, self._reference, receivers, dossier, self._register)
+        except Refusal as refusal:
+            self._refused |= {signal.key: refusal.finding} if shares else {}
+            raise
+
+
+def _ends(signal: Signal) -> bool:
+    return Lifecycle.after(signal.type) is not Lifecycle.OPEN
 
 
 def not_had(code: str, details: Details, dossier: Dossier, register: Register) -> set[str]:

@@ -1,8 +1,7 @@
 """Who gets a version of a signal. Nobody does unless its sender or NZa named them for it."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterable, Set
+from collections.abc import Collection, Iterable, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -67,13 +66,11 @@ def who_gets(signal: Signal, dossier: Dossier, ended_for: Set[str] = frozenset()
     return Decision(state, receivers, _left_out(dossier, named.keys() | ended_for) + findings)
 
 
-def endings_in(message: Message) -> dict[str, set[str]]:
-    """Returns by key whom a message's closings and withdrawals name. Each may get its own."""
-    named: dict[str, set[str]] = defaultdict(set)
-    for signal in message.signals:
-        if Lifecycle.after(signal.type) is not Lifecycle.OPEN:
-            named[signal.key].update(named_in(signal))
-    return named
+def will_get(signal: Signal, dossier: Dossier) -> Collection[str]:
+    """Returns its receivers, or for a withdrawal that is left to NZa, whom NZa must give it."""
+    state, receivers, _ = who_gets(signal, dossier)
+    is_for_all = state is SignalState.HELD and signal.type == INTREKKING
+    return dossier.not_yet_told if is_for_all else receivers
 
 
 def who_gets_again(version: Version, dossier: Dossier) -> tuple[dict[str, str], list[Finding]]:

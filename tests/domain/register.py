@@ -62,13 +62,13 @@ class Case:
             {} if kind == "Nieuw" else {"number": 1, "registered_at": self.dossier.registered_at}
         )
         more = {"summary": f"text {len(self.versions)}"} | known | more
-        reported = self._submit(fs801(signal(to=to, kind=kind, **more)), sent)
+        reported = self.submit(fs801(signal(to=to, kind=kind, **more)), sent)
         if arrives:
             self.arrive()
         return reported
 
     def answer(self, sender, arrives=True):
-        reported = self._submit(fs802(follow_up(), sender=sender), None)
+        reported = self.submit(fs802(follow_up(), sender=sender))
         if arrives and reported.number:
             self.give()
         return reported
@@ -92,7 +92,7 @@ class Case:
     def view(self, viewer):
         return visibility.view_of(viewer, self.history, MEMBERS)
 
-    def _submit(self, xml, sent):
+    def submit(self, xml, sent=None):
         self.now += timedelta(days=1)
         context = SimpleNamespace(
             now=self.now,

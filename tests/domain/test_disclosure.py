@@ -4,7 +4,7 @@ import pytest
 
 from common.domain import casework
 from tests.domain.register import codes
-from tests.support.messages import bijlage
+from tests.support.messages import bijlage, fs801, signal, tag
 
 PARTY = """<RechtspersoonNaam>Thuiszorg Lepelaar B.V.</RechtspersoonNaam>
 <NatuurlijkPersoonNaam><Achternaam>Groot-Özgür</Achternaam><Voorvoegsel>de</Voorvoegsel>
@@ -69,3 +69,40 @@ def test_nza_cannot_assign_it_either(case):
     with pytest.raises(casework.GivesNameAway, match="HIDDEN_NAME"):
         casework.assign(case.dossier, case.content, [("005", "Informatie")], case.now, case)
     assert casework.assign(case.dossier, case.content, [("004", "Informatie")], case.now, case)
+
+
+@pytest.mark.parametrize(
+    ("prefix", "surname", "first_name", "refused", "passed"),
+    [
+        ("", "van der Wielewaal", "", ["Dhr. Wielewaal", "v.d. Wielewaal"], ["van der"]),
+        ("", "Kwikstaart Roerdomp", "", ["Mevrouw Kwikstaart"], []),
+        ("de", "Vries", "", ["devries@x.nl", "DEVRIES"], ["ik vries"]),
+        ("van der", "Berg", "", ["dhr. v.d. berg", "vd berg"], ["een berg nota's"]),
+        ("", "Al-Hassan", "Wil", ["Hassan", "Volgens Wil"], ["als de melder wil"]),
+        ("", "Smit", "Erin", ["smit belde"], ["het zit er in"]),
+    ],
+)
+def test_a_name_is_known_as_people_write_it(case, prefix, surname, first_name, refused, passed):
+    parts = {"Achternaam": surname, "Voorvoegsel": prefix, "Voorletters": "I."}
+    parts["Voornaam"] = first_name
+    name = tag("NatuurlijkPersoonNaam", "".join(tag(*each) for each in parts.items() if each[1]))
+    case.send("nobody", parties=[name])
+    assert [each for each in refused + passed if hidden(case, ["004"], summary=each)] == refused
+
+
+def test_a_withdrawal_that_nza_could_not_pass_on_is_refused(case):
+    case.send(["004"], parties=[PARTY])
+    case.send(["005"], shows_names=False)
+    assert hidden(case, "unknown", kind="Intrekking", summary="Ilse") == ["HIDDEN_NAME"]
+
+
+def test_the_signals_of_one_ending_are_refused_together(case):
+    case.send(["004"], parties=[PARTY], summary="oud")
+    case.send(["005"], shows_names=False, summary="nieuw")
+    known = {"kind": "Sluiting", "number": 1, "registered_at": case.dossier.registered_at}
+    shares = (
+        signal(to=["004"], parties=[PARTY], summary="oud", **known),
+        signal(to=["005"], shows_names=False, summary="nieuw, van Ilse", **known),
+    )
+    assert codes(case.submit(fs801(*shares))) == ["HIDDEN_NAME"]
+    assert len(case.versions) == 2
