@@ -56,6 +56,7 @@ class Header(BaseModel):
     sender: Code | None = None
     digest: Digest | None = None  # of the bytes that the insurer sent
     sent: Sent | None = None  # the VerzendDatumTijd that the insurer wrote
+    received_at: AwareDatetime | None = None  # by ZN, which shows if `sent` lay in the future
     # Of what is for an insurer:
     positions: list[int] = []  # of its signals, in the report
     is_final: bool = False  # ZN delivers it as it is

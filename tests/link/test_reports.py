@@ -5,7 +5,7 @@ import json
 from tests.support.chains import codes, outcomes
 from tests.support.commands import complaint, json_lines
 from tests.support.console import Visitor
-from tests.support.messages import NIEUW, bijlage, edit, follow_up, fs801, fs802, signal
+from tests.support.messages import NIEUW, bijlage, edit, follow_up, fs801, fs802, signal, with_value
 from tests.support.storage import sql
 from tests.support.waiting import until
 
@@ -147,3 +147,19 @@ def test_what_has_not_crossed_can_be_discarded_and_what_has_cannot(sites):
     assert "No parked message" in complaint(refusal, 1)
     silent.end()  # ZN asks for the report by itself
     assert outcomes(sites.decided("008", sent["id"])) == [("routed", 1, ["004"])]
+
+
+def test_a_time_that_lay_in_the_future_at_zn_blocks_nothing_however_late_nza_gets_it(near):
+    def version(kind, year):
+        xml = fs801(signal(kind=kind, number=1, summary=kind))
+        return with_value(xml, "VerzendDatumTijd", f"{year}-01-01T00:00:00Z")
+
+    near.send("008", fs801())
+    work, near.nza.work = near.nza.work, near.zn.steps.run_to_rest  # the link is down
+    near.zn.post("008", version("Wijziging", 2021))
+    with near.zn.chain.transaction() as store:
+        early = store.submissions.get(store.submissions.newest("008", None, 1)[0]["id"])
+        early.received_at = early.received_at.replace(year=2020, day=1)
+        store.submissions.save(early)
+    near.nza.work = work
+    assert outcomes(near.send("008", version("Intrekking", 2020))) == [("routed", 1, ["004"])]

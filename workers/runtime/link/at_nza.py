@@ -147,6 +147,7 @@ class _Door:
         as_if_from = WORKERS[ZN_FORWARD]  # which sends it here in one installation
         admission.record_and_start(submission, intake, as_if_from, "other router", store)
         submission.hand_over, submission.sent = header.id, header.sent
+        submission.received_at = min(header.received_at or store.now, store.now)
         return "received", None
 
     def _repeat(self, submission: Submission, same: Message | None) -> None:

@@ -128,6 +128,7 @@ def _header(entry: Entry, size: int, store: Transaction) -> Header:
     if entry.leg is Leg.SUBMITTED:
         submission = store.submissions.get(entry.submission_id)
         header.sender, header.digest = submission.sender, submission.digest
+        header.received_at = submission.received_at
         header.sent = submission.sent if len(submission.sent or "") <= 64 else None
     else:
         header.positions, header.is_final = entry.positions, entry.target != ZN
