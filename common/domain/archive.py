@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from lxml import etree
@@ -106,7 +107,7 @@ def once_each(copies: Iterable[Filed], members: Organisations) -> tuple[list[Onc
         found, late = _merged(ordered, new, members)
         doubtful = [each for each in late if not _is_surely_a_copy(each, members)]
         if (sure := next((e.copy for e in doubtful if _is_surely_new(e, members)), None)) is None:
-            return found, [each.copy for each in doubtful]
+            return _with_latest_share_last(found), [each.copy for each in doubtful]
         new.add(id(sure))
 
 
@@ -151,14 +152,15 @@ def _in_order(copies: Iterable[Filed]) -> list[Filed]:
     """Sorts by time, and leaves out a file that is there twice.
 
     In a tie the names that we give files decide. Otherwise a Nieuw is first and an ending last,
-    but a file keeps its order.
+    but a file keeps its order, and a sender's own comes before its deliveries.
     """
     ranks: dict[str, int] = {}
     files: dict[tuple[object, ...], Filed] = {}
 
-    def key(copy: Filed) -> tuple[Decimal, str, int]:
+    def key(copy: Filed) -> tuple[Decimal, str, int, bool]:
         ranks[copy.file] = max(ranks.get(copy.file, 0), _RANKS.get(copy.signal.type, 1))
-        return copy.sent, ours[1] if (ours := _OUR_NAME.search(copy.file)) else "", ranks[copy.file]
+        name = ours[1] if (ours := _OUR_NAME.search(copy.file)) else ""
+        return copy.sent, name, ranks[copy.file], copy.is_from_nza()
 
     def is_first_file(copy: Filed) -> bool:
         return files.setdefault((copy.envelope, copy.digest), copy).file == copy.file
@@ -191,6 +193,27 @@ def _merged(
         if once is not found[-1] and not copy.stored:
             late.append(_Late(copy, lane, once, found[nth + 1 :]))
     return found, late
+
+
+def _with_latest_share_last(found: list[Once]) -> list[Once]:
+    """Orders the signals of an ending that gave each holder its own, if only deliveries show it."""
+
+    def ending(once: Once) -> object:
+        is_share = _RANKS.get(once.first.signal.type, 1) > 1 and not once.stored
+        is_unordered = is_share and all(each.is_from_nza() for each in once.copies)
+        return once.first.envelope.reference if is_unordered else id(once)
+
+    def parts(once: Once) -> set[bytes]:
+        content = (each for each in once.first.signal.tree if each.tag != "Routering")
+        return {etree.tostring(each, with_tail=False) for each in content}
+
+    ordered: list[Once] = []
+    for _, group in groupby(found, ending):
+        shares = [*group]
+        if len(shares) > 1 and ordered:
+            shares.sort(key=lambda each: len(parts(each) & parts(ordered[-1])))
+        ordered += shares
+    return ordered
 
 
 def _passes(copy: Filed, members: Organisations) -> int:

@@ -233,6 +233,15 @@ def test_a_change_back_on_one_day_is_a_version_in_one_run_or_many(tmp_path, hop)
         assert summaries(tmp_path, *runs) == [*"NABA"]
 
 
+def test_an_ending_that_gave_each_holder_its_own_ends_on_the_latest_content(tmp_path):
+    changed = on_hop("Wijziging", "W", "001 004", "10T10:00")
+    shares = [
+        on_hop("Sluiting", s, f"001 {to}", "11T10:00") for s, to in (("W", "004"), ("N", "015"))
+    ]
+    for files in (shares, shares[::-1]):
+        assert summaries(tmp_path, [FIRST, changed, *files]) == [*"NWNW"]
+
+
 def test_what_may_be_a_copy_or_a_change_back_is_named(tmp_path):
     files = [FIRST, *(on_hop("Wijziging", s, "001 004", f"10T1{n}:00") for n, s in enumerate("AB"))]
     late = on_hop("Wijziging", "A", "017 015", "10T15:00")
