@@ -114,8 +114,14 @@ def _route(
             )
         if others := ", ".join(code for code in receivers if code not in named_in(latest)):
             tell(f"{name} also goes to {others}, whom the last version did not name.")
-    if receivers and successors.route(draft, receivers):
+    if not receivers:
+        return
+    typed = dict(_remarks(draft) - _remarks(latest))
+    if successors.route(draft, receivers):
         tell(f"{name} goes without Betrokkenen. To show them, add --set NawZichtbaar=Ja.")
+    for each in draft.iter("Ontvanger"):
+        if remark := typed.get(each.findtext("OntvangerID", "")):
+            each.append(build("Toelichting", remark))
 
 
 def _divide(
@@ -166,3 +172,8 @@ def _show_parties_again(draft: Element, history: History, tell: Callable[[str], 
 def _routing(signal: Element) -> tuple[object, ...]:
     choices = signal.findtext("FraudeID/Routeren"), signal.findtext("Routering/OntvangerBekend")
     return *choices, named_in(signal)
+
+
+def _remarks(signal: Element) -> set[tuple[str, str]]:
+    named = signal.iter("Ontvanger")
+    return {(each.findtext("OntvangerID", ""), each.findtext("Toelichting", "")) for each in named}

@@ -314,3 +314,11 @@ def test_a_signal_without_a_receipt_goes_on_from_its_report(office, tmp_path):
     )
     report = office.send(office.write("withdraw", "last.xml", "report.json"))
     assert (outcomes(report), codes(report)) == ([("registered", 1, [])], [])
+
+
+def test_an_ending_keeps_a_remark_that_was_typed_for_a_holder(office, tmp_path):
+    office.send(fs801(signal(to=["004"])))
+    remark = "{OntvangerID: '004', OntvangstType: Informatie, Toelichting: Onterecht gemeld}"
+    (tmp_path / "c.yaml").write_text(f"Routering:\n  Ontvangers:\n    - {remark}\n")
+    written = office.write("withdraw", "last.xml", "008", "--changes", "c.yaml")
+    assert Delivery(written.encode())["Toelichting"] == "Onterecht gemeld"
