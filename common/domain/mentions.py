@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date
 from enum import StrEnum
 from functools import cached_property
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, product
 
 from babel.dates import get_month_names
 
@@ -18,9 +18,11 @@ from common.standard.model.summary import fold, respelt
 
 _PHONE = re.compile(r"(?:00310?|310?|0)([1-9][0-9]{8})")
 _SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d\d)|(\d\d)(\d\d)(\d\d|\d{4})")
+_DATE = re.compile(r"\b\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b")
 _BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)|(?<=[a-z]{2})(?=[A-Z])")
 _INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
 _LONG_NUMBER = 6  # digits, from which it does not matter how a number is grouped or begins
+_ALSO_SURNAMES = {"le", "la", "du"}
 _NO_NAMES = {*map(respelt, PARTICLES | TITLES)}
 
 
@@ -87,15 +89,13 @@ class Term:
         self._is_one_value = bool(days) or text.joined.isdigit() or "@" in typed
         self._is_name = text.joined.isalpha() and not self._is_one_value
         self._names = _names_in(text) or text.words
-        # The last word, a word after "van", both halves of a double name, and "Vries, Jan de".
-        halves = re.findall(r"\w+ ?- ?\w+", typed)
-        after = {word for before, word in pairwise(text.words) if before in PARTICLES}
-        self._surnames = {*self._names} & {
-            *self._names[-1:],
-            *self._names[: "," in typed],
-            *after,
-            *(word for each in halves for word in Text(each).words),
-        }
+        self._surnames = _surnames_in(
+            text, self._names, is_turned=bool(re.search(r",|^\w+ ?-", typed))
+        )
+        name = _DATE.sub(
+            " ", typed
+        )  # "Piet Jansen 01-02-1980" is about a text without the date too
+        self._undated = Term(name) if name != typed and Text(name).joined.isalpha() else None
 
     @property
     def is_too_short(self) -> bool:
@@ -114,7 +114,8 @@ class Term:
             return Match.PARTIAL if is_another else Match.WHOLE
         if all(any(each in text.spaced for each in either) for either in self._searched):
             return Match.PARTIAL
-        return Match.PARTIAL if self._is_name and self._has_surname(text) else None
+        is_named = self._undated.match(text) if self._undated else None
+        return Match.PARTIAL if is_named or (self._is_name and self._has_surname(text)) else None
 
     def is_given_away_by(self, text: Text) -> bool:
         """Says whether a text has a whole word of this name, or all of this date or number."""
@@ -134,6 +135,20 @@ class Term:
 
 def _names_in(text: Text) -> list[str]:
     return [each for each in text.words if len(each) > 1 and each not in _NO_NAMES]
+
+
+def _surnames_in(text: Text, names: list[str], is_turned: bool) -> set[str]:
+    """Returns each name that may be a surname, also as one word with what stands before it."""
+    words, first = text.words, names[0] if names else ""
+    found = {*names[1:], *names[-1:], *names[:is_turned]}
+    for end, word in enumerate(words):
+        start = end
+        while word in names and start and words[start - 1] not in names:
+            start -= 1
+            found.add("".join(words[start : end + 1]))
+        if word == first and end and words[end - 1] in PARTICLES:
+            found.add(word)
+    return found | ({*words[-1:]} & _ALSO_SURNAMES)
 
 
 def _dates(typed: str) -> Iterator[str]:

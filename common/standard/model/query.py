@@ -11,7 +11,7 @@ PARTICLES = {
 }
 TITLES = {
     *("dhr", "hr", "heer", "meneer", "mijnheer", "mw", "mevr", "mevrouw", "fam", "familie"),
-    *("mr", "mrs", "ms", "dr", "drs", "ir", "ing", "prof", "bv", "nv", "vof"),
+    *("mr", "mrs", "ms", "dr", "drs", "ir", "ing", "prof", "jr", "sr", "bv", "nv", "vof"),
 }
 _LABEL = re.compile(
     r"(#|\b(agb|k\.?v\.?k\.?|big|rsin|iban|signaal|signal|tel|nr|no)[- ]?(code|nummer|number|nr)?"
