@@ -190,6 +190,8 @@ def save(draft_id: str, visit: Writer) -> Response:
         raise HTTPException(400)
     chosen = (each for each in visit.form.getlist("files") if isinstance(each, UploadFile))
     files = [(as_text(each.filename), each.file) for each in chosen if each.filename]
+    if lacks_files := visit.request.state.lacks_files:
+        files = []
     if visit.text("leave") and not files and before.is_open:
         shown, typed = (signal_form.parse(each) for each in (before.content, edit(before, []).xml))
         if signal_form.has_same_values(shown, typed):
@@ -201,6 +203,8 @@ def save(draft_id: str, visit: Writer) -> Response:
     address = _after(visit, draft, is_copy=draft.id != draft_id)
     if visit.text("leave") and (draft.id == draft_id or visit.text("leave") == "/logout"):
         address = leave(visit)
+    if lacks_files and visit.text("leave") != "/logout":
+        address = f"/drafts/{draft.id}?done=too+many+files"
     if visit.text("leave") != "/logout" and logins.logged_in(visit.chain, visit.secret) is None:
         return pages.redirect("/login", next=address, done="kept")
     return pages.redirect(address)
