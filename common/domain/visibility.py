@@ -46,7 +46,17 @@ class View(History):
     @property
     def states(self) -> list[str]:
         """What a list and an export say of it, and the filters by which it is found."""
-        return [self.state] if self.lifecycle is Lifecycle.OPEN else [self.lifecycle, self.state]
+        if self.lifecycle is Lifecycle.OPEN:
+            return [self.state]
+        # The last signal of an ending may be only for the register, while the others went out.
+        is_told = self.state is SignalState.REGISTERED and self.is_share(len(self.versions) - 1)
+        return [self.lifecycle] if is_told else [self.lifecycle, self.state]
+
+    def is_share(self, nth: int) -> bool:
+        """Says whether this version gave some holders their own part of the ending that follows."""
+        pair = self.versions[max(nth - 1, 0) : nth + 1]
+        sent = {(each.type, each.reference, each.created_at) for each in pair}
+        return len(pair) == 2 and len(sent) == 1 and pair[0].ends
 
     @property
     def next_types(self) -> list[str]:

@@ -1,5 +1,6 @@
 """A page says what is so."""
 
+import re
 from datetime import timedelta
 
 from common.store.register.search import Wanted
@@ -98,3 +99,26 @@ def test_a_successor_is_reminded_of_what_it_has_taken_over(new_gateway):
     chain = new_gateway(organisations='{"013": {"successor": "014"}}').chain
     later = chain.at(chain.clock() + timedelta(days=31))
     assert [each[:2] for each in reminders.became_late(later, "014")] == [(1, "reporter")]
+
+
+def test_assigning_shows_a_holder_what_is_new_to_it(gateway):
+    gateway.send("008", fs801(signal(summary="Oud")))
+    gateway.send("008", fs801(signal(to="unknown", kind="Intrekking", number=1, summary="Anders")))
+    worker = Visitor(gateway, "caseworker")
+    page = worker.submit(worker.form("/signals/1", "assign"), "/signals/1/assign").text
+    assert re.search(r"This is new to it.*Oud.*Anders", page, re.S)
+
+
+def test_the_signals_of_one_ending_are_shown_as_one(gateway):
+    def version(kind, to, summary):
+        return signal(to=to, kind=kind, number=1, summary=summary)
+
+    gateway.send("008", fs801(signal(summary="Oud")))
+    gateway.send("008", fs801(version("Wijziging", "nobody", "Anders")))
+    shares = version("Sluiting", ["004"], "Oud"), version("Sluiting", "nobody", "Anders")
+    gateway.send("008", fs801(*shares))
+    worker = Visitor(gateway, "caseworker")
+    page = worker.http.get("/signals/1").text
+    assert re.findall(r"<del[^>]*>(Oud|Anders)", page) == ["Oud"]
+    assert "part of the ending that went to IGJ" in page
+    assert "badge registered" not in worker.http.get("/signals").text

@@ -1,6 +1,7 @@
 """One signal's page, and its downloads."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from fastapi import APIRouter
@@ -41,7 +42,8 @@ def page(
     if is_latest := opened.nth == len(view.versions):
         notifications.mark_read(visit, unread)
     exact = {n: description.describe(each.tree, words, exact=True) for n, each in contents.items()}
-    compared = [n for n in exact if n - 1 in exact]
+    whole = [n for n in range(1, len(view.versions) + 1) if not view.is_share(n)]
+    compared = {n: before for before, n in pairwise(whole) if {before, n} <= exact.keys()}
     is_reporter = view.role is Role.REPORTER and visit.viewer != CASE_WORKER
     return visit.page(
         "dossier",
@@ -51,8 +53,8 @@ def page(
         most_related=browsing.MOST_RELATED,
         draft=draft or visit.kept(f"/signals/{number}/decline"),
         signal=description.describe(contents[opened.nth].tree, words),
-        changes={n: [*differences.changes(exact[n - 1], exact[n], words)] for n in compared},
-        is_same=lambda n: _digest(contents[n - 1]) == _digest(contents[n]),
+        changes={n: [*differences.changes(exact[b], exact[n], words)] for n, b in compared.items()},
+        is_same=lambda n: _digest(contents[compared[n]]) == _digest(contents[n]),
         answers=[
             (each, description.facts(content.parse().findall("Status/*"), words))
             for each, content in opened.answers

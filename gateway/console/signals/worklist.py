@@ -10,7 +10,9 @@ from common.errors import Refused
 from common.standard.model.schema import simple_type
 from gateway.console.shell import notifications, pages
 from gateway.console.shell.access import PAGE_SIZE, CaseWorker, Visit, found
-from gateway.console.signals import description, dossiers, lists
+from gateway.console.signals import description, differences, dossiers, lists
+from gateway.console.signals.description import Description
+from gateway.console.signals.differences import Change
 from services.register import browsing, casework
 from services.register.browsing import Opened
 
@@ -44,7 +46,8 @@ def assign(number: int, visit: CaseWorker) -> Response:
         if opened.nth != visit.whole("version"):
             return dossiers.page(visit, number, problem="outdated", status=409)
         signal = description.describe(opened.contents[opened.nth].tree, visit.words, exact=True)
-        return visit.page("assign", opened=opened, named=named, signal=signal)
+        news = {code: _new_to(code, signal, opened, visit) for code, _ in named}
+        return visit.page("assign", opened=opened, named=named, signal=signal, news=news)
     return _decide(
         visit,
         number,
@@ -76,6 +79,15 @@ def mark_read(number: int, visit: CaseWorker) -> Response:
         lambda shown: casework.mark_read(visit.chain, number, shown),
         lambda opened: not to_do(opened.view.dossier),
     )
+
+
+def _new_to(code: str, signal: Description, opened: Opened, visit: Visit) -> list[Change]:
+    """Compares a version with the last one that this organisation has had, if any."""
+    if (had := opened.view.latest_to(code)) is None:
+        return []
+    earlier = found(browsing.dossier(visit.chain, visit.viewer, had.number, had.version))
+    was = description.describe(earlier.contents[had.version].tree, visit.words, exact=True)
+    return [*differences.changes(was, signal, visit.words)]
 
 
 def _decide(
