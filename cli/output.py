@@ -76,7 +76,9 @@ def describe_signal(signal: dict[str, Any]) -> str:
     if signal["receivers"]:
         text += f" to {organisations(signal['receivers'])}"
     if signal["state"] == "held":
-        text += " until NZa assigns or declines it"
+        text += " until NZa assigns" + (
+            " it" if signal["type"] == "Intrekking" else " or declines it"
+        )
     return text if missed else f"{text}{reason}"
 
 

@@ -35,6 +35,7 @@ class Client:
             raise SetupError("Set SIGNAALKETEN_TOKEN to the token that the operator gave you.")
         self._patience, self._warn = patience, warn
         self._name = f"the gateway at {settings.url.host}:{settings.url.port}"
+        self._has_certificate = settings.client_cert_file is not None
         files = settings.gateway_ca_file, settings.client_cert_file, settings.client_key_file
         self._http = httpx.Client(
             base_url=str(settings.url),
@@ -201,6 +202,8 @@ class Client:
                 if "CERTIFICATE_VERIFY_FAILED" in cause:
                     advice = "If a private CA signed it, set SIGNAALKETEN_GATEWAY_CA_FILE."
                     raise SetupError(f"Cannot trust {self._name}: {cause}. {advice}") from None
+                if self._has_certificate and "disconnected" in cause:  # all that TLS 1.3 shows
+                    cause = f"{cause.rstrip('.')}. It may not trust your client certificate"
                 failure = _TryAgain(f"{cause.rstrip('.')}.")
             except _TryAgain as again:
                 failure = again

@@ -5,6 +5,8 @@ from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
+from lxml import etree
+
 from common.domain import endings
 from common.domain.endings import Content
 from common.domain.states import Lifecycle
@@ -62,7 +64,10 @@ def draft(
         _identify(full, history, edits.kind)
         if edits.kind != WIJZIGING:
             endings.take_out_bsns(full)
+        receivers = named_in(full)
         edit(full)
+        if not (edits.whole or edits.to) and named_in(full) == receivers:
+            _drop_old_receivers(full)
         if edits.kind == WIJZIGING and not edits.whole:
             _show_parties_again(full, history, tell)
         _route(full, history, edits, workspace.profile, tell)
@@ -155,6 +160,14 @@ def _divide(
         theirs = (e for e in full.iter("Ontvanger") if e.findtext("OntvangerID") in share.receivers)
         successors.address(draft, [*map(deepcopy, theirs)])
         yield share.content, draft
+
+
+def _drop_old_receivers(draft: Element) -> None:
+    """Takes out the last version's routing, as far as the sender's new choice rules it out."""
+    if draft.findtext("FraudeID/Routeren") == "Nee":
+        etree.strip_elements(draft, "Routering")
+    elif draft.findtext("Routering/OntvangerBekend") == "Nee":
+        etree.strip_elements(draft, "Ontvangers")
 
 
 def _show_parties_again(draft: Element, history: History, tell: Callable[[str], None]) -> None:

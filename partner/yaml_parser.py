@@ -34,7 +34,7 @@ def parse(path: Path, profile: Profile) -> MappingNode:
     try:
         with path.open("rb") as file:
             text = _decode(file.read(profile.max_xml_bytes + 1), profile)
-        if _TABLE.match(text[:10_000]):
+        if path.suffix.lower() in (".csv", ".tsv") or _TABLE.match(text[:10_000]):
             raise Unreadable("YAML", 1, "yaml-table")
         root = _compose(re.sub("[\v\f]", LINE_BREAK, text), profile)
         if not isinstance(root, MappingNode):

@@ -322,3 +322,9 @@ def test_an_ending_keeps_a_remark_that_was_typed_for_a_holder(office, tmp_path):
     (tmp_path / "c.yaml").write_text(f"Routering:\n  Ontvangers:\n    - {remark}\n")
     written = office.write("withdraw", "last.xml", "008", "--changes", "c.yaml")
     assert Delivery(written.encode())["Toelichting"] == "Onterecht gemeld"
+
+
+@pytest.mark.parametrize("choice", ["Routeren", "OntvangerBekend"])
+def test_a_new_choice_of_routing_takes_the_old_receivers_out(office, choice):
+    office.send(fs801(signal(to=["004"])))
+    assert "OntvangerID>004" not in office.write("amend", "last.xml", "008", f"--set={choice}=Nee")
