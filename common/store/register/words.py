@@ -1,0 +1,29 @@
+"""Searches the words of all versions. They are encrypted, so this reads through every one."""
+
+from sqlalchemy import select
+
+from common.standard.model.query import words_in
+from common.store import tables
+from common.store.data_key import place_of
+from common.store.session import Session
+
+Hits = list[tuple[int, int]]  # each as a signal's number and a version
+_T = tables.search
+
+
+class Words:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def matching(self, text: str, number: int | None = None) -> Hits:
+        """Finds the versions that have all words of a text, in one signal or in all."""
+        found = self.of(number) if (wanted := words_in(text)) else []
+        for spellings in wanted:
+            found = [row for row in found if any(map(row[2].__contains__, spellings))]
+        return [(signal, version) for signal, version, _ in found]
+
+    def of(self, number: int | None) -> list[tuple[int, int, str]]:
+        query = select(_T.c.number, _T.c.version, _T.c.words)
+        rows = self._session.execute(query.where(_T.c.number == number) if number else query)
+        decrypt, column = self._session.key.decrypt_text, place_of(_T, "words")
+        return [(n, nth, decrypt(words, f"{column} {n} {nth}")) for n, nth, words in rows.all()]
