@@ -7,12 +7,18 @@ from pathlib import Path
 
 from common.broker import topology
 from common.disk import make_folder
-from common.errors import Refused, SetupError
+from common.errors import Outage, Refused, SetupError
 from common.logs import log
 from common.settings import Settings
+from common.store.keyring import WrongKey
 from workers.runtime import delivery_ways, embedded
 from workers.runtime.chain import SQLITE_FILE, Chain
 from workers.wiring import queues_at
+
+_PLAIN_TEXT_REMAINS = (
+    "PostgreSQL's files still have the old rows. As the database's owner, run ANALYZE, "
+    "VACUUM FULL and CHECKPOINT. Let older dumps and archived logs expire."
+)
 
 
 class NoRegister(SetupError):
@@ -90,7 +96,8 @@ def set_up(settings: Settings, accept_lost_files: bool = False) -> list[str]:
 
     chain, queues = Chain.open(settings.as_owner()), queues_at(settings.here)
     with closing(chain.database):
-        chain.migrate(accept_lost_files)
+        if chain.migrate(accept_lost_files):
+            log.warning("encrypted", reason=_PLAIN_TEXT_REMAINS)
         with chain.transaction() as store:
             store.presence.forget()  # a gateway that still runs says so again
         if settings.database_owner_url and settings.database_url:
@@ -99,6 +106,16 @@ def set_up(settings: Settings, accept_lost_files: bool = False) -> list[str]:
             topology.declare(broker, queues)
             delivery_ways.note_consumers(chain, broker, settings.here.partners)
     return queues
+
+
+def require_key(chain: Chain) -> None:
+    """Stops a process that would wait for its database, if that answers and does not open."""
+    try:
+        chain.database.check()
+    except WrongKey:
+        raise
+    except (Outage, SetupError):
+        return
 
 
 def require_register(settings: Settings) -> None:

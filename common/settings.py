@@ -71,6 +71,7 @@ class Settings(BaseSettings):
     broker_url_file: Path | None = None
     broker_ca_file: FilePath | None = None
     data: Path = Path("signaalketen-data")
+    key_file: Path | None = None
     organisations: Annotated[dict[Code, OrganisationSettings], AfterValidator(consistent)] = Field(
         default_factory=dict
     )
@@ -129,6 +130,7 @@ class Settings(BaseSettings):
 
     keep_signals_days: Days = 1826  # five years
     keep_refused_days: Days = 30
+    keep_backups_days: Days = 30
     backup_recipients: list[str] = Field(default_factory=list)
     actor: ActorName | None = None
 

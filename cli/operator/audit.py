@@ -54,20 +54,26 @@ def verify(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Check that no sealed event was changed, removed or added."""
+    """Check that no sealed event and no content was changed, removed or added."""
     from cli.session import reach_chain
     from services.privacy import verification
 
     kept = _checkpoints_in(path) if path else set()
     with reach_chain(configure(config, data, quiet=True)) as chain:
         verdict = verification.verify(chain, kept)
+        with chain.transaction(read_only=True) as store:
+            signals, others = store.integrity.damage()
     line = f"The trail is whole: {verdict.sealed:,} sealed, and {verdict.unsealed:,} not yet."
     if kept:
         line += f" It fits {output.count(len(kept), 'checkpoint')}."
     if verdict.fault:
         line = _FAULTS[verdict.fault].format(verdict.event)
-    output.print_result({"ok": not verdict.fault} | vars(verdict), [line], as_json)
-    raise typer.Exit(bool(verdict.fault))
+    damaged = [f"signal {n}" for n in signals] + [f"submission or draft {each}" for each in others]
+    lines = [f"The content of {each} was altered, swapped or removed." for each in damaged]
+    is_ok = not (verdict.fault or damaged)
+    result = {"ok": is_ok, **vars(verdict), "damaged_signals": signals, "damaged_others": others}
+    output.print_result(result, [line, *(lines or ["All content is whole."])], as_json)
+    raise typer.Exit(not is_ok)
 
 
 def _checkpoints_in(path: Path) -> set["Checkpoint"]:

@@ -130,14 +130,15 @@ def metrics(
     """Print the Prometheus metrics, or serve them."""
     import prometheus_client
 
-    from cli.session import require_register
+    from cli.session import require_key, require_register
     from common.logs import log
     from services.operations.metrics import registry
     from workers.runtime.chain import Chain
 
     settings = configure(config, data, quiet=port is None)
     require_register(settings)
-    found, host = registry(Chain.open(settings)), host or "127.0.0.1"
+    require_key(chain := Chain.open(settings))
+    found, host = registry(chain), host or "127.0.0.1"
     if port is None:
         typer.echo(prometheus_client.generate_latest(found), nl=False)
         return

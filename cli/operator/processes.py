@@ -106,7 +106,7 @@ def serve(
     config: Config = None,
 ) -> None:
     """Run the HTTP gateway. Embedded, it runs the steps too."""
-    from cli.session import set_up
+    from cli.session import require_key, set_up
     from common.addresses import is_loopback
     from common.logs import log
     from gateway import server
@@ -121,7 +121,8 @@ def serve(
     listener, url = server.listen(settings.host, settings.port, bool(settings.tls_cert_file))
     if settings.embedded:
         set_up(settings)
-    server.serve(Chain.open(settings), listener, ready=lambda: log.info("ready", url=url))
+    require_key(chain := Chain.open(settings))
+    server.serve(chain, listener, ready=lambda: log.info("ready", url=url))
 
 
 def health(data: Data = None, config: Config = None) -> None:

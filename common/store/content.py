@@ -1,7 +1,7 @@
 """The content store: each signal, follow-up, attachment, draft and file as sent, once.
 
-Content is named by its SHA-256, and is checked against that name whenever it is read. It stays for
-as long as something uses it. No other code reads or writes the table `contents`.
+Content is encrypted, and named by its SHA-256, against which it is checked whenever it is read. It
+stays for as long as something uses it. No other code reads or writes the table `contents`.
 """
 
 import hashlib
@@ -16,6 +16,7 @@ from common.scratch import Span
 from common.standard.parsing import attachments
 from common.store import tables
 from common.store.bulk import among
+from common.store.data_key import place_of
 from common.store.session import Session
 from common.store.writes import Row, insert_if_absent
 
@@ -25,7 +26,9 @@ ORIGINAL = -1  # the position of the file as it was sent
 _CONTENTS, _USES = tables.contents, tables.content_uses
 _C, _U = _CONTENTS.c, _USES.c
 _PIECE = select(_C.data).where(_C.sha256 == bindparam("sha256"), _C.piece == bindparam("piece"))
-_SMALL = select(_C.sha256, _C.data).where(among(_C.sha256), _C.piece == 0, _C.size < 65_536)
+_SMALL = select(_C.sha256, _C.piece, _C.data).where(
+    among(_C.sha256), _C.piece == 0, _C.size < 65_536
+)
 _SIZES = select(_C.sha256, _C.size).where(among(_C.sha256), _C.piece == 0)
 _IS_USED = select(_U.sha256).where(_U.sha256 == _C.sha256).limit(1).scalar_subquery().is_not(None)
 
@@ -90,11 +93,14 @@ class ContentStore:
         found = {h: data for h in hashes if isinstance(data := self._at_hand.get(h), bytes)}
         wanted = {*hashes} - found.keys()
         rows = self._execute(_SMALL, {"among": wanted}) if wanted else ()
-        return found | {h: data for h, data in rows if hashlib.sha256(data).hexdigest() == h}
+        for row in (self._session.key.decrypted(_CONTENTS, each._mapping) for each in rows):
+            if hashlib.sha256(row["data"]).hexdigest() == row["sha256"]:
+                found[row["sha256"]] = row["data"]
+        return found
 
     def piece(self, sha256: str, piece: int) -> bytes | None:
         data: bytes | None = self._execute(_PIECE, {"sha256": sha256, "piece": piece}).scalar()
-        return data
+        return data and self._session.key.decrypt(data, place_of(_CONTENTS, "data", sha256, piece))
 
     def read(self, sha256: str) -> Iterator[bytes]:
         return read_pieces(sha256, self.piece)
@@ -161,6 +167,10 @@ class ContentStore:
             damaged += [h for h in {*some} - self.get_many(some).keys() if not self.is_whole(h)]
         return sorted(damaged)
 
+    def users_of(self, hashes: Collection[str]) -> set[Use]:
+        query = select(_U.owner, _U.position).where(among(_U.sha256, hashes))
+        return {Use(*row) for row in self._execute(query)}
+
     def is_whole(self, sha256: str) -> bool:
         try:
             return all(each is not None for each in self.read(sha256))
@@ -171,7 +181,8 @@ class ContentStore:
         """Writes content now, in pieces of PIECE_BYTES."""
         insert = insert_if_absent(_CONTENTS, self._session.dialect)
         for index, data in enumerate(pieces):
-            self._execute(insert, {"sha256": sha256, "piece": index, "size": size, "data": data})
+            row = {"sha256": sha256, "piece": index, "size": size, "data": data}
+            self._execute(insert, self._session.key.encrypted(_CONTENTS, row))
 
     def flush(self) -> None:
         """Hands over what is new. Call `delete_unused` once that has been sent."""

@@ -4,6 +4,7 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,8 +13,11 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspe
 from common.addresses import url_per_host
 from common.domain.sites import SiteName
 from common.errors import Outage, SetupError, TimedOut
-from common.store import bulk, tables
+from common.store import bulk, keyring, tables
+from common.store.data_key import DataKey
+from common.store.keyring import KeyFile
 from common.store.router import link
+from common.store.writes import Row
 
 # Without these a cut connection hangs for hours. The URL's own parameters go first.
 _POSTGRES_DEFAULTS = {
@@ -34,7 +38,7 @@ _POSTGRES_SESSION = (
     "SET enable_bitmapscan = off",
     "SET jit = off",
     "SET plan_cache_mode = force_generic_plan",
-    # Where the server has it: the default takes ten times as long over each message.
+    # Where the server has it: the default takes far longer to find that content does not shrink.
     "SELECT set_config(name, 'lz4', false) FROM pg_settings "
     "WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)",
 )
@@ -71,14 +75,16 @@ class OtherSite(SetupError):
 
 
 class Database:
-    def __init__(self, engine: Engine, name: str) -> None:
-        self.engine, self.name = engine, name
+    def __init__(self, engine: Engine, name: str, key_file: KeyFile) -> None:
+        self.engine, self.name, self.key_file = engine, name, key_file
+        self._key: DataKey | None = None
+        self._joined: Connection | None = None
         self.site: SiteName = "both"
         snapshot = {} if engine.dialect.name == "sqlite" else {"isolation_level": "REPEATABLE READ"}
         self._reader = engine.execution_options(read_only=True, **snapshot)
 
     @classmethod
-    def sqlite(cls, path: Path) -> Self:
+    def sqlite(cls, path: Path, key_file: KeyFile) -> Self:
         """Prepares an embedded database, and creates its file if need be."""
         if sqlite3.sqlite_version_info < (3, 35):  # for RETURNING and DROP COLUMN
             raise Unsuitable(
@@ -104,10 +110,10 @@ class Database:
             # IMMEDIATE stands in for every row lock.
             connection.exec_driver_sql("BEGIN" if read_only else "BEGIN IMMEDIATE")
 
-        return cls(engine, f"the database {path}")
+        return cls(engine, f"the database {path}", key_file)
 
     @classmethod
-    def postgres(cls, address: str, ca_file: Path | None = None) -> Self:
+    def postgres(cls, address: str, key_file: KeyFile, ca_file: Path | None = None) -> Self:
         """Prepares a database on a server, without connecting."""
         from psycopg.types.array import ListBinaryDumper  # embedded mode need not load psycopg
 
@@ -129,10 +135,10 @@ class Database:
             connection.execute(";".join(_POSTGRES_SESSION))
             connection.commit()
 
-        return cls(engine, name)
+        return cls(engine, name, key_file)
 
     def check(self) -> None:
-        """Raises unless the database answers, has this release's tables, and is this site's."""
+        """Raises unless the database answers, has today's tables, is this site's, and opens."""
         if self._revision() != tables.REVISION:
             raise NotMigrated(
                 f"The tables in {self.name} are not ready. Run `signaalketen migrate`."
@@ -142,21 +148,60 @@ class Database:
                 f'The site is "{self.site}", but {self.name} is set up for "{theirs}". Correct the '
                 "setting, or change the database with `signaalketen migrate`."
             )
+        self._unlock()
 
-    def migrate(self, data: Path, accept_lost_files: bool = False) -> None:
+    def key(self, connection: Connection) -> DataKey:
+        """Returns the data key, or raises `WrongKey`.
+
+        A restore gives an empty database another one. So a connection goes on asking which it is,
+        until it has seen that the database is in use.
+        """
+        key = self._key
+        if key is None or connection.info.get("key") is not key:
+            key, is_in_use = keyring.unlock(connection, self.key_file, key)
+            self._key, connection.info["key"] = key, key if is_in_use else None
+        assert key is not None
+        return key
+
+    def first_key(self, key: DataKey | None = None) -> tuple[bytes, Row]:
+        """Returns the data key for tables that are being made, and its row."""
+        self._key, key = None, key or DataKey()
+        return key.secret, keyring.first_row(key, self.key_file)
+
+    def rotate_key(self, to: Path) -> None:
+        """Locks the data key with the key in this file alone, in one commit."""
+        with self.connection() as connection:
+            keyring.relock(connection, self.key(connection), KeyFile(to, is_default=False))
+            self._ask_for_scrub(connection)
+
+    @contextmanager
+    def as_one(self, read_only: bool = False) -> Iterator[Self]:
+        """Yields this database with all its transactions joined in one."""
+        with self.connection(read_only) as connection:
+            joined = copy(self)
+            joined._joined = connection
+            yield joined
+        self._key = joined._key
+
+    def migrate(self, data: Path, accept_lost_files: bool = False) -> bool:
         """Creates or upgrades the tables, and makes them this site's.
 
         An earlier release kept files in the data folder, which this moves into the database.
         Embedded, that folder cannot be the wrong one, so a file that it lacks is lost.
+        Returns whether a server's files may still have what was not encrypted.
         """
+        is_embedded, was_plain = self.engine.dialect.name == "sqlite", False
         if self._revision() != tables.REVISION:
             from common.store.migrations import upgrade_in_place  # Alembic is slow to load
 
-            is_embedded = self.engine.dialect.name == "sqlite"
-            upgrade_in_place(self.connection, data, accept_lost_files or is_embedded)
+            accepts = accept_lost_files or is_embedded
+            was_plain = upgrade_in_place(self.connection, data, accepts, self.first_key)
+        self._unlock()
+        self.scrub_if_asked()
         if self._site() != self.site:
             with self.connection() as connection:
                 link.set_site(connection, self.site, self.name)
+        return was_plain and not is_embedded
 
     def empty_log(self) -> None:
         """Empties SQLite's log, which still has what was deleted, unless someone is using it."""
@@ -191,6 +236,25 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
 
+    def _unlock(self) -> None:
+        with self.connection(read_only=True) as connection:
+            self.key(connection)
+
+    def _ask_for_scrub(self, connection: Connection, is_due: bool = True) -> None:
+        """Notes it in SQLite's header, so that a command that is killed leaves it to the next."""
+        if self.engine.dialect.name == "sqlite":
+            connection.exec_driver_sql(f"PRAGMA user_version = {is_due:d}")
+
+    def scrub_if_asked(self) -> None:
+        """Rewrites SQLite's file if it may still have plain text, or an old lock of the key."""
+        if self.engine.dialect.name == "sqlite":
+            with self.connection(read_only=True) as connection:
+                is_due = connection.exec_driver_sql("PRAGMA user_version").scalar()
+            if is_due:
+                self.scrub()
+                with self.connection() as connection:
+                    self._ask_for_scrub(connection, is_due=False)
+
     def _site(self) -> str:
         with self.connection(read_only=True) as connection:
             return link.site_of(connection)
@@ -207,6 +271,9 @@ class Database:
     @contextmanager
     def connection(self, read_only: bool = False) -> Iterator[Connection]:
         """Yields a transaction, and turns the server's failures into `Outage` or `SetupError`."""
+        if self._joined is not None:
+            yield self._joined
+            return
         connected = False
         try:
             with (self._reader if read_only else self.engine).begin() as connection:

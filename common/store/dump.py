@@ -1,18 +1,11 @@
 """Every row of a database as JSON lines, and back. It serves any revision, on either database."""
 
-import base64
-import json
 from collections.abc import Callable, Collection, Iterable, Iterator
-from datetime import UTC, datetime
-from typing import Any
 
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    DateTime,
-    LargeBinary,
     MetaData,
-    Table,
     false,
     func,
     select,
@@ -23,12 +16,12 @@ from sqlalchemy import (
 from common.domain.organisations import ZN
 from common.store import migrations
 from common.store.content import ORIGINAL
+from common.store.data_key import DataKey
 from common.store.migrations.stored_files import Folder
 from common.store.router import link
-from common.store.router.entries import BATCH_BYTES
+from common.store.row_lines import as_line, portions
 from common.store.tables import KEEPS_REFUSED
 from common.store.tables import metadata as ours
-from common.store.writes import Row
 
 _LEFT_OUT = (
     "alembic_version",
@@ -36,7 +29,8 @@ _LEFT_OUT = (
     "guesses",
     "tries",
     "presence",
-)  # a restore logs everyone out
+    "keyring",
+)  # a restore logs everyone out, and locks the data key anew
 # Partners sort deliveries by position, and have had positions that the backup does not know.
 _POSITIONS_SKIPPED = 10_000_000
 
@@ -78,11 +72,13 @@ class Dump:
         )
         return sorted({sha256 for query in queries for sha256 in self._connection.scalars(query)})
 
-    def lines(self, name: str) -> Iterator[bytes]:
+    def lines(self, name: str, keys: tuple[DataKey, DataKey] | None = None) -> Iterator[bytes]:
+        """Yields a table's rows. With `keys`, they go from the first of those to the second."""
         query = select(self.tables[name]).where(self._wanted(name))
         query = query.execution_options(yield_per=10)  # a row may have 30 MB
         for row in self._connection.execute(query).mappings():
-            yield json.dumps(dict(row), default=_as_text).encode() + b"\n"
+            table = ours.tables[name] if keys else self.tables[name]
+            yield as_line(keys[1].encrypted(table, keys[0].decrypted(table, row)) if keys else row)
 
     def is_empty(self) -> bool:
         """Says whether it holds nothing. Another program's table counts, even without rows."""
@@ -132,51 +128,27 @@ def load(
     lines_of: Callable[[str], Iterable[bytes]],
     files: Folder,
     next_number: int,
+    first_key: migrations.FirstKey,
 ) -> None:
     """Replaces an empty database's tables by those of a dump, and upgrades them."""
     _reflect(connection).drop_all(connection)
-    migrations.upgrade(connection, revision)
+    migrations.upgrade(connection, revision, first_key)
     tables = Dump(connection).tables
     for name, table in tables.items():
         if name != "counter":
-            for rows in _portions(table, lines_of(name)):
+            for rows in portions(table, lines_of(name)):
                 connection.execute(table.insert(), rows)
         if list(table.primary_key.columns.keys()) == ["seq"]:
             last = connection.scalar(select(func.max(table.c.seq))) or 0
             _go_on_from(connection, name, last + _POSITIONS_SKIPPED * (name == "journal"))
     connection.execute(tables["counter"].update(), {"next_number": next_number})
-    migrations.upgrade_restored(connection, files)
+    migrations.upgrade_restored(connection, files, first_key)
 
 
 def _reflect(connection: Connection) -> MetaData:
     metadata = MetaData()
     metadata.reflect(connection)
     return metadata
-
-
-def _as_text(value: bytes | datetime) -> str:
-    if isinstance(value, datetime):
-        return (value if value.tzinfo else value.replace(tzinfo=UTC)).astimezone(UTC).isoformat()
-    return base64.b64encode(value).decode()
-
-
-def _portions(table: Table, lines: Iterable[bytes]) -> Iterator[list[Row]]:
-    readers: dict[str, Callable[[str], Any]] = {
-        column.name: datetime.fromisoformat if is_time else base64.b64decode
-        for column in table.c
-        if (is_time := isinstance(column.type, DateTime)) or isinstance(column.type, LargeBinary)
-    }
-    rows, size = [], 0
-    for line in lines:
-        rows.append(row := json.loads(line))
-        row.update(
-            {name: read(row[name]) for name, read in readers.items() if row[name] is not None}
-        )
-        if (size := size + len(line)) > BATCH_BYTES:
-            yield rows
-            rows, size = [], 0
-    if rows:
-        yield rows
 
 
 def _go_on_from(connection: Connection, table: str, last: int) -> None:

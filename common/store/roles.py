@@ -1,4 +1,4 @@
-"""The PostgreSQL role of the running chain, which owns nothing and can only add to the trail."""
+"""The PostgreSQL role of the running chain, which can change neither the trail nor content."""
 
 from typing import Any
 
@@ -9,8 +9,14 @@ from common.addresses import url_per_host
 from common.errors import SetupError
 from common.store import tables
 from common.store.database import Database
+from common.store.register.vouchers import VOUCHED_FOR
 
 _TRAIL = (tables.audit, tables.seals)
+# What it may not update. Content is only ever added and erased.
+_FIXED = {
+    **{name: {*tables.metadata.tables[name].c.keys()} for name in ("contents", "search")},
+    **{name: {*VOUCHED_FOR, "voucher", "sender"} for name in ("versions", "follow_ups")},
+}
 _MAY_REWRITE = text(
     "SELECT bool_or(pg_has_role(relowner, 'MEMBER') "
     "OR has_table_privilege(oid, 'UPDATE, DELETE, TRUNCATE, TRIGGER')) "
@@ -50,8 +56,13 @@ def grant(owned: Database, url: str) -> None:
             if table in _TRAIL:  # and it cannot choose an event's place
                 columns = SQL(", ").join(Identifier(c.name) for c in table.c if c.name != "seq")
                 run("GRANT SELECT, INSERT ({}) ON {} TO {role}", columns, named)
+            elif table is tables.keyring:
+                run("GRANT SELECT ON {} TO {role}", named)
             else:
-                run("GRANT SELECT, INSERT, UPDATE, DELETE ON {} TO {role}", named)
+                run("GRANT SELECT, INSERT, DELETE ON {} TO {role}", named)
+                fixed = _FIXED.get(table.name, ())
+                if free := [Identifier(c.name) for c in table.c if c.name not in fixed]:
+                    run("GRANT UPDATE ({}) ON {} TO {role}", SQL(", ").join(free), named)
 
 
 def may_rewrite_trail(database: Database) -> bool:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row, select, text
 
 from common.domain.sites import Site
 from common.store import tables
+from common.store.data_key import DataKey
 from common.store.writes import Writes
 
 _LOCK = select(tables.counter).with_for_update()
@@ -26,11 +27,12 @@ class Session:
         new_id: Callable[[], str],
         read_only: bool,
         site: Site,
+        key: DataKey,
     ) -> None:
         self.connection, self.execute = connection, connection.execute
         self.dialect = connection.dialect.name
-        self.now, self.new_id, self.writes = now, new_id, Writes(connection)
-        self.read_only, self.site = read_only, site
+        self.now, self.new_id, self.writes = now, new_id, Writes(connection, key)
+        self.read_only, self.site, self.key = read_only, site, key
 
     def lock(self) -> int:
         """Makes this the only transaction that decides anything. Returns the next number.

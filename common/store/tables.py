@@ -27,7 +27,22 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0011"
+REVISION = "0012"
+ENCRYPTED_SINCE = "0012"
+
+# The columns that are stored encrypted, each with the columns that tie a value to its row. A text
+# or JSON is then in base64.
+ENCRYPTED: dict[str, dict[str, tuple[str, ...]]] = {
+    "contents": {"data": ("sha256", "piece")},
+    "submissions": dict.fromkeys(("findings", "signals", "reply_to"), ("id",)),
+    "journal": dict.fromkeys(("outline", "json", "correlation_id"), ("submission_id",))
+    | {"reason": ()},
+    "signals": {"legal_hold": ("number",)},
+    "versions": {"reference": ("number", "version")},
+    "search": {"words": ("number", "version")},
+    "users": {"totp_secret": ("name",)},
+    "audit": {"reason": ()},  # its seal ties it to its place
+}
 
 
 class Moment(TypeDecorator[datetime]):
@@ -82,6 +97,14 @@ submissions = Table(
     UniqueConstraint("sender", "digest", name="submissions_once"),
     Index("submissions_recent", "sender", "received_at", "id"),
     _partial("submissions_refused", "received_at", where=KEEPS_REFUSED),
+)
+
+# One row: the data key, locked with the installation's key.
+keyring = Table(
+    "keyring",
+    metadata,
+    Column("fingerprint", Text, primary_key=True),
+    Column("locked", LargeBinary, nullable=False),
 )
 
 # The content store. `content.py` is the only code that reads or writes these two.
@@ -258,6 +281,7 @@ signals = Table(
     Column("held_since", Moment),
     Column("erased_at", Moment),  # then the row is a tombstone, without kenmerk or versions
     Column("legal_hold", Text),  # why it may not be erased
+    Column("lost_holders", Text),
     # For filters and charts, from its latest version. A tombstone has none of these.
     *(Column(name, Text) for name in ("type", "state", "month", "care", "incidents")),
     Column("outcome", Text),  # the results that stand, each as party:code
@@ -286,6 +310,7 @@ versions = Table(
     Column("stamp", Text),  # the AanleverDatumTijd that the register stamped on it, with its number
     Column("hides_names", Boolean, nullable=False, server_default=false()),
     Column("nza_must_tell", Boolean, nullable=False, server_default=false()),
+    Column("voucher", Text),  # a keyed hash, which ties it to its content
     Index("versions_submission", "submission_id", "position"),
 )
 
@@ -337,7 +362,7 @@ search = Table(
 identifiers = Table(
     "identifiers",
     metadata,
-    Column("value", Text, primary_key=True),
+    Column("value", Text, primary_key=True),  # as a keyed hash
     Column("source", Text, primary_key=True),
     Column("number", BigInteger, primary_key=True),
     Column("version", Integer, primary_key=True),
@@ -358,6 +383,7 @@ follow_ups = Table(
     Column("version", Integer),
     Column("position", Integer),
     Column("given", Boolean, nullable=False, server_default=true()),
+    Column("voucher", Text),
     Index("follow_ups_signal", "number"),
     Index("follow_ups_submission", "submission_id", "position"),
     sqlite_autoincrement=True,

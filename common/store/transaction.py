@@ -11,9 +11,11 @@ from common.store.access.seals import Seals
 from common.store.access.tokens import Tokens
 from common.store.access.users import Users
 from common.store.content import ContentStore
+from common.store.decisions import Decisions
 from common.store.erasure import Erasure
 from common.store.presence import Presence
 from common.store.register.dossiers import Register
+from common.store.register.integrity import Integrity
 from common.store.register.search import Search
 from common.store.register.texts import Texts
 from common.store.renderer import Renderer
@@ -37,6 +39,7 @@ class Transaction:
         self.now, self.site, self._writes = session.now, session.site, session.writes
         self.lock, self.remember_codes = session.lock, partial(codes.remember, session=session)
         self.allow_silence, self.new_id = session.allow_silence, session.new_id
+        self.key = session.key
         self.content = ContentStore(session)
         self.renderer = Renderer(self.content)
         self.submissions = Submissions(session)
@@ -49,6 +52,8 @@ class Transaction:
         self.audit = Audit(session, actor)
         self.seals = Seals(session)
         self.texts = Texts(session, self.renderer)
+        self.integrity = Integrity(session, self.content)
+        self.decisions = Decisions(session, self.register)
         self.presence = Presence(session)
         self.mailbox = Mailbox(session)
         self.partners = Partners(session)

@@ -23,6 +23,8 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql, sqlite
 
 from common.store.bulk import as_json
+from common.store.data_key import DataKey
+from common.store.tables import ENCRYPTED
 
 Row = dict[str, Any]
 _CONTROL = re.compile(r"\\[bfnrtu]")
@@ -37,14 +39,16 @@ class _Shape(NamedTuple):
 class Writes:
     """Rows to write. No query sees them before `send`. A table takes one `insert` and `update`."""
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, key: DataKey) -> None:
+        self._connection, self._key = connection, key
         self._inserts: list[tuple[Table, list[Row], Table | None]] = []
         self._updates: list[tuple[Update, Row]] = []
         self._afterwards: list[tuple[Update, list[Row]]] = []
 
     def insert(self, table: Table, rows: list[Row], parent: Table | None = None) -> None:
-        """Adds rows. With a `parent`, a row's `seq` is an index into the insert just before."""
+        """Encrypts and adds rows. With a `parent`, `seq` is an index into the insert before."""
+        if table.name in ENCRYPTED:
+            rows = [self._key.encrypted(table, row) for row in rows]
         if rows:
             self._inserts.append((table, rows, parent))
 

@@ -57,7 +57,7 @@ def test_each_repeat_gets_the_report_under_its_own_id(stack):
     for message_id in ("first", "second"):
         stack.partner.publish("008", NIEUW, message_id=message_id)
     until(
-        lambda: stack.sql("SELECT 1 FROM submissions WHERE json_array_length(reply_to) = 2"), "both"
+        lambda: stack.sql("SELECT count(*) FROM audit WHERE action = 'submitted'") == [(2,)], "both"
     )
     stack.start()
     reports = stack.partner.wait_for(stack.partner.reports, "008", 2)

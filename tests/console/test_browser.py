@@ -124,7 +124,7 @@ def test_an_operator_retries_and_discards(stack, serve, visit):
     for kenmerk in "AB":
         stack.partner.publish("008", fs801(signal(kenmerk)))
     until(lambda: stack.unfinished() == ["nza.number"] * 2, "two to wait")
-    stack.sql("UPDATE journal SET state = 'parked', reason = 'ValueError' WHERE state = 'pending'")
+    stack.sql("UPDATE journal SET state = 'parked' WHERE state = 'pending'")
     with visit(serve(**stack.settings), "operator") as page:
         expect(page.locator(".step.wrong")).to_contain_text(["No worker"])
         stack.start()

@@ -10,15 +10,16 @@ from common.errors import SetupError
 from common.store import tables
 from common.store.database import Database
 from tests.support.commands import ROOT
+from tests.support.keys import INSTALLATION
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request, tmp_path):
     if request.param == "sqlite":
-        database = Database.sqlite(tmp_path / "test.db")
+        database = Database.sqlite(tmp_path / "test.db", INSTALLATION)
     else:
         servers = request.getfixturevalue("servers")
-        database = Database.postgres(servers.database_url(servers.new_database()))
+        database = Database.postgres(servers.database_url(servers.new_database()), INSTALLATION)
     with closing(database):
         database.migrate(tmp_path)
         yield database

@@ -166,13 +166,13 @@ def test_a_delivery_that_cannot_be_fetched_is_parked_and_holds_up_only_its_signa
     gateway.send("008", fs801(signal(kind="Wijziging", number=1)))
     gateway.send("008", fs801(signal("K2")))
     broken, behind, other = gateway.mailbox("004", 3)
-    move = "UPDATE contents SET piece = :piece WHERE data = :data"
-    sql(gateway.chain, move, piece=1, data=b"lost")
+    move = "UPDATE contents SET piece = :piece WHERE size = 4"
+    sql(gateway.chain, move, piece=1)
     for _ in range(3):
         assert gateway.call("004", "GET", f"/v1/mailbox/{broken['id']}").status_code == 500
     assert gateway.mailbox("004") == [other]
 
-    sql(gateway.chain, move, piece=0, data=b"lost")
+    sql(gateway.chain, move, piece=0)
     assert len(json_lines(gateway.operate("parked", "retry", "--all", "--json").stdout)) == 1
     assert gateway.mailbox("004") == [broken, behind, other]
 

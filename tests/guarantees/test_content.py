@@ -5,7 +5,7 @@ import os
 import pytest
 
 from tests.support.messages import bijlage, fs801, signal
-from tests.support.storage import attachments_in, files_in, sql
+from tests.support.storage import attachments_in, files_in, stored
 
 FIVE = ["002", "003", "004", "005", "015"]
 
@@ -16,12 +16,7 @@ def test_a_signal_is_in_the_file_as_sent_and_once_besides(embedded, to):
     if to == "unknown":
         embedded.assign(1, *(f"{code}:Informatie" for code in FIVE))
     assert sorted(embedded.deliveries()) == sorted([*FIVE, "008"])
-    rows = [
-        row
-        for table in ("contents", "journal")
-        for row in sql(embedded.chain, f"SELECT * FROM {table}")
-    ]
-    assert repr([tuple(row) for row in rows]).count("eenmalig") == 2
+    assert stored(embedded.chain).count(b"eenmalig") == 2
 
 
 @pytest.mark.parametrize("size", [3 * 2**17 - 1, 3 * 2**17, 2 * 3 * 2**17 + 1])
@@ -45,7 +40,7 @@ def test_the_original_is_kept_as_it_was_sent(embedded):
     assert files_in(embedded.chain) == [original]
 
 
-def test_the_data_folder_keeps_nothing_but_the_database_and_the_mark(embedded):
+def test_the_data_folder_keeps_nothing_but_the_database_its_key_and_the_mark(embedded):
     embedded.send(fs801(signal(attachments=[bijlage(b"%PDF".ljust(2**20))])))
     kept = {path.name.partition("-")[0] for path in embedded.data.rglob("*")}
-    assert kept == {"signaalketen.db", "next"}
+    assert kept == {"signaalketen.db", "key", "next"}

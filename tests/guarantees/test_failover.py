@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 from common.errors import Outage, SetupError
-from services.operations import backups
+from services.backups import archive, checking, restoring
 from services.register import numbering
 from tests.support.chains import Embedded, OnBroker, outcomes
 from tests.support.commands import complaint, json_lines
@@ -28,6 +28,7 @@ def test_numbering_stops_on_a_standby_that_was_behind_and_goes_on_when_told(own_
         chain.deliveries()
     stack.kill(*(each.name for each in stack.processes))
     stack.settings["database_url"] += "_behind"
+    stack.settings["key_file"] = stack.data / "key"
     stack.start()
     replica = stack.spawn("nza.number", data=stack.folder / "its own")
 
@@ -67,15 +68,16 @@ def test_an_older_copy_of_an_embedded_database_is_noticed(embedded):
 
 
 def test_a_restore_into_the_same_folder_keeps_above_the_mark(embedded, tmp_path):
-    manifest = backups.backup(embedded.chain, file := io.BytesIO())
+    archive.write(embedded.chain, file := io.BytesIO())
+    backup = checking.checked(file)
     embedded.send(fs801(signal("A"), signal("B")))
     embedded.close()
     for path in embedded.data.glob("signaalketen.db*"):
         path.unlink()
     with closing(Embedded(tmp_path)) as restored:
         with pytest.raises(SetupError, match="at least 3"):
-            backups.restore(restored.chain, file, manifest, 2)
-        backups.restore(restored.chain, file, manifest, 3)
+            restoring.restore(restored.chain, restoring.plan(backup, None, 2, "both"))
+        restoring.restore(restored.chain, restoring.plan(backup, None, 3, "both"))
         assert outcomes(restored.send(fs801(signal("C")))) == [("routed", 3, ["004"])]
 
 

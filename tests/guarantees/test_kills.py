@@ -72,9 +72,8 @@ def test_nothing_stays_of_a_submission_that_never_committed(embedded, tmp_path, 
     command = ["run", tmp_path / "in.xml", "--out", tmp_path / "out", "--data", embedded.data]
     assert signaalketen(*command, program=trigger.program).returncode == -signal.SIGKILL
     assert files_in(embedded.chain) == []
-    assert [
-        each.name for each in embedded.data.iterdir() if "signaalketen.db" not in each.name
-    ] == ["next-number"]
+    kept = {each.name for each in embedded.data.iterdir() if "signaalketen.db" not in each.name}
+    assert kept == {"key", "next-number"}
 
 
 def test_a_redelivery_does_not_revive_what_was_refused(stack, trigger):

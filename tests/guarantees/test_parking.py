@@ -161,7 +161,7 @@ def test_run_parks_what_a_step_fails_on_and_says_so(tmp_path, trigger):
 def parked_on_servers(stack, count=1):
     query = "SELECT reason FROM journal WHERE state = 'parked'"
     until(lambda: len(stack.sql(query)) == count, "parking")
-    return [reason for (reason,) in stack.sql(query)]
+    return [each["error"] for each in json_lines(stack.command("parked", "list", "--json").stdout)]
 
 
 @pytest.mark.parametrize("fault", ["die", "stall"])
@@ -194,8 +194,8 @@ def test_an_attachment_that_is_lost_or_altered_is_not_delivered(stack):
     for data in (b"lost", b"altered"):
         stack.partner.publish("008", fs801(signal(data.decode(), attachments=[bijlage(data)])))
     until(lambda: stack.unfinished().count("nza.forward") == 2, "the copies")
-    stack.sql("DELETE FROM contents WHERE data = 'lost'")
-    stack.sql("UPDATE contents SET data = 'changed' WHERE data = 'altered'")
+    stack.sql("DELETE FROM contents WHERE size = length('lost')")
+    stack.sql("UPDATE contents SET data = 'changed' WHERE size = length('altered')")
     stack.start()
     assert all("missing or damaged" in reason for reason in parked_on_servers(stack, 2))
     assert (stack.partner.depth("out.004"), stack.partner.depth("out.008")) == (0, 0)

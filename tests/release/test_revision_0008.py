@@ -15,9 +15,11 @@ import pytest
 from common.errors import SetupError
 from common.store import migrations
 from common.store.database import Database
+from common.store.keyring import KeyFile
 from services.privacy import eraser
 from tests.support.commands import signaalketen
 from tests.support.console import Visitor
+from tests.support.keys import INSTALLATION
 from tests.support.storage import stored
 
 MAILBOXES = json.dumps(
@@ -109,11 +111,11 @@ def test_it_can_be_stopped_before_any_commit_and_run_again(facts, tmp_path, new_
             if len(commits) == stop_at:
                 raise Stopped
 
-    with closing(Database.sqlite(data / "signaalketen.db")) as database:
+    with closing(Database.sqlite(data / "signaalketen.db", KeyFile(data / "key"))) as database:
         for stop_at in range(1, 2 * len(names) + 3):
             commits.clear()
             with pytest.raises(Stopped):
-                migrations.upgrade_in_place(begin, data, False)
+                migrations.upgrade_in_place(begin, data, False, database.first_key)
             left = {each.name for each in (data / "files").iterdir()}
             assert left | copied(data) >= names, stop_at
     assert_whole(new_gateway(data=data), facts["one"])
@@ -127,10 +129,10 @@ def copied(data):
 
 
 def test_another_data_folder_is_refused(facts, tmp_path, new_gateway):
-    with closing(Database.sqlite(tmp_path / "one/signaalketen.db")) as database:
+    with closing(Database.sqlite(tmp_path / "one/signaalketen.db", INSTALLATION)) as database:
         upgrade = partial(migrations.upgrade_in_place, database.connection)
         with pytest.raises(SetupError, match="lacks 7 of the chain's files"):
-            upgrade(tmp_path / "zn", accept_lost_files=False)
+            upgrade(tmp_path / "zn", accept_lost_files=False, first_key=database.first_key)
     assert len([*(tmp_path / "zn/files").iterdir()]) == 2
     assert_whole(new_gateway(data=tmp_path / "one"), facts["one"])
 
@@ -142,3 +144,15 @@ def test_a_damaged_file_stays_where_it_is(tmp_path):
     result = signaalketen("migrate", "--data", tmp_path / "one")
     assert (result.returncode, "left-behind" in result.stderr) == (0, True)
     assert [*damaged.parent.iterdir()] == [damaged]
+
+
+@pytest.mark.usefixtures("facts")
+def test_the_upgrade_leaves_nothing_readable_and_the_trail_whole(tmp_path):
+    def readable():
+        files = (each for each in (tmp_path / "one").rglob("*") if each.is_file())
+        return re.findall(b"groot groot|<Samenvatting>", b"".join(f.read_bytes() for f in files))
+
+    assert readable()
+    assert signaalketen("migrate", "--data", tmp_path / "one").returncode == 0
+    assert readable() == []
+    assert signaalketen("audit", "verify", "--data", tmp_path / "one").returncode == 0

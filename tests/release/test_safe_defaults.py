@@ -3,13 +3,16 @@
 import json
 
 from common.store.register.search import Wanted
+from common.store.tables import ENCRYPTED, metadata
 from services.register import browsing
 from tests.support.chains import outcomes
 from tests.support.messages import fs801, signal
-from tests.support.storage import sql
+from tests.support.storage import rows_of, sql
 
 ADDED = {
-    "versions": ["nza_must_tell"],
+    "versions": ["nza_must_tell", "voucher"],
+    "follow_ups": ["voucher"],
+    "signals": ["lost_holders"],
     "submissions": ["by_form", "filed"],
     "drafts": ["is_shared"],
     "users": ["secret"],
@@ -22,6 +25,12 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
     chain.send(fs801(signal("A"), signal("B", parties=[party])))
     withdrawal = chain.send(fs801(signal("A", "unknown", "Intrekking", 1)))
     declined = json.dumps([withdrawal["signals"][0] | {"state": "declined", "reason": "Nee"}])
+    plain = {table: rows_of(chain.chain, metadata.tables[table]) for table in ENCRYPTED}
+    with chain.chain.database.connection() as connection:
+        for table in (metadata.tables[name] for name in ENCRYPTED.keys() - {"audit"}):
+            for row in plain[table.name]:
+                which = (column == row[column.name] for column in table.primary_key)
+                connection.execute(table.update().where(*which), row)
     for statement in (
         *(
             f"ALTER TABLE {t} DROP COLUMN {each}"
@@ -29,6 +38,7 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
             for each in columns
         ),
         "DROP TABLE broker_users",
+        "DROP TABLE keyring",
         "UPDATE alembic_version SET version_num = '0010'",
         "UPDATE versions SET state = 'declined' WHERE type = 'Intrekking'",
         "UPDATE signals SET state = 'declined', held_since = NULL WHERE number = 1",

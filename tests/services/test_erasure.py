@@ -124,7 +124,14 @@ def test_it_acts_at_once_and_leaves_a_partner_s_queue_alone(stack, on_broker, tm
     until(lambda: stack.unfinished() == ["nza.split"], "the split to be next")
 
     result = on_broker.command(
-        "erase", 1, "--reason", "x", "--yes", "--json", data=tmp_path / "any"
+        "erase",
+        1,
+        "--reason",
+        "x",
+        "--yes",
+        "--json",
+        data=tmp_path / "any",
+        key_file=stack.data / "key",
     )
     assert json_lines(result.stdout)[0]["holders"] == ["004", "005"]
     assert_gone(on_broker)

@@ -16,6 +16,7 @@ from common.store.database import Database
 from services.register import casework
 from tests.support import empty
 from tests.support.commands import signaalketen
+from tests.support.keys import INSTALLATION
 from tests.support.messages import ORGANISATIONS, Delivery, element_of
 from tests.support.reading import read
 from tests.support.stack import SETTINGS
@@ -76,7 +77,7 @@ class Embedded(Mode):
         empty.put_in(self.data)
         self.chain = hurried(Chain.open(Settings(data=self.data, **settings), now))
         if database_url:
-            self.chain = replace(self.chain, database=Database.postgres(database_url))
+            self.chain = replace(self.chain, database=Database.postgres(database_url, INSTALLATION))
         self.chain.migrate()
         self.steps = embedded.Steps(self.chain)
 

@@ -11,6 +11,7 @@ from anyio.from_thread import start_blocking_portal
 
 from common.link.client import Client
 from common.store.database import Database
+from common.store.keyring import KeyFile
 from gateway import app
 from services.privacy import at_zn
 from tests.support import empty
@@ -57,7 +58,9 @@ class InProcess(Gateway):
         empty.put_in(self.data)
         plain = hurried(Chain.open(settings_of(settings)))
         if database_url:
-            plain = replace(plain, database=Database.postgres(database_url))
+            plain = replace(
+                plain, database=Database.postgres(database_url, KeyFile(self.data / "key"))
+            )
             self.settings = settings | {
                 "database_url": database_url,
                 "broker_url": "amqp://broker.invalid",

@@ -2,21 +2,24 @@
 
 import hashlib
 import re
+from contextlib import closing
 
+from common.settings import Settings
 from common.store.tables import metadata
 from tests.support.messages import INSURERS
+from tests.support.storage import rows_of
+from workers.runtime.chain import Chain
 
 _TEXT = re.compile(r"\btext \d+")  # as the ledger writes them
 
 
 def texts_in(stack):
     """Each of the ledger's texts that is in any column of any table, with such a table."""
-    return {
-        text: table
-        for table in metadata.tables
-        for row in stack.sql(f"SELECT * FROM {table}")
-        for text in _TEXT.findall(repr(row))
-    }
+    known = {name: stack.settings[name] for name in ("database_url", "broker_url", "data")}
+    chain = Chain.open(Settings(**known))
+    with closing(chain.database):
+        found = {table.name: repr(rows_of(chain, table)) for table in metadata.sorted_tables}
+    return {text: table for table, rows in found.items() for text in _TEXT.findall(rows)}
 
 
 def kept_at_zn(zn, ledger):

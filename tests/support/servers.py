@@ -12,6 +12,7 @@ import psycopg
 
 from common.store.database import Database
 from tests.support import programs
+from tests.support.keys import INSTALLATION
 from tests.support.waiting import until
 
 _ADD_VHOSTS = """[begin ok = rabbit_vhost:add(V, <<"tests">>),
@@ -42,7 +43,9 @@ class Servers:
         """Returns the URL of a database with empty tables, which are copied to save time."""
         if self._template is None:
             self._template = self.new_database()
-            with closing(Database.postgres(self.database_url(self._template))) as database:
+            with closing(
+                Database.postgres(self.database_url(self._template), INSTALLATION)
+            ) as database:
                 database.migrate(Path(os.devnull))
         name = next(self._names)
         with psycopg.connect(self.database_url(), autocommit=True) as connection:

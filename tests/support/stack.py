@@ -147,7 +147,7 @@ class Stack:
             self.migrate()
         for queue in queues_at(Settings(site=self.site).here):
             self.partner.channel.queue_purge(queue)
-        kept = ("counter", "link", "tokens")
+        kept = ("counter", "link", "tokens", "keyring")
         emptied = [table.name for table in metadata.sorted_tables[::-1] if table.name not in kept]
         statements = ["SET session_replication_role = replica"]  # past the audit trail's guard
         statements += [

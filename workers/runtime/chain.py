@@ -20,6 +20,7 @@ from common.standard.partner_schemas import forms
 from common.store.access.audit import Action, Actor
 from common.store.content import read_pieces
 from common.store.database import Database
+from common.store.keyring import KeyFile
 from common.store.register.high_water import HighWaterMark
 from common.store.router.entries import Content, Entry, body_of, new_id
 from common.store.session import Session
@@ -46,13 +47,14 @@ class Chain:
     @classmethod
     def open(cls, settings: Settings, now: datetime | None = None) -> Self:
         """Prepares the data folder and the database, without connecting. `now` fixes the clock."""
+        key_file = KeyFile(settings.key_file or settings.data / "key", not settings.key_file)
         try:
             settings.data.mkdir(0o700, parents=True, exist_ok=True)
             if settings.database_url is None:
-                database = Database.sqlite(settings.data / SQLITE_FILE)
+                database = Database.sqlite(settings.data / SQLITE_FILE, key_file)
             else:
                 database = Database.postgres(
-                    settings.database_url.get_secret_value(), settings.database_ca_file
+                    settings.database_url.get_secret_value(), key_file, settings.database_ca_file
                 )
         except OSError as problem:
             raise SetupError(
@@ -87,7 +89,8 @@ class Chain:
     def transaction(self, *, read_only: bool = False) -> Iterator[Transaction]:
         """Commits everything at the end of the block, or nothing."""
         with self.database.connection(read_only) as connection:
-            session = Session(connection, self.clock(), self.new_id, read_only, self.settings.here)
+            site, key = self.settings.here, self.database.key(connection)
+            session = Session(connection, self.clock(), self.new_id, read_only, site, key)
             store = Transaction(session, self.actor)
             yield store
             if issued := store.register.issued:
@@ -101,6 +104,12 @@ class Chain:
                 self._check_form(entry, content)
         if self.on_commit and store.journal.added:
             self.on_commit(store.journal.added)
+
+    @contextmanager
+    def as_one(self, *, read_only: bool = False) -> Iterator[Self]:
+        """Yields this chain with all its transactions joined in one."""
+        with self.database.as_one(read_only) as joined:
+            yield replace(self, database=joined, on_commit=None)
 
     def _check_form(self, entry: Entry, content: Content) -> None:
         """Warns if a delivery has a value that its receiver's XSD forbids. It goes all the same."""
@@ -120,8 +129,8 @@ class Chain:
         with self.transaction() as store:
             store.audit.record(action, signals, detail=detail)
 
-    def migrate(self, accept_lost_files: bool = False) -> None:
-        self.database.migrate(self.settings.data, accept_lost_files)
+    def migrate(self, accept_lost_files: bool = False) -> bool:
+        return self.database.migrate(self.settings.data, accept_lost_files)
 
     def read(self, sha256: str) -> Iterator[bytes]:
         """Yields content in pieces. Its reader may be slow, so no transaction waits for it."""

@@ -2,6 +2,7 @@
 
 import socket
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple, get_args
@@ -9,6 +10,7 @@ from typing import Literal, NamedTuple, get_args
 from sqlalchemy import (
     ColumnElement,
     CompoundSelect,
+    RowMapping,
     TextClause,
     func,
     literal_column,
@@ -18,6 +20,7 @@ from sqlalchemy import (
 )
 
 from common.domain.organisations import code_of
+from common.errors import Damaged
 from common.store import tables
 from common.store.router.entries import number_subject
 from common.store.session import Session
@@ -28,7 +31,7 @@ Action = Literal[
     "assigned", "declined", "noted", "retried", "discarded", "sent-again",
     "erased", "purged", "hold-placed", "hold-released", "backed-up", "restored", "next-number",
     "imported", "rewound", "drafted", "draft-deleted",
-    "token-created", "token-revoked",
+    "key-rotated", "token-created", "token-revoked",
     "user-added", "user-disabled", "user-password", "user-email", "user-reset",
     "factor-added", "factor-removed", "code-asked", "logged-in", "person-searched",
     "login-failed", "token-refused", "access-refused", "unrecorded",
@@ -137,23 +140,26 @@ class Audit:
             query = query.where(_A.c.at < wanted.until)
         query = query.order_by(_A.c.seq.desc() if newest_first else _A.c.seq).limit(limit)
         rows = self._session.execute(query).mappings()
-        return [_event(dict(row), wanted.signal) for row in rows]
+        return [self._event(row, wanted.signal) for row in rows]
 
     def latest(self, number: int, *actions: Action) -> Event | None:
         query = select(_A).where(_A.c.number == number, _A.c.action.in_(actions))
         row = self._session.execute(query.order_by(_A.c.seq.desc()).limit(1)).mappings().first()
-        return _event(dict(row), number) if row else None
+        return self._event(row, number) if row else None
 
     def reasons(self) -> list[tuple[int | None, str, str]]:
         """Returns what people gave as a reason, each with its signal and its action."""
         query = select(_A.c.number, _A.c.action, _A.c.reason).where(text(tables.IS_RARE))
-        return [(*row,) for row in self._session.execute(query.where(_A.c.reason.is_not(None)))]
+        rows = self._session.execute(query.where(_A.c.reason.is_not(None))).mappings()
+        return [(*self._session.key.decrypted(_A, row).values(),) for row in rows]
 
     def last_backup(self) -> datetime | None:
-        """Returns when `backup` last finished."""
+        return self.last("backed-up")
+
+    def last(self, action: Action, until: datetime | None = None) -> datetime | None:
         # With ORDER BY and LIMIT, PostgreSQL may walk back through the whole trail.
-        query = select(func.max(_A.c.at)).where(*_of_action("backed-up"))
-        return self._session.execute(query).scalar()
+        query = select(func.max(_A.c.at)).where(*_of_action(action))
+        return self._session.execute(query.where(_A.c.at <= until) if until else query).scalar()
 
     def fetched(self, message_id: str) -> bool:
         """Says whether a partner has fetched this delivery of several signals."""
@@ -163,6 +169,16 @@ class Audit:
 
     def flush(self) -> None:
         self._session.writes.insert(_A, self._rows)
+
+    def _event(self, stored: RowMapping, found_by: int | None) -> Event:
+        """Builds an event. A report has no number for a refused signal, but `found_by` has."""
+        row = self._session.key.decrypted(_A, stored)
+        numbers = {found_by, row.pop("number"), *map(int, (row.pop("numbers") or "").split())}
+        report = {"id": row["submission_id"], "signals": row.pop("reported", None)}
+        with suppress(Damaged):  # the trail must stay readable
+            signals = self._session.key.decrypted(tables.submissions, report)["signals"]
+            numbers.update(signal["number"] for signal in signals or ())
+        return Event(signals=sorted(filter(None, numbers)), **row)
 
     def _about(self, number: int) -> CompoundSelect[int]:
         signals = tables.signals
@@ -181,10 +197,3 @@ def _of_action(action: str) -> list[ColumnElement[bool] | TextClause]:
     """Selects an action. It repeats the index's condition, as SQLite would not work that out."""
     is_rare = f"'{action}'" not in tables.IS_RARE
     return [_A.c.action == action, *([text(tables.IS_RARE)] if is_rare else [])]
-
-
-def _event(row: Row, found_by: int | None) -> Event:
-    """Builds an event. A report has no number for a refused signal, so `found_by` supplies it."""
-    numbers = {found_by, row.pop("number"), *map(int, (row.pop("numbers") or "").split())}
-    numbers.update(signal["number"] for signal in row.pop("reported", None) or ())
-    return Event(signals=sorted(filter(None, numbers)), **row)

@@ -72,7 +72,7 @@ class Seals:
         last, rows = self.last(), []
         query = select(_A).where(_A.c.seq > last.event, _A.c.seq <= up_to)
         for event in self._execute(query.order_by(_A.c.seq).limit(limit)).mappings():
-            rows.append((last := last.extended(event))._asdict())
+            rows.append((last := last.extended(self._session.key.decrypted(_A, event)))._asdict())
         self._session.writes.insert(_S, rows)
         return last
 
@@ -81,7 +81,7 @@ class Seals:
         query = select(_A).order_by(_A.c.seq)
         if self._session.dialect == "postgresql":  # SQLite streams by itself, a row at a time
             query = query.execution_options(yield_per=1000)
-        return iter(self._execute(query).mappings())
+        return (self._session.key.decrypted(_A, each) for each in self._execute(query).mappings())
 
     def all(self) -> Iterator[Checkpoint]:
         query = select(_S).order_by(_S.c.event).execution_options(yield_per=1000)

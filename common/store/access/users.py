@@ -2,8 +2,10 @@
 
 import hashlib
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
 
 from sqlalchemy import Column, ColumnElement, Table, case, select
 from sqlalchemy.dialects import postgresql, sqlite
@@ -57,25 +59,30 @@ class Users:
         """Finds a user. With `lock`, nobody else changes it until this transaction ends."""
         query = select(_USERS).where(_USERS.c.name == name)
         row = self._execute(query.with_for_update() if lock else query).first()
-        return User(*row) if row else None
+        return self._user(row) if row else None
 
     def all(self) -> list[User]:
-        return [User(*row) for row in self._execute(select(_USERS).order_by(_USERS.c.name))]
+        return [self._user(row) for row in self._execute(select(_USERS).order_by(_USERS.c.name))]
 
     def add(self, user: User) -> bool:
         """Adds a user, and returns whether its name was free."""
-        new = self._insert(_USERS).values(vars(user)).on_conflict_do_nothing()
+        new = (
+            self._insert(_USERS)
+            .values(self._session.key.encrypted(_USERS, vars(user)))
+            .on_conflict_do_nothing()
+        )
         return self._execute(new.returning(_USERS.c.name)).first() is not None
 
     def replace(self, user: User) -> None:
         """Stores a changed user, and ends its logins and its forms' passes."""
-        changed = vars(user) | {"secret": secrets.token_hex()}
+        changed = self._session.key.encrypted(_USERS, vars(user)) | {"secret": secrets.token_hex()}
         self._execute(_USERS.update().where(_USERS.c.name == user.name), changed)
         self._execute(_LOGINS.delete().where(_LOGINS.c.name == user.name))
 
     def change(self, name: str, **values: str | int | None) -> None:
         """Changes what has no bearing on a user's logins."""
-        self._execute(_USERS.update().where(_USERS.c.name == name), values)
+        stored = self._session.key.encrypted(_USERS, values, name=name)
+        self._execute(_USERS.update().where(_USERS.c.name == name), stored)
 
     def begin_login(self, user: User, expired_before: datetime, has_second_factor: bool) -> str:
         """Starts a login, and returns its secret, which is itself not kept."""
@@ -93,7 +100,7 @@ class Users:
             _USERS, *_LOGINS.c["created_at", "seen_at", "has_second_factor", "seed"]
         ).join(_LOGINS)
         row = self._execute(query.where(_LOGINS.c.digest == _digest(secret))).first()
-        return Login(User(*row[:-4]), *row[-4:]) if row else None
+        return Login(self._user(row[:-4]), *row[-4:]) if row else None
 
     def prolong_login(self, secret: str) -> None:
         theirs = _LOGINS.update().where(_LOGINS.c.digest == _digest(secret))
@@ -139,6 +146,10 @@ class Users:
         self._execute(
             _GUESSES.update().where(_GUESSES.c.name_hash == _short(name)).values(tries=left)
         )
+
+    def _user(self, values: Sequence[Any]) -> User:
+        row = dict(zip(_USERS.c.keys(), values, strict=True))
+        return User(**self._session.key.decrypted(_USERS, row))
 
     def _insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
         return (sqlite.insert if self._session.dialect == "sqlite" else postgresql.insert)(table)

@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import Any
 
 from alembic import command
 from alembic.config import Config
@@ -12,18 +13,25 @@ from sqlalchemy import Connection, text
 
 from common.logs import log
 from common.store.migrations import stored_files
+from common.store.tables import ENCRYPTED_SINCE
 
 Begin = Callable[[], AbstractContextManager[Connection]]
+FirstKey = Callable[[], tuple[bytes, dict[str, Any]]]  # gives a data key, and its row
 
 
-def upgrade(connection: Connection, revision: str = "head") -> None:
-    config = Config(attributes={"connection": connection})
+def upgrade(connection: Connection, revision: str, first_key: FirstKey | None = None) -> None:
+    config = Config(attributes={"connection": connection, "first_key": first_key})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     command.upgrade(config, revision)
 
 
-def upgrade_in_place(begin: Begin, data: Path, accept_lost_files: bool) -> None:
-    """Upgrades a database and empties its data folder. It can be stopped, and run again."""
+def upgrade_in_place(
+    begin: Begin, data: Path, accept_lost_files: bool, first_key: FirstKey
+) -> bool:
+    """Upgrades a database and empties its data folder. It can be stopped, and run again.
+
+    Returns whether the database had tables that were not encrypted.
+    """
     folder, files = data / "files", set[str]()
     with begin() as connection:
         if (had_revision := _lock(connection)) <= stored_files.REVISION:
@@ -35,18 +43,21 @@ def upgrade_in_place(begin: Begin, data: Path, accept_lost_files: bool) -> None:
         _move(begin, folder, sha256)
     with begin() as connection:
         _lock(connection)
-        upgrade(connection)
+        upgrade(connection, "head", first_key)
     if had_revision and had_revision <= stored_files.REVISION:
         _clear(data)
+    return "" < had_revision < ENCRYPTED_SINCE
 
 
-def upgrade_restored(connection: Connection, files: stored_files.Folder) -> None:
+def upgrade_restored(
+    connection: Connection, files: stored_files.Folder, first_key: FirstKey
+) -> None:
     """Upgrades what a backup has brought, with the files that it has, in one transaction."""
     if _lock(connection) <= stored_files.REVISION:
         upgrade(connection, stored_files.REVISION)
         for sha256 in stored_files.wanted(connection):
             stored_files.copy(connection, files, sha256)
-    upgrade(connection)
+    upgrade(connection, "head", first_key)
 
 
 def _lock(connection: Connection) -> str:

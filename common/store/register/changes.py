@@ -36,7 +36,8 @@ class Changes:
                     session.writes.send()
                     new = []
             elif different := {n: v for n, v in row.items() if n not in before or before[n] != v}:
-                changed[*different].append(different | self._parameters(key))
+                stored = session.key.encrypted(self._table, different, **row)
+                changed[*different].append(stored | self._parameters(key))
         session.writes.insert(self._table, new)
         for alike in changed.values():
             session.writes.update_each(_update(self._table, self._key), alike)

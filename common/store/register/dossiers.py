@@ -15,6 +15,7 @@ from common.standard.message import Signal
 from common.standard.model import summary
 from common.store import tables
 from common.store.bulk import among
+from common.store.register import vouchers
 from common.store.register.changes import Changes
 from common.store.renderer import Renderer
 from common.store.router.outline import Reference
@@ -88,9 +89,9 @@ class Register:
         return self._by_key[key]
 
     def by_number(self, number: int) -> Dossier | None:
-        """Finds a dossier by its number, unless it is erased."""
+        """Finds a dossier by its number, unless it is erased, or was lost in a restore."""
         dossier = self.even_if_erased(number)
-        return None if dossier is None or dossier.erased_at else dossier
+        return dossier if dossier and dossier.latest else None
 
     def even_if_erased(self, number: int) -> Dossier | None:
         if not 0 < number <= HIGHEST_NUMBER:
@@ -148,16 +149,15 @@ class Register:
             yield signal
 
     def _references(self, wanted: Sequence[Version | FollowUp]) -> list[Reference]:
-        row = (_VERSIONS if isinstance(wanted[0], Version) else _FOLLOW_UPS).c
-        query = select(row.submission_id, row.position, row.sha256, row.number, row.stamp).where(
-            among(row.submission_id, {each.submission_id for each in wanted}),
-            among(row.position, {each.position for each in wanted}),
+        table = _VERSIONS if isinstance(wanted[0], Version) else _FOLLOW_UPS
+        query = vouchers.rows_of(table).where(
+            among(table.c.submission_id, {each.submission_id for each in wanted}),
+            among(table.c.position, {each.position for each in wanted}),
         )
-        found = {
-            (submission_id, position): Reference(position, sha256, stamp and number, stamp)
-            for submission_id, position, sha256, number, stamp in self._session.execute(query)
-        }
-        return [found[each.submission_id, each.position] for each in wanted]
+        rows = self._session.execute(query).mappings()
+        found = {(row["number"], row["submission_id"], row["position"]): row for row in rows}
+        theirs = (found[each.number, each.submission_id, each.position] for each in wanted)
+        return [vouchers.reference_in(row, self._session.key) for row in theirs]
 
     def details(self, dossier: Dossier) -> disclosure.Details:
         if dossier.number not in self._details:
@@ -195,8 +195,11 @@ class Register:
     def adopt(self, number: int, signal: Signal, registered_at: str) -> Dossier:
         """Opens a dossier under a number that another register gave it."""
         dossier = Dossier(number, signal.key, signal.owner or "", signal.kenmerk, registered_at)
-        self._by_key[dossier.key] = self._by_number[number] = dossier
+        self.keep(dossier)
         return dossier
+
+    def keep(self, dossier: Dossier) -> None:
+        self._by_key[dossier.key] = self._by_number[dossier.number] = dossier
 
     @property
     def issued(self) -> range:
@@ -229,7 +232,10 @@ class Register:
         self._summaries[version.number] = {"care": found.care, "incidents": found.incidents}
         which = {"number": version.number, "version": version.version}
         self._search.append(which | {"type": signal.type, "words": found.words})
-        self._identifiers += [which | {"source": s, "value": v} for s, v in found.identifiers]
+        self._identifiers += [
+            which | {"source": source, "value": self._session.key.hash(value)}
+            for source, value in found.identifiers
+        ]
 
     def add_follow_up(self, follow_up: FollowUp, signal: Signal) -> None:
         key = (follow_up.submission_id, follow_up.position)
@@ -266,7 +272,8 @@ class Register:
 
     def _referring(self, of: Version | FollowUp, signal: Signal) -> Row:
         reference = self._renderer.reference_to(signal, of.submission_id, of.position)
-        return {"sha256": reference.sha256, "stamp": reference.registered_at}
+        row = {"sha256": reference.sha256, "stamp": reference.registered_at}
+        return row | {"voucher": vouchers.voucher_of(vars(of) | row, self._session.key)}
 
     def _rows(
         self,
@@ -307,7 +314,7 @@ class Register:
         self._session.lock()
         execute = self._session.execute
         found = {
-            row["number"]: Dossier(**row)
+            row["number"]: Dossier(**self._session.key.decrypted(_SIGNALS, row))
             for row in execute(query, {"among": wanted}).mappings()
             if self._by_number.get(row["number"]) is None
         }
@@ -328,8 +335,9 @@ class Register:
         self._session.lock()
         query = select(*_VERSIONS.c[*_OF_VERSION]).where(which(_VERSIONS))
         rows = self._session.execute(query.order_by(_VERSIONS.c.version)).mappings().all()
+        decrypted = self._session.key.decrypted
         new = {
-            key: Version(**{**row, "state": SignalState(row["state"])})
+            key: Version(**decrypted(_VERSIONS, {**row, "state": SignalState(row["state"])}))
             for row in rows
             if (key := (row["number"], row["version"])) not in self._versions
         }

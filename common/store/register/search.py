@@ -6,14 +6,25 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, ColumnElement, Select, false, func, literal, or_, select, union_all
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Select,
+    Text,
+    cast,
+    false,
+    func,
+    literal,
+    select,
+    union_all,
+)
 
 from common.domain.states import Lifecycle, SignalState
 from common.domain.visibility import Role
 from common.standard.message import INTREKKING
-from common.standard.model.query import words_in
 from common.store import tables
 from common.store.bulk import among
+from common.store.register.words import Hits, Words
 from common.store.session import Session
 
 _SIGNALS, _SEARCH, _RECEIVERS = tables.signals, tables.search, tables.receivers
@@ -52,13 +63,13 @@ class Scope:
 
 class Search:
     def __init__(self, session: Session) -> None:
-        self._session, self._execute = session, session.execute
+        self._session, self._execute, self._words = session, session.execute, Words(session)
 
     def numbers(self, scope: Scope, wanted: Wanted, before: int, limit: int) -> list[int]:
         """Finds signals, newest first."""
         self._session.allow_scans()
         found: list[int] = []
-        for query in _queries(scope, wanted):
+        for query in _queries(scope, wanted, self._words):
             (number,) = query.selected_columns
             query = query.where(number < literal(before, _SIGNAL.number.type)).distinct()
             found += self._execute(query.order_by(number.desc()).limit(limit)).scalars()
@@ -68,7 +79,7 @@ class Search:
         self._session.allow_scans()
         return sum(
             self._execute(select(func.count()).select_from(each.distinct().subquery())).scalar_one()
-            for each in _queries(scope, wanted)
+            for each in _queries(scope, wanted, self._words)
         )
 
     def tallies(self, names: Sequence[str], scope: Scope, wanted: Wanted) -> list[Counter[str]]:
@@ -142,7 +153,7 @@ class Search:
 
     def newest(self, scope: Scope, before: int, limit: int) -> list[int]:
         """Lists the signals that an organisation reported, and those that have arrived for it."""
-        living = select(_SIGNAL.number).where(_SIGNAL.erased_at.is_(None))
+        living = select(_SIGNAL.number).where(_SIGNAL.latest.is_not(None))
         queries = [living.where(_SIGNAL.owner == owner) for owner in scope.itself]
         queries += [living.where(_sent_for_another(scope))] if scope.mandates else []
         numbers: set[int] = set()
@@ -155,17 +166,19 @@ class Search:
     def sharing(self, identifiers: Collection[tuple[str, str]]) -> dict[tuple[str, str], list[int]]:
         """Returns for each source and value the signals that have it, newest first."""
         rows, found = tables.identifiers.c, defaultdict(list)
+        hashes = {value: self._session.key.hash(value) for _, value in identifiers}
         query = select(rows.source, rows.value, rows.number).distinct()
-        query = query.where(among(rows.value, {value for _, value in identifiers}))
+        query = query.where(among(rows.value, hashes.values()))
         for source, value, number in self._execute(query.order_by(rows.number.desc())):
             found[source, value].append(number)
-        return {each: found[each] for each in identifiers}
+        return {(source, value): found[source, hashes[value]] for source, value in identifiers}
 
     def outdated(self, identifier: tuple[str, str], numbers: Collection[int]) -> dict[int, str]:
         """Returns those of these signals that are withdrawn, or no longer have this identifier."""
         rows, version = tables.identifiers.c, tables.versions.c
         has_it = select(func.max(rows.version)).where(rows.number == _SIGNAL.number)
-        has_it = has_it.where(rows.source == identifier[0], rows.value == identifier[1])
+        source, value = identifier[0], self._session.key.hash(identifier[1])
+        has_it = has_it.where(rows.source == source, rows.value == value)
         naming = select(func.max(version.version))
         naming = naming.where(version.number == _SIGNAL.number, ~version.hides_names)
         query = select(
@@ -180,23 +193,20 @@ class Search:
         }
 
 
-def _queries(scope: Scope, wanted: Wanted) -> list[Query]:
+def _queries(scope: Scope, wanted: Wanted, words: Words) -> list[Query]:
     """Returns the queries for what the viewer reported and for what it received. None overlap."""
-    queries = [_reported(scope, wanted)] if wanted.role != Role.RECEIVER else []
+    hits = words.matching(wanted.text, wanted.number) if wanted.text else None
+    queries = [_reported(scope, wanted, hits)] if wanted.role != Role.RECEIVER else []
     by_latest = wanted.care or wanted.incident or wanted.result or wanted.party
     if scope.receiver and wanted.role != Role.REPORTER and not by_latest:
-        queries.append(_received(scope.receiver, scope, wanted))
+        queries.append(_received(scope.receiver, scope, wanted, hits))
     return queries
 
 
-def _reported(scope: Scope, wanted: Wanted) -> Query:
+def _reported(scope: Scope, wanted: Wanted, hits: Hits | None) -> Query:
     """Searches all versions of a signal."""
-    query = select(_SIGNAL.number).where(_SIGNAL.erased_at.is_(None))
-    conditions = _of_signal(scope, wanted)
-    if wanted.text:  # a tombstone has no words
-        query = select(_SEARCH.c.number).where(*_matching(wanted.text))
-        query = query.join(_SIGNALS, _SIGNAL.number == _SEARCH.c.number) if conditions else query
-    return query.where(*conditions)
+    query = select(_SIGNAL.number).where(_SIGNAL.latest.is_not(None), *_of_signal(scope, wanted))
+    return query if hits is None else query.where(among(_SIGNAL.number, {n for n, _ in hits}))
 
 
 def _of_signal(scope: Scope, wanted: Wanted) -> list[ColumnElement[bool]]:
@@ -229,12 +239,12 @@ def _of_signal(scope: Scope, wanted: Wanted) -> list[ColumnElement[bool]]:
     return found
 
 
-def _received(receiver: str, scope: Scope, wanted: Wanted) -> Query:
+def _received(receiver: str, scope: Scope, wanted: Wanted, hits: Hits | None) -> Query:
     """Searches what has arrived for a receiver. Nothing may depend on any other version."""
     query = _arrived(receiver)
-    if wanted.text:
-        same = (_SEARCH.c.number == _SENT.number) & (_SEARCH.c.version == _SENT.version)
-        query = query.join(_SEARCH, same).where(*_matching(wanted.text))
+    if hits is not None:
+        version = cast(_SENT.number, Text).concat(" ").concat(cast(_SENT.version, Text))
+        query = query.where(among(version.self_group(), [f"{n} {nth}" for n, nth in hits]))
     query = query.join(_SIGNALS, _SIGNAL.number == _SENT.number)
     query = query.where(~_is_reporter(scope), *_in_period(wanted))
     if wanted.organisation and (wanted.organisation, wanted.state) != (receiver, OVERDUE):
@@ -286,10 +296,3 @@ def _in_period(wanted: Wanted) -> list[ColumnElement[bool]]:
 
 def _lists(column: Column[str], part: str) -> ColumnElement[bool]:
     return literal(" ").concat(column).concat(" ").contains(part, autoescape=True)
-
-
-def _matching(text: str) -> list[ColumnElement[bool]]:
-    return [
-        or_(*(_SEARCH.c.words.like(f"%{each}%") for each in spellings))
-        for spellings in words_in(text)
-    ] or [false()]

@@ -10,6 +10,7 @@ from sqlalchemy import Executable, select
 from common.domain.states import Leg
 from common.standard.model.profile import MB
 from common.store import tables
+from common.store.data_key import UNREADABLE
 from common.store.router import entries
 from common.store.router.entries import Content, Entry, EntryState, Task
 from common.store.session import Session
@@ -35,13 +36,19 @@ def load(session: Session, query: Executable, **parameters: Any) -> list[Entry]:
     """Runs a query on ENTRIES. Any columns added to it list the entries that are ahead."""
     found = []
     for values in session.execute(query, parameters).all():
-        row = dict(zip(_READ, values, strict=False))
+        row = session.key.decrypted(_J, dict(zip((*_READ, "outline"), values, strict=False)))
         row.update(task=_TASKS[row["task"]], leg=_LEGS[row["leg"]], state=_STATES[row["state"]])
-        row["stored_outline"], *ahead = values[len(_READ) :]
+        outline, ahead = row.pop("outline"), values[len(_READ) + 1 :]
+        row["stored_outline"] = None if outline == UNREADABLE else outline
         if any(ahead):
             row["ahead"] = frozenset(map(int, _NUMBER.findall(str(ahead))))
         found.append(Entry(**row))
     return found
+
+
+def change(session: Session, entry: Entry, **values: Any) -> None:
+    stored = session.key.encrypted(_J, values, submission_id=entry.submission_id)
+    session.execute(_J.update().where(_J.c.seq == entry.seq), stored)
 
 
 def insert(session: Session, added: Iterable[tuple[Entry, Content]]) -> None:

@@ -311,7 +311,7 @@ class Journal:
         entry_rows.insert(self._session, self.added)
 
     def _change(self, entry: Entry, **values: Any) -> None:
-        self._session.execute(_J.update().where(_J.c.seq == entry.seq), values)
+        entry_rows.change(self._session, entry, **values)
 
     def _take_out_of_lane(self, entry: Entry, **values: Any) -> None:
         self._change(entry, **values)

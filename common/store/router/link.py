@@ -144,7 +144,7 @@ class Link:
         self._execute(_LINK.update().values(**values))
 
     def _change(self, entry: Entry, **values: Any) -> None:
-        self._execute(_J.update().where(_J.c.seq == entry.seq).values(**values))
+        entry_rows.change(self._session, entry, **values)
 
     def _load(self, query: Any, **parameters: Any) -> list[Entry]:
         return entry_rows.load(self._session, query, **parameters)

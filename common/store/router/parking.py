@@ -11,6 +11,7 @@ from common.store.router.entries import Entry, EntryState, Task
 from common.store.router.entry_rows import ENTRIES
 from common.store.session import Session
 from common.store.tables import in_state
+from common.store.writes import Row
 
 _J, _S = tables.journal, tables.journal_subjects
 _PENDING, _PARKED = in_state(_J, EntryState.PENDING), in_state(_J, EntryState.PARKED)
@@ -25,7 +26,7 @@ class Parking:
         attempts = _J.c.attempts + failures
         state = case((attempts >= most, EntryState.PARKED.value), else_=_J.c.state)
         count = _J.update().where(_J.c.id == entry_id, _PENDING).returning(_J.c.attempts)
-        count = count.values(attempts=attempts, reason=reason, state=state)
+        count = count.values(attempts=attempts, state=state, **self._because(reason))
         return self._session.execute(count).scalar() or 0
 
     def all(self, only: str | None = None) -> list[Entry]:
@@ -71,7 +72,11 @@ class Parking:
         may_stay = _J.c.task.in_([Task.COLLECT.value, Task.LINK.value])
         waiting = _J.update().where(_J.c.id == entry_id, _PENDING, may_stay)
         waiting = waiting.where(_J.c.handed_over_at.is_(None))
-        self._session.execute(waiting.values(state=EntryState.PARKED.value, reason="Not collected"))
+        parked = waiting.values(state=EntryState.PARKED.value, **self._because("Not collected"))
+        self._session.execute(parked)
+
+    def _because(self, reason: str) -> Row:
+        return self._session.key.encrypted(_J, {"reason": reason})
 
     def unpark(self, entry_id: str) -> None:
         again = _J.update().values(state=EntryState.PENDING.value, attempts=0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypedDict
 
-from sqlalchemy import Executable, RowMapping, bindparam, select, tuple_
+from sqlalchemy import Executable, bindparam, select, tuple_
 
 from common.domain.report import Lines, Report
 from common.store import tables
@@ -119,19 +119,24 @@ class Submissions:
         self._changed.add(submission.id)
 
     def forget_all_reply_to(self) -> None:
-        self._session.execute(_T.update().values(reply_to=[]))
+        encrypted, ids = self._session.key.encrypted, self._session.execute(select(_T.c.id))
+        rows = [encrypted(_T, {"which": i, "reply_to": []}, id=i) for i in ids.scalars()]
+        self._session.writes.update_each(_UPDATE, rows)
 
     def flush(self) -> None:
         writes, loaded = self._session.writes, self._loaded
         new, changed = ([loaded[i] for i in ids] for ids in (self._new, self._changed - self._new))
         fixed = ({"id": each.id, "sender": each.sender, "digest": each.digest} for each in new)
         writes.insert(_T, [row | _changing(each) for row, each in zip(fixed, new, strict=True)])
-        writes.update_each(_UPDATE, [{"which": each.id} | _changing(each) for each in changed])
+        encrypted = self._session.key.encrypted
+        rows = [encrypted(_T, {"which": s.id} | _changing(s), id=s.id) for s in changed]
+        writes.update_each(_UPDATE, rows)
 
     def _load(self, query: Executable, **parameters: object) -> list[Submission]:
         self._session.lock()
         rows = self._session.execute(query, parameters).mappings()
-        return [self._loaded.setdefault(row["id"], _submission(row)) for row in rows]
+        plain = (self._session.key.decrypted(_T, row) for row in rows)
+        return [self._loaded.setdefault(row["id"], _submission(row)) for row in plain]
 
 
 _CHANGING = (
@@ -152,6 +157,6 @@ def _changing(submission: Submission) -> Row:
     return row | {"state": str(report["state"])} | {n: getattr(submission, n) for n in _CHANGING}
 
 
-def _submission(row: RowMapping) -> Submission:
-    report = Report.from_json({**row})
+def _submission(row: Row) -> Submission:
+    report = Report.from_json(row)
     return Submission(report, row["sender"], row["digest"], **{n: row[n] for n in _CHANGING})

@@ -1,10 +1,11 @@
-"""Encrypts and decrypts a stream in the age format. The server needs only public keys."""
+"""Keys and streams in the age format, which locks backups and the installation's data key."""
 
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import IO, Any
 
 import pyrage
@@ -62,8 +63,8 @@ def encrypting(target: IO[bytes], recipients: list[Any]) -> Iterator[IO[bytes]]:
     reading, writing = os.pipe()
 
     def encrypt() -> None:
-        with os.fdopen(reading, "rb") as plain:
-            pyrage.encrypt_io(plain, target, recipients)
+        with os.fdopen(reading, "rb") as plain, _watched(target) as watched:
+            pyrage.encrypt_io(plain, watched, recipients)
 
     with ThreadPoolExecutor(1) as pool:
         done = pool.submit(encrypt)
@@ -76,13 +77,37 @@ def encrypting(target: IO[bytes], recipients: list[Any]) -> Iterator[IO[bytes]]:
 
 
 def decrypt(source: IO[bytes], target: IO[bytes], keys: list[Any]) -> None:
-    """Decrypts all of it, or raises `Refused`."""
+    """Decrypts all of it, or raises `Refused`. An `OSError` is the target's."""
+    with _watched(target) as watched:
+        _decrypt(source, watched, keys)
+
+
+def _decrypt(source: IO[bytes], target: object, keys: list[Any]) -> None:
     try:
         pyrage.decrypt_io(source, target, keys)
     except (pyrage.DecryptError, OSError) as problem:
         if "No matching keys" in str(problem):
             raise Refused("This key does not open this backup. Nothing is restored.") from None
-        target.flush()  # which says so, if it was the disk
         raise Refused(
             "This file is damaged, or not encrypted with age. Nothing is restored."
         ) from None
+
+
+@contextmanager
+def _watched(target: IO[bytes]) -> Iterator[object]:
+    """Yields a way to write to `target`, and raises its first failure. pyrage may swallow that."""
+    failures: list[OSError] = []
+
+    def write(data: bytes) -> int:
+        try:
+            return target.write(data)
+        except OSError as problem:
+            failures.append(problem)
+            raise
+
+    try:
+        yield SimpleNamespace(write=write, flush=lambda: None)
+    finally:
+        if failures:
+            raise failures[0]
+    target.flush()

@@ -1,0 +1,99 @@
+"""What a restore must not undo: reads it for the ledger, and puts it back afterwards."""
+
+import json
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from common.domain.dossier import Dossier
+from common.domain.states import SubmissionState
+from common.store import row_lines, tables
+from common.store.register.dossiers import Register
+from common.store.session import Session
+from common.store.writes import insert_if_absent
+
+_ACCESS = (tables.tokens, tables.users)
+
+
+class Numbered(NamedTuple):
+    key: str
+    owner: str
+    registered_at: str
+    holders: list[str]
+    legal_hold: str | None
+    is_erased: bool
+
+
+class Sent(NamedTuple):
+    sender: str | None
+    digest: str | None
+    received_at: datetime
+    is_refused: bool
+    is_purged: bool
+
+
+class Decisions:
+    def __init__(self, session: Session, register: Register) -> None:
+        self._session, self._execute, self._register = session, session.execute, register
+
+    def signals(self) -> dict[int, Numbered]:
+        self._session.allow_scans()
+        table, holders = tables.signals, dict[int, list[str]]()
+        for number, code in self._execute(select(*tables.holdings.c["number", "receiver"])):
+            holders.setdefault(number, []).append(code)
+        names = ("number", "key", "owner", "registered_at", "lost_holders", "legal_hold")
+        return {
+            row.number: Numbered(
+                row.key,
+                row.owner,
+                row.registered_at,
+                sorted({*holders.get(row.number, ()), *(row.lost_holders or "").split()}),
+                row.legal_hold and self._session.key.decrypted(table, row._mapping)["legal_hold"],
+                row.erased_at is not None,
+            )
+            for row in self._execute(select(*table.c[*names, "erased_at"]))
+        }
+
+    def submissions(self) -> dict[str, Sent]:
+        self._session.allow_scans()
+        row = tables.submissions.c
+        is_refused = row.state == SubmissionState.REJECTED.value
+        sent = (row.sender, row.digest, row.received_at, is_refused, row.purged_at.is_not(None))
+        return {each[0]: Sent._make(each[1:]) for each in self._execute(select(row.id, *sent))}
+
+    def access(self) -> dict[str, dict[str, str]]:
+        """Returns each token and user as it is stored, by its table and its id or name."""
+        self._session.allow_scans()
+        return {
+            table.name: {row[0]: row_lines.as_line(row._mapping).decode() for row in rows}
+            for table in _ACCESS
+            for rows in [self._execute(select(table))]
+        }
+
+    def put_back_access(self, access: dict[str, dict[str, str]]) -> None:
+        for table in _ACCESS:
+            (which,) = table.primary_key
+            lines = map(str.encode, access[table.name].values())
+            for row in (each for rows in row_lines.portions(table, lines) for each in rows):
+                self._execute(insert_if_absent(table, self._session.dialect), row)
+                self._execute(table.update().where(which == row[which.name]), row)
+
+    def put_back_numbers(self, signals: dict[int, Numbered]) -> list[Dossier]:
+        """Keeps each lost signal's number for it. Returns the dossiers of all these signals."""
+        known = {each.number: each for each in self._register.by_numbers(signals.keys())}
+        for number, each in signals.items():
+            if number not in known:
+                if self._register.by_key(each.key):  # an earlier restore gave it another number
+                    continue
+                known[number] = Dossier(number, each.key, each.owner, "", each.registered_at)
+                self._register.keep(known[number])
+            lost = {*each.holders} - known[number].holders.keys()
+            known[number].lost_holders = " ".join(sorted(lost)) or None
+        return [*known.values()]
+
+
+def is_ended(access_line: str) -> bool:
+    """Says whether a token is revoked or a user disabled, which is for good."""
+    row = json.loads(access_line)
+    return bool(row.get("revoked_at") or row.get("disabled_at"))
