@@ -28,8 +28,9 @@ def write_whole(path: Path, chunks: Iterable[bytes]) -> None:
 
 
 @contextmanager
-def writing_whole(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".{path.stem}.partial")  # after a crash, the next try takes it over
+def writing_whole(path: Path, partial: Path | None = None) -> Iterator[BinaryIO]:
+    """Yields a file that gets its name at the end. After a crash, the next try takes it over."""
+    partial = partial or path.with_name(f".{path.stem}.partial")
     make_folder(path.parent)
     try:
         with _alone_at(partial):

@@ -98,11 +98,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "E-mail to a user has waited for over half an hour"
-      - alert: BackupOld
-        expr: signaalketen_backup_age_seconds > 7 * 86400
+      - alert: BackupMissing
+        expr: signaalketen_backup_made == 0
+        for: 1h
         labels: {severity: warning}
         annotations:
-          summary: "The last backup is over 7 days old"
+          summary: "There has never been a backup"
+      - alert: BackupOld
+        expr: signaalketen_backup_age_seconds > 2 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "The last backup is over 2 days old"
       - alert: TokenExpiring
         expr: signaalketen_token_expiry_seconds < 14 * 86400
         labels: {severity: warning}

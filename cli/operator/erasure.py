@@ -20,6 +20,10 @@ legal_hold = typer.Typer(
 Reason = Annotated[
     str, typer.Option(metavar="TEXT", help="The audit trail keeps it for good, so name nobody.")
 ]
+_IN_BACKUPS = (
+    "Earlier backups still hold it. The last of them expires on {}: `backup --to` then removes it. "
+    "Delete other copies by that day."
+)
 _ZN_WAITS = "ZN has not confirmed yet. It goes on by itself, and `trace` shows when it is done."
 
 
@@ -57,14 +61,16 @@ def erase(
                 f"Signal {copies.number} is erased. Its number is not used again.",
                 f"Tell all who were given it, as their copies stay ({_others(copies)}).",
             ]
+        expires = eraser.backups_expire(chain, None if len(wanted) == 32 else int(wanted))
         if notice:
             result["zn_confirmed"] = confirmed = at_zn.has_confirmed(chain, notice)
             lines.append("ZN has confirmed that it has erased it too." if confirmed else _ZN_WAITS)
     if not yes:
         raise SetupError(f"Nothing is erased yet. Add --yes to erase {what}.")
-    also = "" if chain.settings.embedded else ", as do PostgreSQL's files until they are rewritten"
-    lines.append(f"Earlier backups still hold it{also}.")
+    result |= {"backups_expire": expires.isoformat()} if expires else {}
+    lines.append(_IN_BACKUPS.format(expires) if expires else "No backup has been made of it here.")
     if not chain.settings.embedded:
+        lines.append("PostgreSQL's files hold it, encrypted, until they are rewritten.")
         lines.append("A delivery or a report that is on a partner's queue already stays there.")
     output.print_result(result | {"erased": True}, lines, as_json)
 

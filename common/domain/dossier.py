@@ -84,8 +84,9 @@ class Dossier:
     results: dict[str, str] = field(default_factory=dict)
     held_since: datetime | None = None  # a newer version that is held too does not restart this
     legal_hold: str | None = None
+    lost_holders: str | None = None  # codes of those who had a version that a restore has lost
     erased_at: datetime | None = None
-    latest: Version | None = None  # none before the first version, and after an erasure
+    latest: Version | None = None  # none before its first, or if it is erased or lost
     holders: dict[str, Holding] = field(default_factory=dict)
 
     @property
@@ -97,6 +98,11 @@ class Dossier:
     def not_yet_told(self) -> set[str]:
         """The holders who have had no withdrawal."""
         return {code for code, holding in self.holders.items() if not holding.told}
+
+    @property
+    def all_holders(self) -> list[str]:
+        """Everyone who has a copy of their own, which an erasure cannot reach."""
+        return sorted({*self.holders, *(self.lost_holders or "").split()})
 
     @property
     def standing_results(self) -> dict[str, str]:
@@ -114,6 +120,7 @@ class Dossier:
     def add_version(self, version: Version, signal: Signal, sent: str | None) -> Version | None:
         """Makes it the current version. Returns the held version whose wait this ends, if any."""
         before, self.latest = self.latest, version
+        self.kenmerk = self.kenmerk or signal.kenmerk
         self.first_digest = self.first_digest or version.digest
         self.reporters = self.reporters | {
             version.sender: sent or self.reporters.get(version.sender)
@@ -165,7 +172,7 @@ class Dossier:
         self.kenmerk, self.first_digest, self.results, self.latest = "", None, {}, None
         self.held_since = None
         self.reporters = dict.fromkeys(self.reporters)
-        self.holders = dict.fromkeys(self.holders, Holding(""))
+        self.holders = dict.fromkeys(self.all_holders, Holding(""))
         self.erased_at = self.erased_at or now
 
 

@@ -96,6 +96,8 @@ def dossier_for_version(signal: Signal, digest: str, register: Register, now: da
         return _to_change(signal, register.by_number(signal.number or 0))
     if (dossier := register.by_key(signal.key)) is None:
         return register.open(signal, time_of_registration(signal, now))
+    if dossier.latest is None and not dossier.erased_at:  # a restore lost it, but not its number
+        return dossier
     _require_not_withdrawn(signal, dossier)
     if dossier.first_digest != digest:
         at, number, since = Place("InternKenmerk"), str(dossier.number), dossier.registered_at

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from common.domain.dossier import Dossier, Version
 from common.domain.states import SignalState, SubmissionState
-from common.standard.findings import Finding, Place
+from common.standard.findings import Finding, Place, error
 from common.standard.message import Signal
 from common.standard.parsing.structure import signal_path
 
@@ -101,6 +101,15 @@ class Report:
             [Finding.from_json(each) for each in stored["findings"]],
             [SignalReport.from_json(each) for each in stored["signals"]],
         )
+
+    @classmethod
+    def lost(cls, submission_id: str) -> Self:
+        """Returns the report of what a restore has lost. The same bytes are then judged anew."""
+        return cls(submission_id, SubmissionState.REJECTED, [error("LOST", Place(), "lost")])
+
+    @property
+    def is_lost(self) -> bool:
+        return any(each.code == "LOST" for each in self.findings)
 
     @property
     def is_decided(self) -> bool:

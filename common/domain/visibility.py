@@ -129,7 +129,7 @@ def is_reporter(viewer: str, dossier: Dossier, organisations: Organisations) -> 
 
 def view_of(viewer: str, history: History, organisations: Organisations) -> View | None:
     dossier = history.dossier
-    if dossier.erased_at:
+    if dossier.latest is None:
         return None
     if viewer == CASE_WORKER or is_reporter(viewer, dossier, organisations):
         given = [each for each in history.follow_ups if each.given]

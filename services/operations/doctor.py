@@ -12,6 +12,7 @@ from common.errors import Outage, SetupError
 from common.settings import Settings
 from common.store.access.users import OPERATOR
 from common.store.database import NotMigrated, OtherSite, Unsuitable
+from common.store.keyring import WrongKey
 from common.store.tables import REVISION
 from services.operations import expiry, link_checks, presence, security_checks, status
 from services.operations.checks import Check, span
@@ -22,8 +23,9 @@ from workers.runtime.chain import Chain
 from workers.wiring import queues_at, workers_at
 
 _ROOM_IN_MESSAGES = 3  # an upload needs nearly three times its size while it is read
+_FOLLOW = "Keep `signaalketen backup --to DIR --follow` running."
 _LONG_BACKLOG = 1000
-_OLD_BACKUP = 7 * 86_400
+_OLD_BACKUP = 2 * 86_400
 
 
 def examine(chain: Chain) -> Iterator[Check]:
@@ -100,6 +102,8 @@ def _gateway(chain: Chain) -> Iterator[Check]:
 def _database_remedy(settings: Settings, problem: Exception) -> str:
     if isinstance(problem, Unsuitable):
         return "Do that, and point database_url at it."
+    if isinstance(problem, WrongKey):
+        return "Do that, and run this again."
     if isinstance(problem, OtherSite):
         return "Do one of those."
     if isinstance(problem, NotMigrated):
@@ -244,9 +248,11 @@ def _backup(chain: Chain) -> Check:
     with chain.transaction(read_only=True) as store:
         last = store.audit.last_backup()
     if last is None:
-        return Check("backup", "`signaalketen backup` has not been run here.", note=True)
+        return Check("backup", f"There has never been one. {_FOLLOW}", note=True)
     age = max((store.now - last).total_seconds(), 0)
-    return Check("backup", f"The last one was made {span(age)} ago.", note=age > _OLD_BACKUP)
+    if age > _OLD_BACKUP:
+        return Check("backup", f"The last one is old: {span(age)}. {_FOLLOW}", note=True)
+    return Check("backup", f"The last one was made {span(age)} ago.")
 
 
 def _tokens(chain: Chain) -> Iterator[Check]:

@@ -122,6 +122,7 @@ def _from_database(chain: Chain, now: Status) -> Iterator[Metric]:
         yield _gauge("unsent_mail", "Notifications in the outbox.", now.mail.count)
         yield _gauge("oldest_unsent_mail_seconds", "Since the oldest was due.", now.mail.seconds)
     yield _gauge("overdue_erasures", "What is kept past its time.", retention.overdue(chain))
+    yield _gauge("backup_made", "Whether there has ever been a backup.", bool(last_backup))
     if last_backup:
         age = (store.now - last_backup).total_seconds()
         yield _gauge("backup_age_seconds", "Since the last backup.", age)

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
 from common.domain import legal_holds
 from common.domain.dossier import Dossier
 from common.domain.organisations import may_act_for
+from common.domain.report import Report
 from common.domain.sites import Site
 from common.domain.states import Leg, SignalState, SubmissionState
 from common.errors import NotYet, Refused
@@ -44,11 +46,16 @@ class Eraser:
         self.notices: list[str] = []  # the ids of those that ask ZN to do the same
 
     def signals(
-        self, refused: Mapping[int, set[str]], reason: str, given: list[Dossier] | None = None
+        self,
+        refused: Mapping[int, set[str]],
+        reason: str,
+        given: list[Dossier] | None = None,
+        waits: bool = True,
     ) -> dict[int, Copies | Refused]:
         """Erases those of these signals that may go, with the refused submissions given for each.
 
-        Without a register, the dossiers are `given`.
+        Without a register, the dossiers are `given`. Unless it `waits`, a message that has yet to
+        reach the register is left to be refused there, and purged after that.
         """
         protected = self._protected()
         with self._chain.transaction(read_only=True) as store:
@@ -61,6 +68,8 @@ class Eraser:
             going, by_submission = [], defaultdict(list)
             for dossier in dossiers:
                 submission_ids = known[dossier.number] | refused[dossier.number]
+                if not waits:
+                    submission_ids -= store.timeline.unanswered(submission_ids, besides=())
                 try:
                     obstacles.require_none(dossier, submission_ids)
                 except Refused as refusal:
@@ -122,8 +131,14 @@ class Eraser:
     ) -> None:
         """Asks ZN to erase it too, and tells ZN no more than an insurer knows already."""
         site = store.site
-        if self._dry_run or not (site.is_linked and site.has_register and submission_ids):
+        if self._dry_run or not (site.is_linked and site.has_register):
             return
+        if not submission_ids:  # a restore has lost the signal, and the notice needs a home
+            home = Submission(
+                Report(store.new_id(), SubmissionState.ACCEPTED), None, None, store.now
+            )
+            store.submissions.add(home)
+            submission_ids = {home.id}
         senders = {each: store.submissions.get(each).sender for each in sorted(submission_ids)}
         crossed = [each for each, sender in senders.items() if sender and site.is_across(sender)]
         if dossier is None and not crossed:
@@ -245,7 +260,7 @@ def _remove(dossiers: list[Dossier], submission: Submission, store: Transaction)
 
 def _copies(dossier: Dossier) -> Copies:
     senders = sorted(dossier.reporters.keys() - {dossier.owner})
-    return Copies(dossier.number, dossier.owner, sorted(dossier.holders), senders)
+    return Copies(dossier.number, dossier.owner, dossier.all_holders, senders)
 
 
 def _detail(copies: Copies) -> str:
@@ -254,7 +269,7 @@ def _detail(copies: Copies) -> str:
 
 
 def _tombstone(dossier: Dossier, site: Site) -> Tombstone:
-    holders = sorted(site.across & dossier.holders.keys())
+    holders = sorted(site.across & {*dossier.all_holders})
     may_report = (may_act_for(site.organisations, code, dossier.owner) for code in site.across)
     if not holders and not any(may_report):
         return Tombstone(number=dossier.number)
@@ -265,3 +280,13 @@ def _tombstone(dossier: Dossier, site: Site) -> Tombstone:
         owner=dossier.owner,
         holders=holders,
     )
+
+
+def backups_expire(chain: Chain, number: int | None) -> date | None:
+    """Returns the day on which the last backup that may have an erased signal is removed."""
+    with chain.transaction(read_only=True) as store:
+        until = find(number, store).erased_at if number else None
+        # A backup's own trail does not have it, so a restore stands for the one that it used.
+        times = [store.audit.last(each, until) for each in ("backed-up", "restored")]
+    last = max(filter(None, times), default=None)
+    return last and (last + timedelta(days=chain.settings.keep_backups_days)).date()

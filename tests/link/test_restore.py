@@ -6,12 +6,12 @@ import shutil
 import pytest
 from sqlalchemy import event
 
-from services.operations import backups
+from services.backups import archive, checking, restoring
 from tests.release import frozen
-from tests.support.chains import outcomes
+from tests.support.chains import codes, outcomes
 from tests.support.commands import complaint, signaalketen
 from tests.support.console import Visitor
-from tests.support.keys import ENCRYPTED, WITH_KEY
+from tests.support.keys import ENCRYPTED, WITH_KEY, back_up, opened
 from tests.support.messages import follow_up, fs801, fs802, signal
 from tests.support.storage import stored
 from tests.support.waiting import until
@@ -80,7 +80,7 @@ def test_a_restore_at_zn_does_not_bring_back_what_was_given_up(sites, tmp_path):
 
 def test_a_restore_at_zn_that_is_cut_short_still_asks_for_what_it_lost(near, tmp_path):
     with (tmp_path / "zn.zip").open("wb") as file:
-        backups.backup(near.zn.chain, file)
+        archive.write(near.zn.chain, file)
     chain = Chain.open(near.zn.chain.settings.model_copy(update={"data": tmp_path / "new"}))
     commits = []
 
@@ -91,7 +91,7 @@ def test_a_restore_at_zn_that_is_cut_short_still_asks_for_what_it_lost(near, tmp
 
     event.listen(chain.database.engine, "commit", commits.append)
     with (tmp_path / "zn.zip").open("rb") as file, pytest.raises(KeyboardInterrupt):
-        backups.restore(chain, file, backups.examine(file, None, "zn"), 1)
+        restoring.restore(chain, restoring.plan(checking.checked(file), None, None, "zn"))
     with Chain.open(chain.settings).transaction(read_only=True) as store:
         assert store.link.state().rewind_to is not None
 
@@ -185,3 +185,33 @@ def test_a_queue_that_was_left_behind_answers_with_the_right_site(own_stack):
     ((_, report),) = own_stack.partner.wait_for(own_stack.partner.reports, "008")
     assert "installation of ZN" in report["findings"][0]["message"]
     assert own_stack.sql("SELECT count(*) FROM contents") == [(0,)]
+
+
+def test_with_its_ledger_nza_gives_a_lost_signal_its_old_number(sites, tmp_path):
+    def version(kind):
+        return fs801(signal(to=["015"], kind=kind, number=None if kind == "Nieuw" else 1))
+
+    sites.token("015")
+    first = back_up(sites.nza, tmp_path / "backups")
+    sent = [version("Nieuw"), version("Intrekking")]
+    lost = [sites.send("008", xml) for xml in sent]
+    sites.send("003", fs801(signal("A", ["015"], owner="003", summary="geheim"), sender="003"))
+    sites.rest()
+    back_up(sites.nza, tmp_path / "backups")
+    restore(sites.nza, first)
+    sites.nza.start()
+    sites.rest()
+
+    assert [codes(sites.decided("008", each["id"])) for each in lost] == [["LOST"]] * 2
+    assert sites.post("008", sent[0]).json()["duplicate"] is False
+    assert [outcomes(sites.send("008", xml)) for xml in sent] == [[("routed", 1, ["015"])]] * 2
+    assert b"geheim" in stored(sites.zn.chain)
+    erased = sites.nza.operate("erase", 2, "--reason", "Verzoek", "--yes").stdout
+    assert ("015 Zilveren Kruis" in erased, "ZN has confirmed" in erased) == (True, True)
+    assert b"geheim" not in stored(sites.zn.chain)
+
+
+def test_zn_s_backup_does_not_have_nza_s_key(near, tmp_path):
+    near.nza.operate("backup", file := tmp_path / "zn.age", "--for-zn", *ENCRYPTED)
+    with near.nza.chain.transaction(read_only=True) as store:
+        assert opened(file).read("key") != store.key.secret

@@ -20,7 +20,8 @@ tests:
       - {series: 'signaalketen_gateway_up', values: 1+0x10 0+0x10}
       - {series: 'signaalketen_numbering_stopped', values: 0+0x10 1+0x10}
       - {series: 'signaalketen_incoming_messages{organisation="008"}', values: 0+0x10 7+0x10}
-      - {series: 'signaalketen_backup_age_seconds', values: 0+60000x20}
+      - {series: 'signaalketen_backup_age_seconds', values: 0+10000x20}
+      - {series: 'signaalketen_backup_made', values: 1+0x10 0+0x70}
       - {series: 'signaalketen_token_expiry_seconds{organisation="008"}', values: 2000000-60000x20}
       - {series: 'signaalketen_certificate_expiry_seconds{setting="tls_cert_file"}', values: 2000000-60000x20}
     promql_expr_test:
@@ -115,7 +116,12 @@ tests:
         eval_time: 20m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "The last backup is over 7 days old"}
+            exp_annotations: {summary: "The last backup is over 2 days old"}
+      - alertname: BackupMissing
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "There has never been a backup"}
       - alertname: TokenExpiring
         eval_time: 20m
         exp_alerts:

@@ -3,7 +3,7 @@ import subprocess
 import threading
 from contextlib import closing
 
-from services.operations import backups
+from services.backups import archive, checking, restoring
 from services.register import lookups
 from tests.support.chains import Embedded, OnBroker, codes, outcomes
 from tests.support.commands import PROGRAM, complaint, environment, signaalketen
@@ -56,11 +56,12 @@ def test_a_backup_of_a_running_chain_is_consistent_in_either_mode(chain, tmp_pat
     sender, taken = threading.Thread(target=send), {}
     sender.start()
     while sender.is_alive() or not taken:
-        manifest = backups.backup(chain.chain, file := io.BytesIO())
+        manifest = archive.write(chain.chain, file := io.BytesIO())
         taken[manifest["next_number"]] = file
     for next_number, file in list(taken.items())[::3]:
         with closing(Embedded(tmp_path / str(next_number))) as restored:
-            backups.restore(restored.chain, file, backups.examine(file, next_number), next_number)
+            plan = restoring.plan(checking.checked(file), None, next_number, "both")
+            restoring.restore(restored.chain, plan)
             restored.send(fs801(signal("Daarna", "nobody")))  # and all that was under way
             signals = lookups.signals(restored.chain, "008", None, 99, 99)
             assert [view.dossier.number for view in signals] == list(range(len(signals), 0, -1))

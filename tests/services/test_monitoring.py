@@ -198,7 +198,7 @@ def test_doctor_tells_of_backups_and_of_what_expires(embedded, tmp_path):
     embedded.command("backup", tmp_path / "backup.zip", *ENCRYPTED)
     assert notes(after(1)) == []
     assert notes(result := after(20)) == ["tls", "backup", "tokens"]
-    assert "made 19 days ago" in result.stdout
+    assert "is old: 19 days" in result.stdout
     assert [check for check, _ in wrong(after(31))] == ["tls"]
     values = samples(embedded.command("metrics", tls_cert_file=pem))
     assert values["backup_age_seconds",] < 3600

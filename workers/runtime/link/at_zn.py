@@ -138,8 +138,8 @@ def _follow(notice: ReportNotice, is_sent_again: bool, store: Transaction) -> No
             return
         if submission.reply_to and notice.report.get("duplicate"):
             submission.reply_to[-1]["duplicate"] = True
-    if report.numbers and not theirs.signals:  # NZa refuses a repeat of what it once accepted
-        report.settle()
+    if report.numbers and not (theirs.signals or theirs.is_lost):
+        report.settle()  # NZa refuses a repeat of what it once accepted
     else:
         report.take_over(theirs, submission.lines)
     _label(submission.id, [each.number for each in report.signals if not each.erased], store)

@@ -1,0 +1,1 @@
+"""Backups, the ledger beside them, and restoring both."""

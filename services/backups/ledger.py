@@ -1,0 +1,80 @@
+"""The ledger: one file beside the backups, with what a restore must not undo. It has no content.
+
+Its first line names the data key, with which the rest is encrypted. So only a backup of the same
+installation opens it.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Self
+
+from pydantic import TypeAdapter
+
+from common.disk import write_whole
+from common.errors import Damaged, Refused, SetupError
+from common.store.data_key import DataKey
+from common.store.decisions import Numbered, Sent, is_ended
+from common.store.transaction import Transaction
+
+NAME = "ledger"
+_HEADING = "signaalketen ledger 1"
+
+
+class OfAnother(SetupError):
+    """The ledger is that of an installation with another data key."""
+
+
+@dataclass(frozen=True)
+class Ledger:
+    taken_at: datetime
+    next_number: int
+    signals: dict[int, Numbered]
+    submissions: dict[str, Sent]
+    access: dict[str, dict[str, str]]  # the rows of tokens and users
+
+    @classmethod
+    def take(cls, store: Transaction) -> Self:
+        found, next_number = store.decisions, store.register.next_number()
+        return cls(store.now, next_number, found.signals(), found.submissions(), found.access())
+
+    def after(self, earlier: "Ledger") -> Self:
+        """Adds what only an earlier ledger knows, as the database may have gone back in time."""
+        erased = {n: each for n, each in earlier.signals.items() if each.is_erased}
+        keys = {each.key for each in self.signals.values()}
+        lost = {n: each for n, each in earlier.signals.items() if each.key not in keys}
+        return replace(
+            self,
+            next_number=max(self.next_number, earlier.next_number),
+            signals=lost | self.signals | {n: e for n, e in erased.items() if n in self.signals},
+            access={
+                table: rows | {i: row for i, row in earlier.access[table].items() if is_ended(row)}
+                for table, rows in self.access.items()
+            },
+        )
+
+    def says_the_same(self, other: "Ledger") -> bool:
+        return replace(self, taken_at=other.taken_at) == other
+
+
+_JSON = TypeAdapter(Ledger)
+
+
+def write(path: Path, ledger: Ledger, key: DataKey) -> None:
+    heading = f"{_HEADING} {key.fingerprint}\n"
+    write_whole(path, [heading.encode(), key.encrypt(_JSON.dump_json(ledger), _HEADING)])
+
+
+def read(path: Path, key: DataKey | None) -> Ledger | None:
+    """Returns None if there is no such file."""
+    try:
+        heading, _, body = path.read_bytes().partition(b"\n")
+    except FileNotFoundError:
+        return None
+    named = heading.removeprefix(f"{_HEADING} ".encode())
+    if key is None or (len(named) == len(key.fingerprint) and named != key.fingerprint.encode()):
+        raise OfAnother(f"{path} is the ledger of another installation, or of a later release.")
+    try:
+        return _JSON.validate_json(key.decrypt(body, _HEADING))
+    except Damaged:
+        raise Refused(f"{path} is damaged. Take another copy of it, or move it away.") from None
