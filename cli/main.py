@@ -28,9 +28,9 @@ from cli.operator import (
 )
 from cli.options import Config, remember_config
 from cli.output import complain, print_findings
-from cli.partner import compose, exchange, inspect
+from cli.partner import compose, exchange, inspect, proofs
 from cli.sandbox import demo, start
-from common.errors import Outage, Refused, SetupError
+from common.errors import Damaged, Outage, Refused, SetupError
 from common.standard.findings import Invalid
 
 _NOT_ON_WINDOWS = (
@@ -44,7 +44,9 @@ _COMMANDS: dict[str, list[Callable[..., None] | typer.Typer]] = {
         *(compose.compose, compose.amend, compose.close, compose.withdraw, compose.reply),
         *(inspect.show, inspect.validate, inspect.convert, inspect.schema),
     ],
-    "For a partner, to exchange them": [exchange.send, exchange.status, exchange.receive],
+    "For a partner, to exchange them": [
+        *(exchange.send, exchange.status, exchange.receive, proofs.verify_proof),
+    ],
     "For NZa's case worker": [routing.assign, routing.decline],
     "For an operator, to run the chain": [
         *(processes.migrate, processes.up, processes.worker, processes.serve, processes.health),
@@ -72,7 +74,7 @@ class _ByAudience(TyperGroup):
             names = [*map(_name, commands)]
             with formatter.section(audience):
                 formatter.write_dl(
-                    [(f"{n:11}", self.commands[n].get_short_help_str(99)) for n in names]
+                    [(f"{n:12}", self.commands[n].get_short_help_str(99)) for n in names]
                 )
 
 
@@ -120,6 +122,9 @@ def main() -> None:
     except Refused as refusal:
         complain(str(refusal))
         sys.exit(1)
+    except Damaged:
+        complain("Some stored content is missing or damaged. `signaalketen audit verify` names it.")
+        sys.exit(2)
     except (SetupError, Outage) as problem:
         complain(str(problem))
         sys.exit(2)

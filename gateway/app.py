@@ -12,9 +12,10 @@ from fastapi_offline import FastAPIOffline
 from gateway import prefix
 from gateway.api import link, mailbox, problems, signals, standard, submissions
 from gateway.api.access import RateLimit
-from gateway.api.models import Health, Problem
+from gateway.api.models import Health, KeySet, Problem
 from gateway.console import routes as console
 from gateway.polling import Poller
+from services.delivery.proofs import PublicKeys
 from services.identity.refusals import Refusals
 from workers.runtime.chain import Chain
 from workers.runtime.link.outgoing import Outgoing
@@ -60,6 +61,15 @@ def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI
         request.app.state.chain.database.check()
         return Health()
 
+    @app.get(
+        "/.well-known/jwks.json",
+        summary="The public keys that check a proof of delivery",
+        tags=["Submissions"],
+        responses=problems.documented({503: "The database is away, or ZN cannot reach NZa."}),
+    )
+    def get_keys(request: Request) -> KeySet:
+        return KeySet(**request.app.state.public_keys.at(request.app.state.chain))
+
     @cache
     def described() -> dict[str, Any]:
         _describe_answers(openapi := app.openapi())
@@ -77,6 +87,7 @@ def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI
 def attach(app: FastAPI, chain: Chain, kept_mail: list[EmailMessage] | None = None) -> None:
     """Gives an application its chain, and all that it keeps between requests."""
     app.state.chain, app.state.kept_mail = chain, kept_mail
+    app.state.public_keys = PublicKeys()
     app.state.refusals = Refusals()
     app.state.rate_limit = RateLimit(chain.settings.rate_limit)
     app.state.small_reads, app.state.large_reads = (

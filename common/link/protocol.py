@@ -125,6 +125,7 @@ class Status(BaseModel):
 
     mandates: dict[Code, list[Code]]
     added_codes: list[str] = []  # each as List.code
+    proof_keys: dict[str, Any] | None = None  # the public keys, as a JWK Set
 
 
 class Lookup(BaseModel):

@@ -125,3 +125,9 @@ class SignalHistory(SignalItem):
 
 class Health(BaseModel):
     status: Literal["ok"] = "ok"
+
+
+class KeySet(BaseModel):
+    """A JWK Set, as in RFC 7517."""
+
+    keys: list[dict[str, str]]

@@ -6,6 +6,7 @@ from fastapi import HTTPException, Query, Request
 from fastapi.responses import JSONResponse, Response
 
 from common.domain.states import SubmissionState
+from common.proofs import MEDIA_TYPE
 from common.standard import case, reading
 from common.standard.model.times import stamp
 from gateway import uploads
@@ -13,6 +14,7 @@ from gateway.api import routes
 from gateway.api.access import Authenticated
 from gateway.api.models import Page, Report, SubmissionItem, Verdict
 from gateway.api.problems import documented, problem
+from services.delivery import proofs
 from workers.runtime import admission
 from workers.runtime.intake import Arrival
 
@@ -77,6 +79,23 @@ def get_submission(id: str, caller: Authenticated) -> Response:
     with caller.chain.transaction(read_only=True) as store:
         submission = store.submissions.find(id, caller.organisation) if routes.is_id(id) else None
     return JSONResponse(routes.found(submission, "submission with this id").report.as_json())
+
+
+class _Jose(Response):
+    media_type = MEDIA_TYPE
+
+
+@router.get(
+    "/submissions/{id}/proof",
+    summary="Get NZa's signed proof of who was sent it",
+    response_class=_Jose,
+    responses={200: {"content": {MEDIA_TYPE: {"schema": {"type": "string"}}}}}
+    | documented({404: "None of yours, or nothing of it has been delivered."}),
+)
+def get_proof(id: str, caller: Authenticated) -> Response:
+    """A compact JWS. `/.well-known/jwks.json` has the key."""
+    proof = proofs.proof(caller.chain, caller.organisation, id) if routes.is_id(id) else None
+    return _Jose(routes.found(proof, "submission with this id of which anything is delivered"))
 
 
 @router.post(

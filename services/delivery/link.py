@@ -7,6 +7,7 @@ from common.link.protocol import VERSION, Status
 from common.logs import log
 from common.standard.model import added_codes
 from common.standard.model.times import stamp
+from services.delivery import proofs
 from workers.runtime.chain import Chain
 
 _NOTE_EVERY = timedelta(seconds=5)
@@ -17,6 +18,7 @@ def status(chain: Chain) -> Status:
     return Status(
         mandates={c: sorted(m.mandates) for c, m in members.items() if m.router == ZN},
         added_codes=[f"{name}.{code}" for name, code, _ in added_codes.offered],
+        proof_keys=proofs.own_keys(chain) if chain.settings.here.has_register else None,
     )
 
 

@@ -43,6 +43,7 @@ OPEN_TO = {
     "POST /drafts/{draft_id}/send": {"reporter"},
     "POST /drafts/{draft_id}/delete": {"reporter"},
     "GET /submissions": PARTNERS,
+    "GET /submissions/{submission_id}/proof": {"reporter"},
     "POST /submissions/{submission_id}/again": {"reporter"},
     "GET /signals": PARTNERS | {"caseworker"},
     "GET /signals/{number}": READERS,

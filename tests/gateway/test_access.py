@@ -14,7 +14,7 @@ from tests.support.gateway import Gateway
 from tests.support.messages import NIEUW
 from tests.support.stack import SETTINGS
 
-OPEN = {"/healthz", "/readyz"}
+OPEN = {"/healthz", "/readyz", "/.well-known/jwks.json"}
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +63,7 @@ def test_every_route_shows_another_nothing(busy):
 
 
 def test_the_openapi_is_true_to_the_routes(busy):
-    assert len(list(routes(busy))) == 14
+    assert len(list(routes(busy))) == 16
     for method, template, path in routes(busy):
         described = busy.openapi["paths"][template][method.lower()]
         example = described.get("requestBody", {}).get("content", {}).get("application/xml", {})

@@ -10,6 +10,7 @@ from fastapi.responses import Response, StreamingResponse
 _PAGES = {
     r"^(/signals/\d+)/versions/(\d+)/.*": r"\1?version=\2",
     r"^(/drafts/\w+)/attachments/.*": r"\1",
+    r"^(/submissions/\w+)/proof": r"\1",
     r"^/inbox/.*": "/inbox",
     r"^/export\.\w+": "/signals",
 }

@@ -9,6 +9,7 @@ from fastapi.responses import Response
 from starlette.datastructures import UploadFile
 
 from common.domain.report import Report
+from common.proofs import MEDIA_TYPE
 from common.scratch import spooled
 from common.store.router.entries import EntryState, Task
 from common.store.transaction import Transaction
@@ -17,8 +18,10 @@ from gateway.api import routes
 from gateway.console.authoring.fields import in_plain_words
 from gateway.console.shell import notifications, pages
 from gateway.console.shell.access import Partner, Reader, Uploader, Visit, found
+from gateway.console.shell.downloads import download
 from gateway.console.signals.excerpts import excerpts
 from services.authoring import reporting
+from services.delivery import proofs
 from services.identity import logins
 from services.register import lookups
 from services.register.remote import NzaAway
@@ -118,6 +121,13 @@ def report(submission_id: str, visit: Reader) -> Response:
     if under_way and (chain.clock() - submission.received_at).total_seconds() < 60:
         response.headers["Refresh"] = "1"
     return response
+
+
+@router.get("/submissions/{submission_id}/proof")
+def proof(submission_id: str, visit: Reader) -> Response:
+    found(routes.is_id(submission_id) or None)
+    signed = found(proofs.proof(visit.chain, visit.user.organisation, submission_id)).encode()
+    return download(iter([signed]), f"bewijs-{submission_id}.jws", len(signed), MEDIA_TYPE)
 
 
 @router.post("/submissions/{submission_id}/again")
