@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from common.errors import Refused
 from common.link.protocol import LARGE_BYTES
 from services.delivery import mailbox, parked
-from services.privacy import eraser
+from services.privacy import eraser, retention
 from tests.simulation.site import BY_MAILBOX
 from tests.support.messages import Delivery
 from tests.support.traffic import PARTIES, STRANGER
 
 BY_HTTP = ("005", "015")
+_MOST_ROUNDS = 200  # of calm, in which all must come to rest
 
 
 @dataclass(eq=False)
@@ -119,15 +120,35 @@ class Operators:
         self.world, self.model, self.draw = world, world.model, world.draw
         self._partners = partners
         self._backup = None  # its site, its file, and what had been answered by then
+        self._has_ledger = False
 
     def act(self):
-        """After a backup comes its restore, as a restore would undo any other act."""
+        """Between a backup and its restore comes only what the restore must not undo."""
         if self._backup:
-            self.restore()
+            self.draw.choice([self.restore, self.erase if self._has_ledger else self.restore])()
         else:
-            self.draw.choices(
-                [self.discard, self.erase, self.retry, self.back_up], [3, 1.5, 1, 0.5]
-            )[0]()
+            acts = [self.discard, self.erase, self.retry, self.back_up, self.rotate_key]
+            self.draw.choices(acts, [3, 1.5, 1, 1, 0.5])[0]()
+
+    def settle(self):
+        """Lets all come to rest without faults, and returns whether it did."""
+        world = self.world
+        with world.calm():
+            for _ in range(_MOST_ROUNDS):
+                for process in world.processes:
+                    world.run(process)
+                for code in BY_MAILBOX:
+                    self._partners.collect(code, most=100)
+                self.retry()
+                world.pass_time(0.5)
+                if world.is_at_rest:
+                    self._partners.ask_for_reports()
+                    return True
+        return False
+
+    def rotate_key(self):
+        insist(self.world, "key rotate", self.draw.choice(self.world.sites).rotate_key)
+        self.world.count("a key is rotated")
 
     def discard(self):
         code = self.draw.choice(BY_MAILBOX)
@@ -171,24 +192,38 @@ class Operators:
                 self.model.unordered |= {case.kenmerk for case in self.model.cases}
 
     def back_up(self):
-        """Numbering stops until the restore, as a signal numbered since would get another."""
+        """Without a ledger, numbering stops until the restore, as a signal would get another."""
         site = self.draw.choice(self.world.sites)
         self.world.note(f"{site.name} is backed up")
-        self.retry()
+        self._has_ledger = site is self.world.nza and self.draw.random() < 0.6
+        self.settle() if self._has_ledger else self.retry()
         self._backup = site, site.back_up(), {*self.model.reports}
-        self.world.paused = {"nza.number"} if site is self.world.nza else set()
+        if site is self.world.nza and not self._has_ledger:
+            self.world.paused = {"nza.number"}
 
     def restore(self):
+        """With a ledger, partners send again one message at a time, as each may need the last."""
         if self._backup is None:
             return
+        world, model, has_ledger = self.world, self.model, self._has_ledger
         (site, file, answered), self._backup = self._backup, None
-        self.world.count("a site is restored")
-        site.restore(file)
-        if site is self.world.nza and site is not self.world.zn:  # ZN sends again in any order
-            self.model.unordered |= {case.kenmerk for case in self.model.cases}
-        self.world.paused, self.model.may_repeat = set(), True
-        for sent in list(self.model.sent):
-            if self.world.site_of(sent.sender) is site and (sent.sender, sent.id) not in answered:
-                self.model.reports.pop((sent.sender, sent.id), None)
-                self.model.sent_again.add(sent.xml)
+        if has_ledger:
+            self.settle()
+        world.count("a site is restored" + (" with its ledger" if has_ledger else ""))
+        site.restore(file, has_ledger)
+        if site is world.nza and site is not world.zn:  # ZN sends again in any order
+            model.unordered |= {case.kenmerk for case in model.cases}
+        world.paused, model.may_repeat = set(), True
+        if has_ledger:
+            model.wrong += [f"{each} is back" for each in site.texts() & model.erased_texts]
+            self.settle()
+        for sent in list(model.sent):
+            is_theirs = has_ledger or world.site_of(sent.sender) is site
+            if is_theirs and (sent.sender, sent.id) not in answered:
+                model.reports.pop((sent.sender, sent.id), None)
+                model.sent_again.add(sent.xml)
                 self._partners.send(sent)
+                if has_ledger:
+                    self.settle()
+        if has_ledger:
+            list(retention.purge(site.chain))  # what was refused, as it had been erased

@@ -14,7 +14,6 @@ from tests.support.messages import INSURERS
 from tests.support.traffic import PARTIES
 from workers.runtime.link.dialler import release_passed_on
 
-_MOST_ROUNDS = 200  # of calm, in which all must come to rest
 _IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
@@ -69,15 +68,6 @@ def _play(world, submissions):
         draw.choices(acts, [80, 10, 5, 2, 3])[0]()
         world.pass_time(draw.uniform(0, 0.1))
     operators.restore()
-    world.calm_down()
-    for _ in range(_MOST_ROUNDS):
-        for process in world.processes:
-            world.run(process)
-        for code in BY_MAILBOX:
-            partners.collect(code, most=100)
-        operators.retry()
-        world.pass_time(0.5)
-        if world.is_at_rest:
-            partners.ask_for_reports()
-            return world.model.faults() + _remains(world)
-    return ["the chain never came to rest", *world.model.faults()]
+    if not operators.settle():
+        return ["the chain never came to rest", *world.model.faults()]
+    return world.model.faults() + _remains(world)

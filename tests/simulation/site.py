@@ -7,13 +7,17 @@ from functools import cache
 
 from sqlalchemy import event, text
 
+from common import age
 from common.settings import Settings
 from common.store.access.audit import Actor
 from common.store.database import Database
+from common.store.keyring import KeyFile
 from common.store.tables import metadata
-from services.operations import backups
+from services.backups import archive, checking, restoring
+from services.backups.folder import update_ledger
 from tests.simulation.broker import Broker, Connection
 from tests.support import empty
+from tests.support.storage import rows_of
 from workers.runtime import admission
 from workers.runtime.chain import SQLITE_FILE, Chain
 from workers.runtime.intake import Arrival
@@ -53,7 +57,7 @@ class Site:
     def _open(self, is_new):
         world, data = self.world, self.world.folder / f"{self.name}-{self.restores}"
         empty.put_in(data) if is_new else data.mkdir()
-        database = Database.sqlite(data / SQLITE_FILE)
+        database = Database.sqlite(data / SQLITE_FILE, KeyFile(data / "key"))
         database.site = self.name
         event.listen(database.engine, "connect", lambda c, _: c.execute("PRAGMA synchronous=OFF"))
         if is_new:
@@ -78,13 +82,23 @@ class Site:
         return admitted.report.id
 
     def back_up(self):
-        backups.backup(self.chain, file := io.BytesIO())
+        archive.write(self.chain, file := io.BytesIO())
         return file
 
-    def restore(self, file):
+    def rotate_key(self):
+        """Changes the key while all goes on. It takes the old one's place once that has worked."""
+        database = self.chain.database
+        age.new_key(new := database.key_file.path.with_name("new"))
+        database.rotate_key(new)
+        new.replace(database.key_file.path)
+
+    def restore(self, file, with_ledger):
         """Loses the database and all that partners have not seen taken, and goes back to `file`."""
         with self.chain.transaction(read_only=True) as store:
             next_number = store.register.next_number() + 10
+        folder = self.chain.settings.data / "backups"
+        if with_ledger:
+            update_ledger(self.chain, folder)
         for each in self.workers + self.gateways:
             each.stop()
         for queue in [name for name in self.broker.queues if name.startswith("in.")]:
@@ -93,15 +107,14 @@ class Site:
         self.restores += 1
         self._open(is_new=False)
         file.seek(0)
-        backups.restore(
-            self.chain, file, backups.examine(file, next_number, self.name), next_number
-        )
+        chosen = None if with_ledger else next_number
+        plan = restoring.plan(checking.checked(file), folder / "ledger", chosen, self.name)
+        restoring.restore(self.chain, plan)
 
     def texts(self):
         """Returns each of the model's texts that is anywhere in the database."""
-        with self.chain.database.connection(read_only=True) as connection:
-            rows = [connection.execute(each.select()).all() for each in metadata.sorted_tables]
-        return {*re.findall(r"\btext \d+", repr([tuple(row) for each in rows for row in each]))}
+        rows = [rows_of(self.chain, each) for each in metadata.sorted_tables]
+        return {*re.findall(r"\btext \d+", repr(rows))}
 
     @property
     def is_at_rest(self):

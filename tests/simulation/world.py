@@ -3,6 +3,7 @@
 import hashlib
 import random
 from collections import Counter
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 from common.errors import Outage
@@ -98,8 +99,11 @@ class World:
         self.struck[fault] += 1
         self.note(fault)
 
-    def calm_down(self):
-        self._is_calm = True
+    @contextmanager
+    def calm(self):
+        before, self._is_calm = self._is_calm, True
+        yield
+        self._is_calm = before
 
     def later(self, effect):
         self._delayed.append((self.seconds + self.draw.uniform(0.1, 6), effect))
