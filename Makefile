@@ -4,10 +4,11 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCE := cli common gateway partner services workers
 QUICK := tests/standard tests/domain tests/chain tests/partner/test_compose.py tests/console/test_words.py
+FROM ?= /backups
 SEEDS ?= 1000
 COMPOSE ?= docker compose
 
-.PHONY: demo test test-slow quick simulate soak fuzz bench pages sizes lint site up down up-apart down-apart remove-apart lock
+.PHONY: demo test test-slow quick simulate soak fuzz bench pages sizes lint site up restore down up-apart down-apart remove-apart lock
 
 demo: $(VENV)/.installed  ## Run the standard's worked case
 	@$(BIN)/signaalketen demo
@@ -39,7 +40,7 @@ bench: $(VENV)/.developing $(VENV)/peers/.installed  ## Our chain beside empty f
 	@$(BIN)/python -m compileall -q $(SOURCE)
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-pages: $(VENV)/.developing  ## The console, with 100,000 signals
+pages: $(VENV)/.developing  ## The console, with 10,000 signals
 	$(BIN)/python -m benchmarks.pages $(ARGS)
 
 sizes: $(VENV)/.developing  ## Time and memory at the limits
@@ -57,7 +58,18 @@ site: .env  ## Choose SITE=zn, nza or both, and start nothing. .env remembers it
 # The other site's workers are orphans. Compose says that `migrate` failed, but not why.
 up: site  ## Start the chain in containers, or one SITE
 	@chmod a+r deploy/signaalketen.toml 2>/dev/null || true  # the containers have a user of their own
-	$(COMPOSE) up --build --detach --wait --remove-orphans || { $(COMPOSE) logs --tail 5 migrate; exit 1; }
+	$(COMPOSE) build
+	@$(PYTHON) deploy/sites.py keys
+	$(COMPOSE) up --detach --wait --remove-orphans || { $(COMPOSE) logs --tail 5 migrate backup; exit 1; }
+	@$(PYTHON) deploy/sites.py remind
+
+restore: site  ## Fill an empty database from FROM, with the key in IDENTITY, and start the chain
+	@test -n "$(IDENTITY)" || { echo "Give the backups' key: make restore IDENTITY=FILE" >&2; exit 2; }
+	$(COMPOSE) build
+	@$(PYTHON) deploy/sites.py keys --new
+	$(COMPOSE) up --detach --wait postgres rabbitmq
+	deploy/signaalketen restore "$(FROM)" --identity "$(IDENTITY)" $(ARGS)
+	@$(MAKE) --no-print-directory -s up >/dev/null
 
 down:  ## Stop them, and keep their data
 	@$(PYTHON) deploy/sites.py refresh

@@ -1,4 +1,4 @@
-# `make up` writes the passwords to .env and starts this.
+# `make up` writes the passwords to .env and the key to private/key, and starts this.
 name: signaalketen
 
 x-application: &application
@@ -9,11 +9,13 @@ x-application: &application
     SIGNAALKETEN_DATABASE_URL: postgresql://signaalketen${WORKER_PASSWORD:+_worker}:${WORKER_PASSWORD:-${POSTGRES_PASSWORD:?run make up}}@postgres:5432/signaalketen
     SIGNAALKETEN_BROKER_URL: amqp://signaalketen:${RABBITMQ_PASSWORD:?run make up}@rabbitmq:5672/%2F
     SIGNAALKETEN_DATA: /data
+    SIGNAALKETEN_KEY_FILE: /run/secrets/key
     SIGNAALKETEN_HEALTH_FILE: /tmp/alive
     SIGNAALKETEN_CONFIG: /etc/signaalketen.toml
   volumes:
     - /data # its own, for scratch files, which can be too large for memory
     - &settings ./deploy/signaalketen.toml:/etc/signaalketen.toml:ro
+  secrets: [key]
   tmpfs: [/tmp]
   read_only: true
   init: true
@@ -115,13 +117,25 @@ services:
   cli:
     <<: *application
     profiles: [cli]
-    volumes: *with-files
+    volumes:
+      - files:/data
+      - *settings
+      - &backups ${BACKUP_DIR:-backups}:/backups
     environment: *owner
     # Both read-only, so that writing a file that was meant for the host fails and does not mislead.
     working_dir: /
     tmpfs: []
     logging:
       driver: none # its output may be a token or a backup
+
+  # `make up` makes the keys with this, so it has none.
+  keys:
+    <<: *application
+    profiles: [cli]
+    secrets: []
+    entrypoint: [sh, -c, "signaalketen key create /tmp/key >/dev/null && cat /tmp/key"]
+    logging:
+      driver: none
 
   gateway:
     <<: *worker
@@ -135,6 +149,14 @@ services:
   purge:
     <<: *worker
     command: [purge, --daily]
+
+  backup:
+    <<: *worker
+    command: [backup, --to, /backups, --follow, --encrypt-to, "${BACKUP_RECIPIENT:-}"]
+    volumes:
+      - /data
+      - *settings
+      - *backups
 
   metrics:
     <<: *worker
@@ -174,7 +196,12 @@ services:
     <<: *worker
     command: [worker, receipt, --router, nza]
 
+secrets:
+  key:
+    file: ./private/key
+
 volumes:
+  backups:
   clamav:
   files:
   postgres:

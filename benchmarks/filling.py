@@ -1,13 +1,18 @@
 """A large register, quickly: a small one that came through the chain, with its rows copied."""
 
-from sqlalchemy import BigInteger, Text, case, cast, func, literal, select, text
+from contextlib import suppress
 
+from sqlalchemy import BigInteger, Text, bindparam, case, cast, func, literal, select, text
+
+from common.errors import Damaged
 from common.store import tables
+from common.store.data_key import UNREADABLE
+from common.store.register.vouchers import voucher_of
 from workers.runtime import sealing
 
 _IDS = ("id", "submission_id", "receipt_id", "message_id", "key", "digest")
 _LEFT = ("counter", "tokens", "users", "logins", "guesses", "totals", "tries", "seals", "codes")
-_SHARED = ("contents", "presence")
+_SHARED = ("contents", "presence", "keyring")
 
 
 def multiply(chain, times):
@@ -29,6 +34,7 @@ def multiply(chain, times):
             columns = [_moved(column, copy.c.n, steps) for column in table.c]
             rows = select(*columns).select_from(copy).join(table, literal(True))
             connection.execute(table.insert().from_select(table.c.keys(), rows.order_by(copy.c.n)))
+        _encrypt_anew(connection, chain.database.key(connection))
         connection.execute(tables.counter.update(), {"next_number": signals * times + 1})
         for table, seq in last.items() if on_postgres else ():
             sequence = func.pg_get_serial_sequence(table.name, "seq")
@@ -40,6 +46,26 @@ def multiply(chain, times):
         ) as each:
             each.execute(text("VACUUM ANALYZE"))
             each.execute(text("CHECKPOINT"))
+
+
+def _encrypt_anew(connection, key):
+    """A copied value opens only in the row that it came from. No page reads a copy's journal."""
+    for table in (tables.submissions, tables.versions, tables.follow_ups, tables.search):
+        names, which = [*tables.ENCRYPTED.get(table.name, ())], [*table.primary_key]
+        rows, plain = connection.execute(select(table)).mappings().all(), {}
+        for row in rows if names else ():
+            with suppress(Damaged):
+                if (opened := key.decrypted(table, row))[names[0]] != UNREADABLE:
+                    plain[row[names[0]]] = {name: opened[name] for name in names}
+        changes = [
+            (key.encrypted(table, plain[row[names[0]]], **row) if names else {})
+            | ({"voucher": voucher_of(row, key)} if "voucher" in row else {})
+            | {f"its_{each.name}": row[each.name] for each in which}
+            for row in rows
+        ]
+        update = table.update().where(*(each == bindparam(f"its_{each.name}") for each in which))
+        if changes:
+            connection.execute(update, changes)
 
 
 def _moved(column, copy, steps):

@@ -1,4 +1,4 @@
-"""How long each page of the console takes with 100,000 signals in the register.
+"""How long each page of the console takes with 10,000 signals in the register.
 
 python -m benchmarks.pages [embedded] [servers]
 """
@@ -22,7 +22,7 @@ from tests.support.gateway import Gateway
 from tests.support.stack import SETTINGS, Stack
 from workers.runtime.chain import Chain
 
-SIGNALS, DISTINCT, TIMES = 100_000, 500, 9
+SIGNALS, DISTINCT, TIMES = 10_000, 500, 9
 _SEARCHES = ("", "q=zoe", "q=nergens+te+vinden", "q=412", "q=00002103", "state=withdrawn")
 _SEARCHES += (
     "state=undelivered",
@@ -30,7 +30,7 @@ _SEARCHES += (
     "organisation=002",
     "since=2001-01-01&until=2002-01-01",
 )
-_SEARCHES += ("q=fictief", "q=fictief&state=undelivered", "page=200", "result=02", "care=21")
+_SEARCHES += ("q=fictief", "q=fictief&state=undelivered", "page=150", "result=02", "care=21")
 _OVERVIEWS = ("", "organisation=005", "since=2001-01-01", "organisation=008&since=2001-01-01")
 
 

@@ -17,9 +17,9 @@ RUN /opt/signaalketen/bin/pip install --no-deps . \
  && /opt/signaalketen/bin/pip uninstall -y pip
 
 FROM python:3.13-slim-trixie
-# A new volume takes its owner and mode from this folder.
+# A new volume takes its owner and mode from its folder here.
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin signaalketen \
- && install -d -o signaalketen -m 700 /data
+ && install -d -o signaalketen -m 700 /data /backups
 COPY --from=build /opt/signaalketen /opt/signaalketen
 ENV PATH=/opt/signaalketen/bin:$PATH SIGNAALKETEN_DATA=/data
 WORKDIR /data

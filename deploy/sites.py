@@ -2,6 +2,8 @@
 """Sets Compose up for one site, or for both on this machine. The Makefile calls it.
 
   choose [SITE]     check a site's settings, and remember it in .env
+  keys [--new]      make the key and the backups' key, once
+  remind            say so while the backups' key is still on this machine
   refresh           follow a docker-compose.override.yml that has come or gone
   up, down, remove  both sites apart, each with a folder in .apart
   zn ..., nza ...   `docker compose ...` for one of those two
@@ -21,6 +23,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +84,39 @@ def share_with_containers(folder: Path, site: str) -> None:
                     path.chmod(0o755 if path.is_dir() else 0o644)
 
 
+def make_keys(folder: Path, create: Callable[[], str], may_replace: bool = False) -> None:
+    """Makes the installation's key, and one for its backups. `create` returns a new one."""
+    (private := folder / "private").mkdir(exist_ok=True)
+    private.chmod(0o700)
+    has_started = "BACKUP_RECIPIENT" in read_env(folder)
+    if not (key := private / "key").is_file():
+        if has_started and not may_replace:
+            sys.exit(f"{key} is missing. Put it back, or restore a backup with `make restore`.")
+        write(key, create())
+    with suppress(PermissionError):  # its owner has seen to it
+        key.chmod(0o644)  # for the containers' user
+    if not (identity := private / "backup.key").exists() and not has_started:
+        write(identity, create())
+    if not has_started:
+        change_env(folder, BACKUP_RECIPIENT=re.findall(r"age1\w+", identity.read_text())[0])
+
+
+def remind_of_backup_key(folder: Path = CLONE) -> None:
+    if (identity := folder / "private/backup.key").exists():
+        print(f"Move {identity} off this machine, and keep it safe: only it opens the backups.")
+
+
 # One site
+
+
+def keys(option: str = "") -> None:
+    command = shlex.split(os.environ.get("COMPOSE") or "docker compose")
+    command += ["--progress", "quiet", "run", "--rm", "-T", "keys"]
+
+    def create() -> str:
+        return subprocess.check_output(command, cwd=CLONE, stdin=subprocess.DEVNULL, text=True)
+
+    make_keys(CLONE, create, may_replace=option == "--new")
 
 
 def what_is_missing(site: str, given: dict[str, str]) -> Iterator[str]:
@@ -234,6 +269,7 @@ def up() -> None:
         prepare(site)
         add_worker_password(APART / site)
         compose(site, "build")
+        make_keys(APART / site, partial(output, site, "run", "--rm", "-T", "keys"))
         compose(site, "up", "--detach", "postgres", "rabbitmq")  # they start meanwhile
     make_certificates()
     compose("nza", "up", "--detach")  # which returns once the database is migrated
@@ -244,6 +280,7 @@ def up() -> None:
         gateway = output(site, "port", "gateway", "8000").strip()
         broker = output(site, "port", "rabbitmq", "5672").strip()
         print(f"{site}: the gateway is at {scheme}://{gateway}, RabbitMQ at {broker}")
+        remind_of_backup_key(APART / site)
     print(f"NZa's CA is .apart/zn/{CERTIFICATES}/ca.pem")
     print("Next: deploy/signaalketen --apart zn doctor")
 
@@ -267,6 +304,8 @@ def main(action: str = "", *arguments: str) -> None:
     os.umask(0o077)
     actions: dict[str, Callable[..., None]] = {
         "choose": choose,
+        "keys": keys,
+        "remind": remind_of_backup_key,
         "refresh": refresh,
         "up": up,
         "down": down,
@@ -280,5 +319,5 @@ def main(action: str = "", *arguments: str) -> None:
 if __name__ == "__main__":
     try:
         main(*sys.argv[1:])
-    except OSError as problem:
+    except (OSError, subprocess.CalledProcessError) as problem:
         sys.exit(str(problem))

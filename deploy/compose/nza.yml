@@ -17,6 +17,7 @@ x-has-the-key: &has-the-key
 
 services:
   migrate: {environment: *site}
+  backup: {environment: *site}
   purge: {environment: *site}
   nza-validate: {environment: *site}
   nza-number: {environment: *site}

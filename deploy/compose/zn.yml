@@ -21,6 +21,7 @@ x-dials: &dials
 
 services:
   migrate: {environment: *site}
+  backup: {environment: *site}
   purge: {environment: *site}
   zn-validate: {environment: *site}
   zn-forward: {environment: *site}

@@ -11,13 +11,12 @@ from contextlib import closing, contextmanager
 from importlib.metadata import version
 
 import httpx
-import pyrage
 import pytest
 
 from tests.support import programs
 from tests.support.case import assert_ten_deliveries, play_by_queue
 from tests.support.commands import ROOT, json_lines
-from tests.support.compose import ComposeProject
+from tests.support.compose import ComposeProject, metric
 from tests.support.keys import RECIPIENT, opened
 from tests.support.partner import Partner
 from tests.support.traffic import Traffic
@@ -36,7 +35,7 @@ def project(tmp_path_factory):
         with (project.folder / "deploy/signaalketen.toml").open("a") as settings:
             settings.write(f"max_message_bytes = {LARGEST_MESSAGE}\n")
         project.fill_build_cache()
-        project.run("umask 077 && make up")
+        project.said = project.run("umask 077 && make up")
         yield project
 
 
@@ -82,6 +81,9 @@ def test_make_up_in_a_private_clone_runs_the_case(project, arrived):
     assert httpx.get(project.url("gateway", 8000) + "/readyz").is_success
     assert project.run("docker compose exec -T nza-number id -u") == "10001\n"
     assert (project.folder / ".env").stat().st_mode & 0o077 == 0
+    assert "backup.key off this machine" in project.said
+    assert (project.folder / "private").stat().st_mode & 0o077 == 0
+    until(lambda: metric(project.url("metrics", 9801), "backup_made") == [1], "the first backup")
 
 
 def test_one_image_serves_all_that_is_ours(project):
@@ -89,7 +91,7 @@ def test_one_image_serves_all_that_is_ours(project):
     images = project.run(
         "docker inspect -f '{{.Image}}' $(docker compose ps -aq $(cat))", stdin=ours
     )
-    assert (len(images.split()), len(set(images.split()))) == (11, 1)
+    assert (len(images.split()), len(set(images.split()))) == (12, 1)
 
 
 def during_traffic(project, traffic, script):
@@ -205,29 +207,31 @@ def test_the_operator_s_guide_with_the_wrapper(project, arrived):
 
 
 def test_the_guide_s_restore_keeps_the_broker_s_queues(project, traffic):
-    ledger, case = traffic.ledger, traffic.open_case()
+    case = traffic.open_case()
     assert traffic.verdict() == []  # and nobody listens any more
     traffic.change(case, attachment=b"proof")
     with closing(Partner(project.settings["broker_url"])) as partner:
         until(lambda: partner.depth("out.004"), "a delivery that waits on its queue")
     project.rest()
-    (project.folder / "my key").write_text(str(key := pyrage.x25519.Identity.generate()))
-    project.run(
-        f"rm -f backup.age && signaalketen backup backup.age --encrypt-to {key.to_public()}"
-    )
+    (project.folder / "private/backup.key").rename(project.folder / "my key")
+    recipient = re.search("BACKUP_RECIPIENT=(.*)", (project.folder / ".env").read_text())[1]
+    project.run(f"signaalketen backup --to /backups --encrypt-to {recipient}")
     project.run("signaalketen token create 015 --label later")
+    project.run("signaalketen key create new.key && signaalketen key rotate --to new.key")
+    project.run("docker compose stop backup && docker compose cp backup:/backups 'my backups'")
+    (project.folder / "private/key").unlink()
     project.run("docker compose stop zn-validate")
     traffic.change(case)  # and this waits on in.008
 
     (recipe,) = [block for block in blocks("shell") if "restore" in block]
     recipe = recipe.replace("signaalketen_", f"{project.name}_")
-    options = f"--identity 'my key' --next-number {len(ledger.cases) + 1}"
-    project.run(recipe.replace("--identity backup.key --next-number N", options))
-    project.run("make up")
+    said = project.run(recipe.replace("backup.key", "'my key'"))
+    assert "Send this to the partners" in said
+    assert "fits" in project.run("signaalketen restore 'my backups' --identity 'my key' --check")
 
     traffic.open_case()
     assert traffic.verdict() == []
-    assert "later" not in project.run("signaalketen token list")
+    assert "later" in project.run("signaalketen token list")
     # It looks for the attachments too, and at the role that the workers have.
     assert "rewrite the audit trail" not in project.run("signaalketen doctor")
 

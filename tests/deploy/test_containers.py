@@ -14,10 +14,12 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
+from common import age
 from common.settings import Settings
 from tests.support import programs
 from tests.support.case import assert_ten_deliveries, play_by_queue
 from tests.support.commands import PROGRAM, ROOT, complaint, environment
+from tests.support.keys import RECIPIENT
 from tests.support.partner import Partner
 from tests.support.stack import Process
 from tests.support.waiting import free_port, until
@@ -71,9 +73,8 @@ def test_make_generates_private_passwords_once(tmp_path):
 
 def test_every_service_is_watched_and_stays_on_loopback():
     found = services("secret")
-    assert (
-        set(found) == {"rabbitmq", "postgres", "migrate", "gateway", "purge", "metrics"} | WORKERS
-    )
+    beside_the_workers = {"migrate", "gateway", "purge", "backup", "metrics"}
+    assert set(found) == {"rabbitmq", "postgres"} | beside_the_workers | WORKERS
     for name, service in found.items():
         assert {port["host_ip"] for port in service.get("ports", [])} <= {"127.0.0.1"}
         assert any(volume["type"] == "volume" for volume in service["volumes"])
@@ -94,6 +95,8 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
 
     assert found["gateway"]["ports"][0]["target"] == Settings.model_fields["port"].default
     found["gateway"]["command"] += ["--host", "127.0.0.1"]  # no container shields it here
+    age.new_key(tmp_path / "key")  # as `make up` does
+    found["backup"]["command"][2::3] = [str(tmp_path / "backups"), RECIPIENT]
     metrics, port = found["metrics"], str(free_port())
     inner = str(metrics["ports"][0]["target"])
     for command in (metrics["command"], metrics["healthcheck"]["test"]):
@@ -105,6 +108,7 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
         moves = {
             "@postgres:5432": f"@127.0.0.1:{servers.postgres.port}",
             "@rabbitmq:5672/%2F": f"@127.0.0.1:{servers.rabbit.port}/{vhost}",
+            "/run/secrets/": f"{tmp_path}/",
             f"{service['tmpfs'][0]}/": f"{tmp_path}/{name}-",
             **{
                 each["target"]: str(tmp_path / each.get("source", name))

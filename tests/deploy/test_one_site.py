@@ -49,11 +49,11 @@ def test_zn_says_what_it_lacks_and_gives_the_token_only_to_what_dials(clone):
     assert "LINK_URL" in refusal.stderr
     assert "private/link/token" in refusal.stderr
 
-    (clone.folder / "private/link/token").write_text("secret")
+    (clone.folder / "private/link/token").write_text("geheim")
     assert run(clone, "make", "site", "SITE=zn", "LINK_URL=https://nza.example").returncode == 0
     assert sites_of(found := services(clone)) == {"zn"}
     assert workers_of(found) == {"zn-validate", "zn-forward", "zn-link"}
-    assert "secret" not in json.dumps(found)
+    assert "geheim" not in json.dumps(found)
     assert {
         name
         for name, each in found.items()
