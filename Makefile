@@ -68,7 +68,7 @@ restore: site  ## Fill an empty database from FROM, with the key in IDENTITY, an
 	$(COMPOSE) build
 	@$(PYTHON) deploy/sites.py keys --new
 	$(COMPOSE) up --detach --wait postgres rabbitmq
-	deploy/signaalketen restore "$(FROM)" --identity "$(IDENTITY)" $(ARGS)
+	deploy/signaalketen restore "$(FROM)" --identity "$(IDENTITY)" $(if $(NEXT_NUMBER),--next-number $(NEXT_NUMBER))
 	@$(MAKE) --no-print-directory -s up >/dev/null
 
 down:  ## Stop them, and keep their data

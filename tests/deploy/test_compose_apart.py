@@ -131,7 +131,7 @@ def test_no_container_of_zn_reaches_nza_s_database_or_broker(project):
     reached["cli"] = set(json.loads(said))
     assert reached == {
         **dict.fromkeys(("zn-link", "gateway", "cli"), frozenset([gateway])),
-        **dict.fromkeys(("zn-validate", "zn-forward", "purge", "metrics"), frozenset()),
+        **dict.fromkeys(("zn-validate", "zn-forward", "purge", "backup", "metrics"), frozenset()),
         **dict.fromkeys(("postgres", "rabbitmq"), frozenset()),
     }
 

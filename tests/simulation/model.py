@@ -98,10 +98,13 @@ class Model(Ledger):
     def _reports(self):
         times_sent = Counter([*(sent.xml for sent in self.sent), *self.sent_again])
         for sent in self.sent:
-            if (report := self._report_of(sent)) is None:
-                yield f"{sent.id} has no report"
-                continue
             kenmerken = Delivery(sent.xml.encode()).all("InternKenmerk") if sent.states else []
+            if (report := self._report_of(sent)) is None:
+                # An erasure takes the sender's id off a report, as that id may name the signal.
+                is_erased = kenmerken and {*kenmerken} <= self.erased
+                if not (is_erased and (sent.sender, "") in self.reports):
+                    yield f"{sent.id} has no report"
+                continue
             if len(report["signals"]) != len(kenmerken):
                 yield f"the report of {sent.id} has {len(report['signals'])} signals"
                 continue
