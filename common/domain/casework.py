@@ -74,7 +74,8 @@ def proposed(dossier: Dossier) -> dict[str, str]:
     """Returns the likely receivers of a held version: those who had an earlier one."""
     version = dossier.current
     codes = dossier.not_yet_told if dossier.held_since else ()
-    return {code: "Informatie" if version.ends else dossier.holders[code].type for code in codes}
+    kinds = {} if version.ends else {code: each.type for code, each in dossier.holders.items()}
+    return {code: kinds.get(code, "Informatie") for code in codes}
 
 
 def assign(

@@ -96,8 +96,8 @@ class Dossier:
 
     @property
     def not_yet_told(self) -> set[str]:
-        """The holders who have had no withdrawal."""
-        return {code for code, holding in self.holders.items() if not holding.told}
+        """The holders who have had no withdrawal, also those whose version a restore has lost."""
+        return {*self.all_holders} - {code for code, each in self.holders.items() if each.told}
 
     @property
     def all_holders(self) -> list[str]:

@@ -97,6 +97,7 @@ def dossier_for_version(signal: Signal, digest: str, register: Register, now: da
     if (dossier := register.by_key(signal.key)) is None:
         return register.open(signal, time_of_registration(signal, now))
     if dossier.latest is None and not dossier.erased_at:  # a restore lost it, but not its number
+        _require_signalled_before(signal, dossier)
         return dossier
     _require_not_withdrawn(signal, dossier)
     if dossier.first_digest != digest:
@@ -234,10 +235,14 @@ def _to_change(signal: Signal, dossier: Dossier | None) -> Dossier:
         raise _unknown_signal()
     _require_same_kenmerk(signal, dossier)
     _require_not_withdrawn(signal, dossier)
+    _require_signalled_before(signal, dossier)
+    return dossier
+
+
+def _require_signalled_before(signal: Signal, dossier: Dossier) -> None:
     if instant(signal.fraude_id[_SIGNALLED]) > instant(ours := dossier.registered_at):
         place = Place(_SIGNALLED)
         raise Refusal(error("CD005", place, "signalled-after-registration", registered_at=ours))
-    return dossier
 
 
 def _require_same_kenmerk(signal: Signal, dossier: Dossier) -> None:

@@ -156,6 +156,7 @@ def as_receiver(code: str, history: History) -> View | None:
         reporters=dict.fromkeys(each.sender for each in versions),
         results={party: each for party, each in history.dossier.results.items() if party == code},
         held_since=None,
+        lost_holders=None,
     )
     return View(dossier, versions, own, Role.RECEIVER)
 

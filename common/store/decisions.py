@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import func, select, text
 
 from common.domain.dossier import Dossier
 from common.domain.states import SubmissionState
@@ -22,6 +22,7 @@ class Numbered(NamedTuple):
     registered_at: str
     holders: list[str]
     legal_hold: str | None
+    hold_changed_at: datetime | None
     is_erased: bool
 
 
@@ -42,6 +43,10 @@ class Decisions:
         table, holders = tables.signals, dict[int, list[str]]()
         for number, code in self._execute(select(*tables.holdings.c["number", "receiver"])):
             holders.setdefault(number, []).append(code)
+        event = tables.audit.c
+        of_holds = select(event.number, func.max(event.at)).where(text(tables.IS_RARE))
+        of_holds = of_holds.where(event.action.in_(("hold-placed", "hold-released")))
+        changed = dict(self._execute(of_holds.group_by(event.number)).all())
         names = ("number", "key", "owner", "registered_at", "lost_holders", "legal_hold")
         return {
             row.number: Numbered(
@@ -50,6 +55,7 @@ class Decisions:
                 row.registered_at,
                 sorted({*holders.get(row.number, ()), *(row.lost_holders or "").split()}),
                 row.legal_hold and self._session.key.decrypted(table, row._mapping)["legal_hold"],
+                changed.get(row.number),
                 row.erased_at is not None,
             )
             for row in self._execute(select(*table.c[*names, "erased_at"]))

@@ -167,6 +167,7 @@ journal = Table(
     Column("attempts", Integer, nullable=False, server_default="0"),
     Column("reason", Text),
     Column("handed_over_at", Moment),
+    Column("first_crossed_at", Moment),
     Column("form", Text),
     Column("outline", Text),
     Column("size", Integer),

@@ -40,13 +40,19 @@ class Ledger:
 
     def after(self, earlier: "Ledger") -> Self:
         """Adds what only an earlier ledger knows, as the database may have gone back in time."""
-        erased = {n: each for n, each in earlier.signals.items() if each.is_erased}
+        signals = {n: _later(e, earlier.signals.get(n, e)) for n, e in self.signals.items()}
         keys = {each.key for each in self.signals.values()}
         lost = {n: each for n, each in earlier.signals.items() if each.key not in keys}
+        purged = {  # unless it has been sent again since
+            its_id: each
+            for its_id, each in earlier.submissions.items()
+            if each.is_purged and self.submissions.get(its_id, each).received_at == each.received_at
+        }
         return replace(
             self,
             next_number=max(self.next_number, earlier.next_number),
-            signals=lost | self.signals | {n: e for n, e in erased.items() if n in self.signals},
+            signals=lost | signals,
+            submissions=self.submissions | purged,
             access={
                 table: rows | {i: row for i, row in earlier.access[table].items() if is_ended(row)}
                 for table, rows in self.access.items()
@@ -55,6 +61,16 @@ class Ledger:
 
     def says_the_same(self, other: "Ledger") -> bool:
         return replace(self, taken_at=other.taken_at) == other
+
+
+def _later(now: Numbered, earlier: Numbered) -> Numbered:
+    """An erasure is for good, and of a legal hold the last change counts."""
+    if earlier.is_erased:
+        return earlier
+    was, at = earlier.hold_changed_at, now.hold_changed_at
+    if was and (at is None or at < was) and not now.is_erased:
+        return now._replace(legal_hold=earlier.legal_hold, hold_changed_at=was)
+    return now
 
 
 _JSON = TypeAdapter(Ledger)

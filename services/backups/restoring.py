@@ -20,7 +20,9 @@ from services.privacy.eraser import Eraser
 from workers.runtime import delivery_ways, reports
 from workers.runtime.chain import Chain
 
-NUMBERS_SKIPPED = 100_000  # as the ledger may lack the last ones that were given out
+# The ledger may lack the last numbers. The gap grows with its age, so that a second restore from
+# the same ledger also passes those that were given out after the first.
+_SKIPPED, _SKIPPED_A_SECOND = 100_000, 10
 _REASON = "Erased after the backup"
 
 
@@ -42,7 +44,7 @@ def plan(backup: Backup, ledger_file: Path | None, next_number: int | None, site
     if site == "zn":  # it gives out no numbers
         return Plan(backup, ledger, 1, is_chosen=False)
     if ledger and next_number is None:
-        return Plan(backup, ledger, ledger.next_number + NUMBERS_SKIPPED, is_chosen=False)
+        return Plan(backup, ledger, ledger.next_number, is_chosen=False)
     least = max(manifest["next_number"], ledger.next_number if ledger else 0)
     if next_number is None or next_number < least:
         raise SetupError(
@@ -61,6 +63,9 @@ def restore(chain: Chain, plan: Plan) -> int:
             "numbers below it are given out."
         )
     next_number, backup = max(plan.next_number, chain.high_water.read()), plan.backup
+    if plan.ledger and not plan.is_chosen and chain.settings.here.has_register:
+        age = max((chain.clock() - plan.ledger.taken_at).total_seconds(), 0)
+        next_number += _SKIPPED + int(age * _SKIPPED_A_SECOND)
     with chain.as_one() as joined:
         _load(joined, backup, next_number)
         if plan.ledger:

@@ -1,7 +1,6 @@
 """Gives a sender NZa's signed word of who was sent its signals, and when. It has no content."""
 
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -14,7 +13,7 @@ from common.domain.states import Leg
 from common.errors import Outage
 from common.link.protocol import Status
 from common.standard.model.times import stamp
-from common.store.router.entries import Entry, EntryState, Task
+from common.store.router.entries import Entry, EntryState, Task, number_subject
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from services.register.remote import at_register
@@ -74,19 +73,23 @@ class PublicKeys:
 
 def _deliveries(submission: Submission, store: Transaction) -> Iterator[dict[str, Any]]:
     """Yields each signal and receiver in the report for which a copy has left NZa."""
-    hops, times = store.timeline.of_submission(submission.id), defaultdict(list)
-    for hop in hops:
+    hops = store.timeline.of_submission(submission.id)
+    left: dict[tuple[str | None, int | str], datetime] = {}  # by receiver, and position or hop
+    for hop in reversed(hops):
         if hop.queue == NZA_NUMBER and hop.finished_at:  # NZa gets no copy, as it has the register
-            times[NZA].append((hop.finished_at, set[int]()))
-        elif (left_at := _left_nza(hop)) and hop.addressee:
-            times[hop.addressee].append((left_at, {*hop.positions}))
+            left[NZA, NZA_NUMBER] = hop.finished_at
+        elif at := _left_nza(hop):
+            left[hop.addressee, hop.id] = at
+            left |= {(hop.addressee, position): at for position in hop.positions}
     for position, signal in enumerate(submission.report.signals):
+        names: list[int | str] = [position]
+        if signal.erased and (dossier := store.register.even_if_erased(signal.number or 0)):
+            # Its hops have lost its position, and still say what they were about.
+            subjects = [dossier.key, number_subject(signal.number)]
+            names += [hop.id for hop in store.timeline.about(subjects)]
         for code in signal.receivers:
-            # An erasure takes the signal out of the hops. The last of them is then never too early.
-            theirs = [at for at, positions in times[code] if position in positions]
-            others = [at for at, _ in times[code] if signal.erased or code == NZA]
-            if at := min(theirs, default=max(others, default=None)):
-                yield {"number": signal.number, "receiver": code, "time": stamp(at)}
+            if times := [left[code, each] for each in (*names, NZA_NUMBER) if (code, each) in left]:
+                yield {"number": signal.number, "receiver": code, "time": stamp(min(times))}
 
 
 def _left_nza(hop: Entry) -> datetime | None:
@@ -95,4 +98,4 @@ def _left_nza(hop: Entry) -> datetime | None:
         return None
     if delivery_effects.arrives_when_written(hop):
         return hop.created_at
-    return None if hop.task is Task.STEP else hop.finished_at
+    return None if hop.task is Task.STEP else hop.first_crossed_at or hop.finished_at

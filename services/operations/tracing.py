@@ -100,6 +100,8 @@ def _of_signal(dossier: Dossier, store: Transaction) -> Trace:
         if latest.state is SignalState.HELD:
             found.waits_for.append("NZa to assign or decline it")
         found.waits_for += [f"a follow-up from {code}" for code in sorted(dossier.awaited())]
+    elif not dossier.erased_at:
+        found.state, found.waits_for = "lost in a restore", ["its sender to send it again"]
     return found
 
 

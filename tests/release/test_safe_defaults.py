@@ -12,6 +12,7 @@ from tests.support.storage import rows_of, sql
 ADDED = {
     "versions": ["nza_must_tell", "voucher"],
     "follow_ups": ["voucher"],
+    "journal": ["first_crossed_at"],
     "signals": ["lost_holders"],
     "submissions": ["by_form", "filed"],
     "drafts": ["is_shared"],

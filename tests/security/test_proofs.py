@@ -2,12 +2,16 @@
 
 import hashlib
 import json
+from datetime import timedelta
 
 import jwt
 
+from services.delivery import link
+from services.register import casework
 from tests.support.commands import complaint, signaalketen
 from tests.support.console import Visitor
 from tests.support.messages import follow_up, fs801, fs802, signal
+from tests.support.storage import sql
 
 
 def fetch(gateways, code, report):
@@ -38,8 +42,10 @@ def test_it_names_each_delivery_and_outlasts_an_erasure(either):
     }
     assert [fetch(either, code, report).status_code for code in ("004", "015")] == [404, 404]
     visitor = Visitor(either.serving("008"), "partner", "008")
-    (link,) = visitor.page(f"/submissions/{report['id']}").xpath("//a[contains(@href, 'proof')]")
-    assert said(visitor.http.get(link.get("href")).text, either.serving("008")) == payload
+    (download,) = visitor.page(f"/submissions/{report['id']}").xpath(
+        "//a[contains(@href, 'proof')]"
+    )
+    assert said(visitor.http.get(download.get("href")).text, either.serving("008")) == payload
 
     answered = fetch(either, "015", either.send("015", fs802(follow_up(), sender="015")))
     assert delivered(said(answered.text, either.serving("015"))) == [(1, "008")]
@@ -78,3 +84,19 @@ def test_the_command_checks_it_also_after_a_rotation(gateway, new_gateway, tmp_p
         assert "no proof" in complaint(verify(), 1)
     (tmp_path / "keys").write_text("[]")
     assert "jwks.json" in complaint(verify())
+
+
+def test_its_times_stay_the_same_after_an_erasure_and_after_zn_s_restore(two_in_process):
+    near = two_in_process()
+    report = near.send("008", fs801(signal(to=["015"]), signal("B", "unknown")))
+    later = near.nza.chain.at(near.nza.chain.clock() + timedelta(hours=1))
+    casework.assign(later, 2, [("015", "Informatie")])
+    sql(later, "UPDATE journal SET finished_at = datetime(finished_at, -seq || ' minutes')")
+    before = said(fetch(near, "008", report).text, near.nza)
+    assert len({each["time"] for each in before["deliveries"]}) == 2
+    link.rewind(near.nza.chain, later.clock() - timedelta(days=1))
+    for item in near.mailbox("015", 2):
+        near.zn.call("015", "DELETE", f"/v1/mailbox/{item['id']}")
+    near.rest()
+    assert near.operate("erase", 1, "--reason", "Verzoek", "--yes").returncode == 0
+    assert said(fetch(near, "008", report).text, near.nza) == before

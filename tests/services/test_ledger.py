@@ -16,7 +16,7 @@ from services.identity import accounts
 from tests.support.chains import codes, outcomes
 from tests.support.commands import PROGRAM, complaint, environment, json_lines, signaalketen
 from tests.support.keys import ENCRYPTED, RECIPIENT, WITH_KEY, back_up, opened
-from tests.support.messages import bijlage, follow_up, fs801, fs802, signal
+from tests.support.messages import bijlage, follow_up, fs801, fs802, signal, with_value
 from tests.support.stack import Process
 from tests.support.storage import stored
 from tests.support.waiting import until
@@ -147,3 +147,40 @@ def test_check_reads_every_part_and_changes_nothing(gateway, tmp_path, part, rep
                 changed.writestr(name, content)
     assert part in complaint(check(tmp_path / "changed.zip"), 1)
     assert not (tmp_path / "new").exists()
+
+
+def test_a_holder_that_the_backup_does_not_know_can_be_told(gateway, new_gateway, tmp_path):
+    gateway.send("008", fs801(signal(to="unknown")))
+    first = back_up(gateway, tmp_path / "backups")
+    gateway.operate("assign", 1, "004:Informatie")
+    gateway.send("008", fs801(signal("B")))
+    folder.update_ledger(gateway.chain, first.parent)
+    signaalketen("restore", first, *WITH_KEY, "--data", tmp_path / "new")
+    new = new_gateway(data=tmp_path / "new")
+    assert outcomes(new.send("008", fs801(signal(kind="Intrekking", number=1)))) == [
+        ("routed", 1, ["004"])
+    ]
+    assert "lost in a restore" in new.operate("trace", 2).stdout
+    late = with_value(fs801(signal("B")), "SignaleringDatumTijd", "2099-01-01T00:00:00Z")
+    assert codes(new.send("008", late)) == ["CD005"]
+
+
+def test_a_database_that_went_back_in_time_takes_nothing_out_of_the_ledger(gateway, tmp_path):
+    def restore(path, name, *options):
+        data = ("--data", tmp_path / name)
+        said = signaalketen("restore", path, *WITH_KEY, *options, *data, "--json").stdout
+        return data, json.loads(said)["next_number"]
+
+    gateway.send("008", fs801(signal("A"), signal("B")))
+    gateway.send("008", fs801(signal("C")))
+    gateway.operate("backup", alone := tmp_path / "alone.age", *ENCRYPTED)
+    gateway.operate("legal-hold", "add", 1, "--reason", "Zaak")
+    gateway.operate("erase", 3, "--reason", "Verzoek", "--yes")
+    back_up(gateway, backups := tmp_path / "backups")
+    behind, _ = restore(alone, "behind", "--next-number", 9)
+    assert signaalketen("backup", "--to", backups, *ENCRYPTED, *behind).returncode == 0
+
+    (mended, first), (_, second) = restore(backups, "mended"), restore(backups, "again")
+    assert "Zaak" in signaalketen("legal-hold", "list", *mended).stdout
+    assert "erased" in signaalketen("trace", 3, *mended).stdout
+    assert 9 < first < second

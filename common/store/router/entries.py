@@ -62,6 +62,7 @@ class Entry:
     finished_at: datetime | None = None
     reason: str | None = None  # why it failed or was discarded
     handed_over_at: datetime | None = None  # at ZN: NZa has it, and its report is awaited
+    first_crossed_at: datetime | None = None  # if a restored ZN was offered it again
     form: str | None = None  # of a delivery whose receiver has XSDs of its own
     subject: str | None = None  # what a new notice is about, if not its submission
     # The journal fills in the rest.

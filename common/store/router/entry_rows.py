@@ -26,7 +26,7 @@ _WRITTEN = (
     *("state", "form", "json", "size", "sender", "is_large"),
 )
 _written = attrgetter(*_WRITTEN)
-_READ = (*_WRITTEN, "seq", "finished_at", "handed_over_at", "reason")
+_READ = (*_WRITTEN, "seq", "finished_at", "handed_over_at", "first_crossed_at", "reason")
 
 ENTRIES = select(*_J.c[*_READ], _J.c.outline).order_by(_J.c.seq)
 _TASKS, _LEGS, _STATES = ({each.value: each for each in kind} for kind in (Task, Leg, EntryState))

@@ -121,7 +121,8 @@ class Link:
         found = self._load(crossed.where(_J.c.outline.is_not(None) | _J.c.json.is_not(None)))
         for entry, body in self._renderer.bodies(found):
             again = {"state": EntryState.PENDING.value, "digest": digest_of(body) if body else None}
-            self._change(entry, finished_at=None, started_at=None, **again)
+            first = entry.first_crossed_at or entry.finished_at
+            self._change(entry, finished_at=None, started_at=None, first_crossed_at=first, **again)
             self._execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
         return len(found)
 

@@ -40,6 +40,7 @@ def upgrade() -> None:
     )
     op.get_bind().execute(keyring.insert(), row)
     op.add_column("signals", sa.Column("lost_holders", sa.Text))
+    op.add_column("journal", sa.Column("first_crossed_at", sa.DateTime(timezone=True)))
     if op.get_bind().dialect.name == "sqlite":
         op.execute("PRAGMA user_version = 1")  # the file has yet to be rewritten
     else:
