@@ -30,7 +30,7 @@ _SEARCHES += (
     "organisation=002",
     "since=2001-01-01&until=2002-01-01",
 )
-_SEARCHES += ("q=fictief", "q=fictief&state=undelivered", "page=150", "result=02", "care=21")
+_SEARCHES += ("q=fictief", "q=fictief&state=undelivered", "page=20", "result=02", "care=21")
 _OVERVIEWS = ("", "organisation=005", "since=2001-01-01", "organisation=008&since=2001-01-01")
 
 

@@ -1,5 +1,6 @@
 """Serves the application, and does the work between requests."""
 
+import gc
 import signal
 import socket
 import ssl
@@ -90,6 +91,7 @@ def serve(
         chain.database.check()
         chain.keep_house()
         presence.note_running(chain, host)
+    gc.freeze()  # or a search, which makes many objects, has all that is loaded looked through
     http.start()
     ready()
     if link:

@@ -13,7 +13,7 @@ from common.standard.model import parties, query
 from common.standard.model.summary import summarise
 from common.store.access.audit import Event
 from common.store.register.dossiers import HIGHEST_NUMBER
-from common.store.register.search import Wanted
+from common.store.register.search import Scope, Wanted
 from common.store.router.entries import Entry, number_subject
 from common.store.transaction import Transaction
 from services.register import lookups
@@ -76,25 +76,30 @@ def find(
     chain: Chain, viewer: str, wanted: Wanted, limit: int, before: int = HIGHEST_NUMBER
 ) -> list[int]:
     """Searches, newest first, but a number that was typed leads."""
-    scope = scope_of(chain, viewer)
     with chain.transaction(read_only=True) as store:
-        numbers = store.search.numbers(scope, wanted, before, limit)
-        if (number := query.number_in(wanted.text)) is not None:
-            typed = replace(wanted, text="", number=number)
-            numbers = store.search.numbers(scope, typed, before, 1) + numbers
-    return list(dict.fromkeys(numbers))[:limit]
+        return _find(scope_of(chain, viewer), wanted, limit, before, store)
 
 
 @at_register
-def count(chain: Chain, viewer: str, wanted: Wanted) -> int:
-    """Counts what `find` finds."""
+def find_and_count(chain: Chain, viewer: str, wanted: Wanted, limit: int) -> tuple[list[int], int]:
+    """Also says how many there are in all. Done together, they read the search index once."""
     scope = scope_of(chain, viewer)
     with chain.transaction(read_only=True) as store:
+        if len(numbers := _find(scope, wanted, limit, HIGHEST_NUMBER, store)) < limit:
+            return numbers, len(numbers)
         total = store.search.count(scope, wanted)
         if (number := query.number_in(wanted.text)) is not None:
             total += store.search.count(scope, replace(wanted, text="", number=number))
             total -= store.search.count(scope, replace(wanted, number=number))
-    return total
+    return numbers, total
+
+
+def _find(scope: Scope, wanted: Wanted, limit: int, before: int, store: Transaction) -> list[int]:
+    numbers = store.search.numbers(scope, wanted, before, limit)
+    if (number := query.number_in(wanted.text)) is not None:
+        typed = replace(wanted, text="", number=number)
+        numbers = store.search.numbers(scope, typed, before, 1) + numbers
+    return list(dict.fromkeys(numbers))[:limit]
 
 
 def find_all(chain: Chain, viewer: str, wanted: Wanted) -> Iterator[list[int]]:

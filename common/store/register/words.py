@@ -1,5 +1,7 @@
 """Searches the words of all versions. They are encrypted, so this reads through every one."""
 
+import re
+
 from sqlalchemy import select
 
 from common.standard.model.query import words_in
@@ -14,13 +16,17 @@ _T = tables.search
 class Words:
     def __init__(self, session: Session) -> None:
         self._session = session
+        self._found: dict[tuple[str, int | None], Hits] = {}
 
     def matching(self, text: str, number: int | None = None) -> Hits:
         """Finds the versions that have all words of a text, in one signal or in all."""
-        found = self.of(number) if (wanted := words_in(text)) else []
-        for spellings in wanted:
-            found = [row for row in found if any(map(row[2].__contains__, spellings))]
-        return [(signal, version) for signal, version, _ in found]
+        if (text, number) not in self._found:
+            found = self.of(number) if (wanted := words_in(text)) else []
+            for spellings in wanted:
+                search = re.compile("|".join(map(re.escape, spellings))).search
+                found = [row for row in found if search(row[2])]
+            self._found[text, number] = [(signal, version) for signal, version, _ in found]
+        return self._found[text, number]
 
     def of(self, number: int | None) -> list[tuple[int, int, str]]:
         query = select(_T.c.number, _T.c.version, _T.c.words)

@@ -113,7 +113,8 @@ def _ending(typed: Element, basis: Basis) -> Iterator[tuple[Content, Element]]:
         for each in typed.iterfind(f"{RECEIVERS}/*")
         if (code := each.findtext("OntvangerID", "")) in basis.view.dossier.not_yet_told
     }
-    last_had = {code: basis.contents[nth] for code, nth in basis.last_had.items()}
+    had = {code: basis.contents[nth] for code, nth in basis.last_had.items()}
+    last_had = {code: had.get(code) for code in rows}  # none for one whose version was lost
     for share in endings.shares(basis.latest, last_had, rows, bool(typed.get(SHARE_ALL))):
         signal = successors.draft_of(share.signal)
         if typed.findtext("Status/FraudeStatus"):

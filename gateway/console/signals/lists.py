@@ -29,13 +29,13 @@ def rows(visit: Visit, numbers: list[int]) -> list[Row]:
 @router.get("/signals")
 def search(visit: Reader) -> Response:
     end, wanted = visit.page_number * PAGE_SIZE, filters.wanted(visit)
-    numbers = browsing.find(visit.chain, visit.viewer, wanted, end + 1)
+    numbers, count = browsing.find_and_count(visit.chain, visit.viewer, wanted, end + 1)
     shown, more = numbers[end - PAGE_SIZE : end], len(numbers) > end
     return visit.page(
         "signals",
         rows=rows(visit, shown),
         unread=unread(visit, shown),
-        count=browsing.count(visit.chain, visit.viewer, wanted) if more else len(numbers),
+        count=count,
         more=more,
         is_filtered=wanted != Wanted(),
         states=_STATES,
