@@ -40,7 +40,7 @@ def test_the_operator_s_guide(stack, on_broker, servers, tmp_path):
     env = environment(stack.settings | {"max_message_bytes": 1000})
     env["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     said = ""
-    for line in "".join(blocks("sh", OPERATOR_GUIDE)).splitlines():
+    for line in re.split(r"(?<!\))\n", "".join(blocks("sh", OPERATOR_GUIDE))):  # $() sets a name
         if line == "rabbitmqctl import_definitions < accounts/definitions.json":
             servers.rabbit.import_definitions(tmp_path / "accounts/definitions.json")
         else:

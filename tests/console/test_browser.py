@@ -204,7 +204,7 @@ def test_an_investigator_reports_changes_closes_and_withdraws(serve, visit):
         )
         look(page, "change")
         press("Check, and see")
-        expect(page.locator("div.notice")).to_contain_text("This has 'Zonnehof'")
+        expect(page.locator(".whole")).to_contain_text(["Nobody is named"])  # NLA had the name
         look(page, "change-preview")
         press("Send the change")
 
@@ -303,15 +303,17 @@ def test_a_case_worker_sets_up_a_second_factor_and_finds_a_person(serve, visit):
         page.goto("/account")
         page.get_by_role("link", name="Tweede factor instellen").click()
         look(page, "second-factor-set-up")
+        page.locator("[name=password]").fill(PASSWORD)
         page.get_by_label("zes cijfers").fill("000000")
         page.keyboard.press("Enter")
         expect(page.get_by_role("alert")).to_contain_text("onjuist")
         key = page.locator(".key").inner_text().replace(" ", "")
+        page.locator("[name=password]").fill(PASSWORD)
         page.get_by_label("zes cijfers").fill(pyotp.TOTP(key).now())
         page.keyboard.press("Enter")
         recovery = page.locator("li code").first.inner_text()
         look(page, "recovery-codes")
-        page.get_by_role("link", name="Ik heb ze bewaard").click()
+        page.get_by_role("button", name="Ik heb ze bewaard").click()
         look(page, "account-with-second-factor")
 
         page.get_by_role("button", name="Uitloggen").click()

@@ -117,7 +117,7 @@ def test_the_compose_file_s_commands_run_the_case_as_plain_processes(servers, tm
         }
         env = environment() | {"PATH": f"{BIN}:{os.environ['PATH']}"}
         for variable, value in service["environment"].items():
-            env[variable] = next(value.replace(a, b) for a, b in moves.items() if a in value)
+            env[variable] = next((value.replace(*m) for m in moves.items() if m[0] in value), value)
         return env | {"SIGNAALKETEN_PORT": "0"}
 
     def start(name, command, log):
