@@ -229,8 +229,9 @@ def test_the_guide_s_restore_keeps_the_broker_s_queues(project, traffic):
     assert "Send this to the partners" in said
     assert "fits" in project.run("signaalketen restore 'my backups' --identity 'my key' --check")
 
-    traffic.open_case()
+    traffic.change(case)
     assert traffic.verdict() == []
+    assert traffic.ledger.number_of(traffic.open_case()) > 100_000
     assert "later" in project.run("signaalketen token list")
     # It looks for the attachments too, and at the role that the workers have.
     assert "rewrite the audit trail" not in project.run("signaalketen doctor")
