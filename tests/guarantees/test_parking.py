@@ -175,7 +175,9 @@ def test_a_message_that_kills_its_worker_or_times_out_is_parked(stack, trigger, 
 
     assert parked_on_servers(stack) == ["Its worker died or ran out of time on it"]
     arrived = stack.partner.wait_for(stack.partner.deliveries, "004", 2)
-    assert [each["Samenvatting"] for each in arrived] == ["before", "after"]
+    # The first may come last, as its worker died before it had published what it committed.
+    numbered = sorted((each["SignaalNummer"], each["Samenvatting"]) for each in arrived)
+    assert numbered == [("1", "before"), ("2", "after")]
 
 
 def test_a_file_that_kills_the_door_is_refused_and_the_others_go_on(stack, trigger):
