@@ -156,3 +156,19 @@ def test_the_upgrade_leaves_nothing_readable_and_the_trail_whole(tmp_path):
     assert signaalketen("migrate", "--data", tmp_path / "one").returncode == 0
     assert readable() == []
     assert signaalketen("audit", "verify", "--data", tmp_path / "one").returncode == 0
+
+
+@pytest.mark.usefixtures("facts")
+@pytest.mark.parametrize("replacement", [None, b"%PDF anders"], ids=["missing", "replaced"])
+def test_its_backup_is_refused_without_one_of_its_attachments(tmp_path, replacement):
+    part = f"files/{hashlib.sha256(pdf('vast')).hexdigest()}"
+    with (
+        zipfile.ZipFile(tmp_path / "backup.zip") as whole,
+        zipfile.ZipFile(changed := tmp_path / "changed.zip", "w") as copy,
+    ):
+        for name in whole.namelist():
+            if (content := replacement if name == part else whole.read(name)) is not None:
+                copy.writestr(name, content)
+    result = signaalketen("restore", changed, "--next-number", 9, "--data", tmp_path / "new")
+    assert (result.returncode, part in result.stderr) == (1, True)
+    assert not (tmp_path / "new").exists()
