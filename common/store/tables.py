@@ -282,7 +282,7 @@ signals = Table(
     Column("held_since", Moment),
     Column("erased_at", Moment),  # then the row is a tombstone, without kenmerk or versions
     Column("legal_hold", Text),  # why it may not be erased
-    Column("lost_holders", Text),
+    Column("lost_holders", Text),  # who had a version that a restore has lost
     # For filters and charts, from its latest version. A tombstone has none of these.
     *(Column(name, Text) for name in ("type", "state", "month", "care", "incidents")),
     Column("outcome", Text),  # the results that stand, each as party:code
@@ -466,7 +466,7 @@ logins = Table(
     Column("seed", Text),  # of the key and the recovery codes that this login may set up
 )
 
-# Tries to log in that failed, under a short hash of what `services/guessing.py` counts them by.
+# Tries to log in that failed, under a short hash of what `login_throttle.py` counts them by.
 guesses = Table(
     "guesses",
     metadata,
