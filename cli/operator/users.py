@@ -1,13 +1,14 @@
 """Commands for the console's users: user add, list, disable, password, reset and email."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cli import output
 from cli.operator.delivery_ways import followed
 from cli.options import Config, Data, Json, configure, parse_organisation
+from common.domain.roles import ALL
 from common.errors import SetupError
 
 if TYPE_CHECKING:
@@ -23,6 +24,10 @@ Stdin = Annotated[
 NoPassword = Annotated[
     bool, typer.Option("--no-password", help="It logs in by single sign-on only.")
 ]
+_ROLES = ", ".join(ALL)
+Roles = Annotated[
+    list[str], typer.Option("--role", metavar="ROLE", help=f"Once for each: {_ROLES}.")
+]
 SsoId = Annotated[
     str | None, typer.Option(metavar="ID", help="Who it is at its provider, by id_claim.")
 ]
@@ -32,7 +37,7 @@ SsoId = Annotated[
 def add(
     name: Name,
     organisation: Annotated[str, typer.Option("--org", metavar="ORG", help="Such as 008.")],
-    role: Annotated[Literal["caseworker", "partner", "operator"], typer.Option()],
+    roles: Roles,
     email: Annotated[str | None, typer.Option(metavar="ADDRESS", help="For news.")] = None,
     from_stdin: Stdin = False,
     no_password: NoPassword = False,
@@ -41,14 +46,14 @@ def add(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Add a user. A case worker is NZa's (001)."""
+    """Add a user. The roles caseworker and privacy are NZa's (001)."""
     from cli.session import open_chain
     from services.identity import accounts
 
     settings, code = configure(config, data, quiet=True), parse_organisation(organisation)
     password = None if no_password else _password(from_stdin)
     with open_chain(settings, create=True) as chain, followed(chain, [code]):
-        _print(accounts.add(chain, name, code, role, password, email, sso_id), as_json)
+        _print(accounts.add(chain, name, code, _known(roles), password, email, sso_id), as_json)
 
 
 @app.command("list")
@@ -127,6 +132,13 @@ def set_email(
         _print(accounts.set_mail(chain, name, address), as_json)
 
 
+def _known(roles: list[str]) -> list[str]:
+    given = [each for role in roles for each in role.lower().replace(",", " ").split()]
+    if not given or {*given} - {*ALL}:
+        raise SetupError(f"The roles are {_ROLES}.")
+    return given
+
+
 def _password(from_stdin: bool) -> str:
     if from_stdin:
         try:
@@ -145,14 +157,16 @@ def _print(user: "User", as_json: bool) -> None:
         "id": user.id,
         "name": user.name,
         "organisation": user.organisation,
-        "role": user.role,
+        "role": user.roles[0],
+        "roles": user.roles,
         "state": "disabled" if user.disabled_at else "active",
         "created_at": stamp(user.created_at),
         "email": user.email,
         "password": bool(user.password_hash),
         "second_factor": bool(user.totp_secret),
     }
-    line = "{id}  {organisation}  {role:10}  {state:8}  {name}".format_map(described)
+    roles = ",".join(user.roles)
+    line = f"{user.id}  {user.organisation}  {roles:10}  {described['state']:8}  {user.name}"
     notes = (
         user.email,
         "(second factor)" if user.totp_secret else "",

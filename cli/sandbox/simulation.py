@@ -14,12 +14,12 @@ from pydantic import HttpUrl
 
 from cli.sandbox.answers import Answers
 from common.domain.organisations import NZA
+from common.domain.roles import CASEWORKER, OPERATOR, PARTNER
 from common.settings import Settings
 from common.standard.message import NIEUW, OPVOLGING, WIJZIGING, Message, Signal, build
 from common.standard.model.profile import Kind
 from common.standard.model.times import stamp
 from common.store.access.audit import Actor
-from common.store.access.users import CASEWORKER, OPERATOR, PARTNER
 from common.store.router.entries import one_batch
 from partner import successors
 from services.delivery import mailbox
@@ -69,7 +69,7 @@ def logins(chain: Chain, simulated: list[str]) -> list[dict[str, str]]:
         ("agency", PARTNER, agency),
     ):
         password, email = secrets.token_hex(8), f"{name}@example.org"
-        accounts.add(chain, name, code, role, password, email)
+        accounts.add(chain, name, code, [role], password, email)
         made.append({"username": name, "password": password, "role": role, "organisation": code})
     return made
 

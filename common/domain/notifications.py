@@ -3,6 +3,7 @@
 from datetime import datetime, time, timedelta
 from enum import StrEnum
 
+from common.domain.roles import CASEWORKER, RECEIVING
 from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, WIJZIGING
 from common.standard.model.times import AMSTERDAM
 
@@ -21,9 +22,10 @@ class News(StrEnum):
     OWED = "owed"  # your follow-up is overdue
     AWAITED = "awaited"  # a receiver's follow-up on your signal is overdue
 
-    def may_be_told(self, is_case_worker: bool) -> bool:
-        """Says whether a user of the organisation that it concerns may hear of it."""
-        return is_case_worker or self is not News.HELD
+    @property
+    def audience(self) -> tuple[str, ...]:
+        """The roles that hear of it, in the organisation that it concerns."""
+        return (CASEWORKER,) if self is News.HELD else RECEIVING
 
 
 class Frequency(StrEnum):

@@ -14,7 +14,8 @@ from common.domain.routing import as_delivered
 from common.domain.states import Lifecycle, SignalState
 from common.standard.message import INTREKKING, SLUITING, WIJZIGING, Signal
 
-CASE_WORKER = "case worker"  # a viewer is this, or an organisation's code
+# A viewer is one of these two, who see the whole register, or an organisation's code.
+AT_NZA = CASE_WORKER, PRIVACY_OFFICER = "case worker", "privacy officer"
 
 
 class Role(StrEnum):
@@ -93,7 +94,7 @@ class View(History):
         That would tell a partner of a legal hold, of versions that it was not sent, and of other
         signals in the same message.
         """
-        if viewer == CASE_WORKER:
+        if viewer in AT_NZA:
             return self
         versions = [
             replace(each, version=nth, digest="", submission_id="", position=0)
@@ -131,7 +132,7 @@ def view_of(viewer: str, history: History, organisations: Organisations) -> View
     dossier = history.dossier
     if dossier.latest is None:
         return None
-    if viewer == CASE_WORKER or is_reporter(viewer, dossier, organisations):
+    if viewer in AT_NZA or is_reporter(viewer, dossier, organisations):
         given = [each for each in history.follow_ups if each.given]
         return View(dossier, history.versions, given, Role.REPORTER)
     return as_receiver(viewer, history)

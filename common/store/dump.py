@@ -117,7 +117,7 @@ class Dump:
                     select(self.tables["users"].c.name).where(self._wanted("users"))
                 )
             case "users":
-                is_operator = (row.organisation == ZN) & (row.role == "operator")
+                is_operator = (row.organisation == ZN) & (row.roles == "operator")
                 return row.organisation.in_(insurers) | is_operator
         return false()
 

@@ -27,7 +27,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0012"
+REVISION = "0013"
 ENCRYPTED_SINCE = "0012"
 
 # The columns that are stored encrypted, each with the columns that tie a value to its row. A text
@@ -56,6 +56,19 @@ class Moment(TypeDecorator[datetime]):
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+class Names(TypeDecorator[tuple[str, ...]]):
+    """A few names, stored with spaces between them."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: tuple[str, ...] | None, dialect: Dialect) -> str:
+        return " ".join(value or ())
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> tuple[str, ...]:
+        return (*(value or "").split(),)
 
 
 metadata = MetaData()
@@ -409,7 +422,7 @@ users = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("organisation", Text, nullable=False),
-    Column("role", Text, nullable=False),
+    Column("roles", Names, nullable=False),
     Column("password_hash", Text, nullable=False),
     Column("created_at", Moment, nullable=False),
     Column("disabled_at", Moment),

@@ -2,16 +2,18 @@
 
 import hashlib
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 from common.addresses import EMAIL_ADDRESS
 from common.domain.notifications import Frequency
 from common.domain.organisations import NZA
+from common.domain.roles import OF_NZA, OPERATOR, in_order
 from common.errors import Refused, SetupError
 from common.logs import log
 from common.organisation_settings import SingleSignOn
 from common.store.access.audit import Actor
-from common.store.access.users import CASEWORKER, OPERATOR, User
+from common.store.access.users import User
 from common.store.transaction import Transaction
 from services.identity import passwords
 from workers.runtime.chain import Chain
@@ -23,7 +25,7 @@ def add(
     chain: Chain,
     name: str,
     organisation: str,
-    role: str,
+    roles: Collection[str],
     password: str | None,
     email: str | None = None,
     sso_id: str | None = None,
@@ -31,22 +33,28 @@ def add(
     """Adds a user. One without a password logs in by its organisation's provider only."""
     if not _NAME.fullmatch(name := name.lower()):
         raise SetupError("A name has up to 64 letters, digits and . _ @ + -, without accents.")
-    if role == CASEWORKER and organisation != NZA:
-        raise SetupError(
-            f"A case worker sees the whole register, and so is NZa's. Use --org {NZA}."
-        )
-    if role != OPERATOR and not chain.settings.here.serves(organisation):
-        raise SetupError(chain.settings.here.directions(organisation))
+    roles = allowed_roles(chain, roles, organisation)
     if password is None:
         _provider(chain, organisation)
     hashed = "" if password is None else passwords.hashed(password)
-    user = User(name, organisation, role, hashed, chain.clock(), email=_checked(email))
+    user = User(name, organisation, roles, hashed, chain.clock(), email=_checked(email))
     user = replace(user, sso_subject=sso_id and tie(_provider(chain, organisation), sso_id))
     with chain.transaction() as store:
         if not store.users.add(user):
             raise Refused(f"There is a user {name} already.")
-        store.audit.record("user-added", detail=f"{name}, {role} of {organisation}")
+        store.audit.record("user-added", detail=f"{name}, {' '.join(roles)} of {organisation}")
     return user
+
+
+def allowed_roles(chain: Chain, roles: Collection[str], organisation: str) -> tuple[str, ...]:
+    """Returns these roles in their order, if a user of this organisation may have them here."""
+    if organisation != NZA and (own := {*roles} & {*OF_NZA}):
+        raise SetupError(
+            f"The role {min(own)} sees the whole register, and so is NZa's. Use --org {NZA}."
+        )
+    if {*roles} != {OPERATOR} and not chain.settings.here.serves(organisation):
+        raise SetupError(chain.settings.here.directions(organisation))
+    return in_order(roles)
 
 
 def disable(chain: Chain, name: str) -> User:
@@ -122,7 +130,7 @@ def actor(user: User, chain: Chain) -> Actor:
 
 
 def belongs_here(user: User, chain: Chain) -> bool:
-    return user.role == OPERATOR or chain.settings.here.serves(user.organisation)
+    return user.roles == (OPERATOR,) or chain.settings.here.serves(user.organisation)
 
 
 def find(name: str, store: Transaction, lock: bool = False) -> User | None:

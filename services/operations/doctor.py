@@ -8,9 +8,9 @@ from urllib.parse import parse_qs
 
 from common import settings_loader, smtp, tls
 from common.broker import names
+from common.domain.roles import RECEIVING
 from common.errors import Outage, SetupError
 from common.settings import Settings
-from common.store.access.users import OPERATOR
 from common.store.database import NotMigrated, OtherSite, Unsuitable
 from common.store.keyring import WrongKey
 from common.store.tables import REVISION
@@ -195,7 +195,9 @@ def _unreachable(chain: Chain, now: Status) -> Iterator[Check]:
             if t.state(store.now) == "active" and not t.link
         }
         reachable |= {
-            u.organisation for u in store.users.all() if u.role != OPERATOR and not u.disabled_at
+            u.organisation
+            for u in store.users.all()
+            if u.has_role(*RECEIVING) and not u.disabled_at
         }
         collecting = store.partners.collecting()
     for code, pile in now.uncollected.items():

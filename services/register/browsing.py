@@ -7,7 +7,7 @@ from datetime import datetime
 from common.domain import visibility
 from common.domain.holding import Standing
 from common.domain.organisations import NZA
-from common.domain.visibility import CASE_WORKER, Role, View
+from common.domain.visibility import AT_NZA, Role, View
 from common.standard.message import Signal
 from common.standard.model import parties, query
 from common.standard.model.summary import summarise
@@ -177,16 +177,16 @@ def dossier(chain: Chain, viewer: str, number: int, nth: int | None = None) -> O
         if naming not in contents:
             contents[naming] = next(lookups.contents([(view, view.versions[naming - 1])], store))
         hops, related, decision, reason = [], {}, None, None
-        if viewer == CASE_WORKER:
+        if viewer in AT_NZA:
             hops = store.timeline.about([view.dossier.key, number_subject(number)])
             related = dict(_related(number, contents[naming], store))
             last = store.audit.latest(number, "assigned", "declined", "noted")
             decision = last if last and last.at >= view.dossier.current.created_at else None
-        if viewer in (CASE_WORKER, version.sender) and view.role is Role.REPORTER:
+        if viewer in (*AT_NZA, version.sender) and view.role is Role.REPORTER:
             report = store.submissions.get(version.submission_id).report
             reason = report.signals[version.position].reason
         answers = lookups.answers(viewer, view, store)
-        own = store.register.count_follow_ups(number, NZA if viewer == CASE_WORKER else viewer)
+        own = store.register.count_follow_ups(number, NZA if viewer in AT_NZA else viewer)
     attachments = [
         (each.findtext("DocumentNaam", ""), lookups.size_of(chain, each.findtext("Data", "")))
         for each in contents[nth].tree.iter("Bijlage")

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from common.domain import visibility
 from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import NZA, ZN, merged_into
-from common.domain.visibility import CASE_WORKER, View
+from common.domain.visibility import AT_NZA, View
 from common.standard.message import Envelope, Message, Signal, key_of
 from common.standard.model.profile import Kind
 from common.standard.model.times import stamp
@@ -56,7 +56,7 @@ def own_version(
     chain: Chain, viewer: str, number: int, nth: int, in_console: bool = False
 ) -> Download | None:
     """Returns a version in the form that the viewer has by this site's settings."""
-    member = chain.settings.members[NZA if viewer == CASE_WORKER else viewer]
+    member = chain.settings.members[NZA if viewer in AT_NZA else viewer]
     return version(chain, viewer, number, nth, in_console, member.stored_form(Kind.FS801))
 
 
@@ -74,7 +74,7 @@ def version(
         return None
     chosen, content = found
     chain.audit("viewed", [number], f"version {chosen.version}" + (" as XML" if in_console else ""))
-    to = NZA if viewer == CASE_WORKER else viewer
+    to = NZA if viewer in AT_NZA else viewer
     # A Nieuw with a number is valid only if router and receiver differ (CD001).
     router = ZN if to == NZA else chain.settings.members[to].router
     envelope = Envelope(chosen.sender, router, to, chosen.reference, stamp(chosen.created_at))
@@ -126,7 +126,7 @@ def _version(chain: Chain, viewer: str, number: int, nth: int) -> tuple[Version,
 
 
 def scope_of(chain: Chain, viewer: str) -> Scope:
-    if viewer == CASE_WORKER:
+    if viewer in AT_NZA:
         return Scope(due(chain))
     itself = merged_into(members := chain.settings.members, viewer)
     return Scope(due(chain), viewer, itself, visibility.reports_for(viewer, members) - itself)

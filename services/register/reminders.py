@@ -3,9 +3,9 @@
 from datetime import datetime, timedelta
 
 from common.domain.notifications import News
+from common.domain.roles import RECEIVING
 from common.domain.visibility import Role
 from common.store.access.audit import Actor
-from common.store.access.users import OPERATOR
 from services.register import lookups
 from services.register.remote import at_register
 from workers.runtime.chain import Chain
@@ -26,7 +26,7 @@ def became_late(chain: Chain, viewer: str) -> list[tuple[int, Role, datetime]]:
 def remind(chain: Chain) -> None:
     with chain.transaction(read_only=True) as store:
         users = [
-            each for each in store.users.all() if each.role != OPERATOR and not each.disabled_at
+            each for each in store.users.all() if each.has_role(*RECEIVING) and not each.disabled_at
         ]
     for code in sorted({each.organisation for each in users} & {*chain.settings.here.partners}):
         if late := became_late(chain.used_by(Actor("mail")), code):

@@ -16,8 +16,12 @@ from tests.support.gateway import Gateway
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.stack import SETTINGS
 
-EVERYONE = {"caseworker", "reporter", "receiver", "stranger", "operator"}
-PARTNERS, READERS = {"reporter", "receiver", "stranger"}, {"caseworker", "reporter", "receiver"}
+EVERYONE = {"privacy", "caseworker", "reporter", "receiver", "stranger", "operator"}
+PARTNERS, READERS = (
+    {"reporter", "receiver", "stranger"},
+    {"privacy", "caseworker", "reporter", "receiver"},
+)
+OF_NZA = {"privacy", "caseworker"}
 OPEN_TO = {
     "GET /": EVERYONE,
     "GET /worklist": {"caseworker"},
@@ -25,14 +29,14 @@ OPEN_TO = {
     "GET /export.csv": PARTNERS | {"caseworker"},
     "GET /export.xlsx": PARTNERS | {"caseworker"},
     "GET /account": EVERYONE,
-    "POST /account": PARTNERS | {"caseworker"},
+    "POST /account": PARTNERS | OF_NZA,
     "POST /account/password": EVERYONE,
     "POST /account/remove": EVERYONE,
     "GET /second-factor": EVERYONE,
     "POST /second-factor": EVERYONE,
-    "GET /find-person": {"caseworker"},
-    "POST /find-person": {"caseworker"},
-    "POST /news/read": PARTNERS | {"caseworker"},
+    "GET /find-person": OF_NZA,
+    "POST /find-person": OF_NZA,
+    "POST /news/read": PARTNERS | OF_NZA,
     "GET /drafts": PARTNERS,
     "POST /drafts": PARTNERS,
     "POST /signals/{number}/drafts": {"reporter"},
@@ -45,7 +49,7 @@ OPEN_TO = {
     "GET /submissions": PARTNERS,
     "GET /submissions/{submission_id}/proof": {"reporter"},
     "POST /submissions/{submission_id}/again": {"reporter"},
-    "GET /signals": PARTNERS | {"caseworker"},
+    "GET /signals": PARTNERS | OF_NZA,
     "GET /signals/{number}": READERS,
     "GET /signals/{number}/versions/{nth}/xml": READERS,
     "GET /signals/{number}/versions/{nth}/attachments/{index}": READERS,
@@ -145,7 +149,7 @@ def test_logging_in(busy):
 
 def test_a_login_expires_when_idle_and_in_any_case(embedded):
     chain = embedded.chain.at(now := embedded.chain.clock())
-    accounts.add(chain, "eva", "001", "operator", PASSWORD)
+    accounts.add(chain, "eva", "001", ["operator"], PASSWORD)
     idle, busy = (logins.by_password(chain, "eva", PASSWORD).secret for _ in range(2))
     assert logins.logged_in(chain.at(now + timedelta(minutes=31)), idle) is None
     lasts = [logins.logged_in(chain.at(now + timedelta(minutes=25 * n)), busy) for n in range(26)]

@@ -164,7 +164,7 @@ def test_daily_mail_waits_for_the_morning_and_overdue_is_told_once(chain, post):
         settings.mail_from,
     )
     for name, code in (("igj", "004"), ("cz", "008")):
-        accounts.add(chain.chain, name, code, "partner", PASSWORD)
+        accounts.add(chain.chain, name, code, ["partner"], PASSWORD)
         accounts.set_mail(chain.chain, name, f"{name}@example.org", Frequency.DAILY, "en")
     for kenmerk in "AB":
         chain.send(fs801(signal(kenmerk, ["004:Opvolging"])))

@@ -149,7 +149,7 @@ def test_simultaneous_guesses_all_count(own_stack, serve):
     own_stack.migrate()
     chain = serve(**own_stack.settings).chain
     chain = chain.at(chain.clock())
-    accounts.add(chain, "eva", "001", "operator", PASSWORD)
+    accounts.add(chain, "eva", "001", ["operator"], PASSWORD)
     with ThreadPoolExecutor(12) as pool:
         guesses = [pool.submit(logins.by_password, chain, "eva", "fout") for _ in range(12)]
     refusals = sorted(type(each.exception()).__name__ for each in guesses)

@@ -154,7 +154,7 @@ def test_an_organisation_at_the_wrong_site_is_told_the_right_one(sites):
         assert f"of {home}." in site.http.get("/v1/mailbox", headers=theirs).json()["detail"]
 
         before = replace(site.chain, settings=Settings(data=site.data))  # it had both sites then
-        accounts.add(before, "anna", code, "partner", PASSWORD)
+        accounts.add(before, "anna", code, ["partner"], PASSWORD)
         refusal = Visitor(site).log_in("anna")
         assert (refusal.status_code, f"console of {home}" in refusal.text) == (403, True)
     for command in (

@@ -40,6 +40,7 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
         ),
         "DROP TABLE broker_users",
         "DROP TABLE keyring",
+        "ALTER TABLE users RENAME COLUMN roles TO role",
         "UPDATE alembic_version SET version_num = '0010'",
         "UPDATE versions SET state = 'declined' WHERE type = 'Intrekking'",
         "UPDATE signals SET state = 'declined', held_since = NULL WHERE number = 1",

@@ -34,7 +34,7 @@ def plant(gateway):
     gateway.operate("legal-hold", "add", 1, "--reason", WORD)
     gateway.operate("parked", "discard", gateway.mailbox("004")[0]["id"], "--reason", WORD)
     DraftForm.new(Visitor(gateway, "partner", "008")).press("save", {"Dossier/Samenvatting": WORD})
-    user = accounts.add(gateway.chain, "ander", "008", "partner", "een lang wachtwoord")
+    user = accounts.add(gateway.chain, "ander", "008", ["partner"], "een lang wachtwoord")
     with gateway.chain.transaction() as store:
         store.users.change(user.name, totp_secret=SECRET)
     assert stored(gateway.chain).count(WORD.encode()) > 10

@@ -15,7 +15,7 @@ from tests.support.messages import fs801
 def attempt(embedded):
     """Tries to log in at a fixed time, and returns True, False or the seconds to wait."""
     now = embedded.chain.clock()
-    accounts.add(embedded.chain, "eva", "001", "operator", PASSWORD)
+    accounts.add(embedded.chain, "eva", "001", ["operator"], PASSWORD)
 
     def attempt(name, password, address="192.0.2.1", after=0):
         chain = embedded.chain.at(now + timedelta(seconds=after)).used_by(Actor("", None, address))

@@ -88,7 +88,7 @@ def test_guessing_codes_is_slowed_and_an_operator_resets_it(gateway):
 
 def test_of_simultaneous_logins_with_one_code_only_one_gets_in(chain):
     chain = chain.chain
-    accounts.add(chain, "eva", "001", "operator", PASSWORD)
+    accounts.add(chain, "eva", "001", ["operator"], PASSWORD)
     first = logins.by_password(chain, "eva", PASSWORD).secret
     app = pyotp.TOTP(second_factor.key_for(logins.find(chain, first), first))
     used = app.now()

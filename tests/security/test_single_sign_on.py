@@ -42,7 +42,7 @@ def start(tmp_path, monkeypatch):
             }
             gateway = cleanup.enter_context(closing(Gateway(tmp_path, settings, port)))
             gateway.provider, gateway.issuer = server, issuer
-            accounts.add(gateway.chain, EVA, "008", "partner", None)
+            accounts.add(gateway.chain, EVA, "008", ["partner"], None)
             tell(gateway, EVA, email=EVA)
             return gateway
 
@@ -69,7 +69,7 @@ def refusal(gateway, visitor, address):
 
 def test_it_logs_in_only_added_users_to_their_own_organisation_and_role(start):
     visitor = Visitor(gateway := start())
-    accounts.add(gateway.chain, "nza@example.org", "001", "caseworker", "een lang wachtwoord")
+    accounts.add(gateway.chain, "nza@example.org", "001", ["caseworker"], "een lang wachtwoord")
     for name, code in [("ander@example.org", "008"), ("nza@example.org", "008"), (EVA, "009")]:
         tell(gateway, name, email=name)
         assert refusal(gateway, visitor, way_back(visitor, name, code)) == f"{code}: no such user"

@@ -30,7 +30,7 @@ def test_a_restore_undoes_no_decision(gateway, new_gateway, tmp_path, request, o
         gateway.send("008", fs801(signal(name, summary=f"tekst {name}")))
     refused = gateway.post("008", "tekst geweigerd").json()["id"]
     gateway.operate("legal-hold", "add", 3, "--reason", "Zaak")
-    accounts.add(gateway.chain, "vertrekt", "008", "partner", "een lang wachtwoord")
+    accounts.add(gateway.chain, "vertrekt", "008", ["partner"], "een lang wachtwoord")
     revoked = gateway.token("005")
     first = back_up(gateway, backups := tmp_path / "backups")
 

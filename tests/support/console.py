@@ -12,7 +12,8 @@ _numbers = itertools.count()
 
 
 def new_user(gateway, role, organisation="001"):
-    return accounts.add(gateway.chain, f"{role}{next(_numbers)}", organisation, role, PASSWORD).name
+    name = f"{role.split()[0]}{next(_numbers)}"
+    return accounts.add(gateway.chain, name, organisation, role.split(), PASSWORD).name
 
 
 def fields_of(answer, action):

@@ -8,14 +8,13 @@ from sqlalchemy import ColumnElement, func, select
 
 from common.domain.notifications import Frequency, News
 from common.store import tables
-from common.store.access.users import CASEWORKER, OPERATOR
 from common.store.bulk import among
 from common.store.session import Session
 
 _T, _N, _U = tables.notifications, tables.notifications.c, tables.users.c
 _KEPT = timedelta(days=60)  # once it is read and mailed
-_READERS = select(*_U["name", "organisation", "role", "email", "frequency"]).where(
-    _U.disabled_at.is_(None), _U.role != OPERATOR
+_READERS = select(*_U["name", "organisation", "roles", "email", "frequency"]).where(
+    _U.disabled_at.is_(None)
 )
 _NOTIFICATIONS = select(*_N["seq", "user_name", "kind", "number", "submission_id", "created_at"])
 
@@ -125,7 +124,7 @@ class Notifications:
             }
             for organisation, news, number, submission_id in self._new
             for user in users
-            if user.organisation == organisation and news.may_be_told(user.role == CASEWORKER)
+            if user.organisation == organisation and {*news.audience} & {*user.roles}
         ]
         self._session.writes.insert(_T, rows)
 

@@ -14,7 +14,6 @@ from common.domain.notifications import Frequency
 from common.store import tables
 from common.store.session import Session
 
-CASEWORKER, PARTNER, OPERATOR = "caseworker", "partner", "operator"
 _USERS, _LOGINS, _GUESSES = tables.users, tables.logins, tables.guesses
 
 
@@ -22,7 +21,7 @@ _USERS, _LOGINS, _GUESSES = tables.users, tables.logins, tables.guesses
 class User:
     name: str
     organisation: str
-    role: str
+    roles: tuple[str, ...]
     password_hash: str = field(repr=False)  # empty for one who has only single sign-on
     created_at: datetime
     disabled_at: datetime | None = None
@@ -35,6 +34,10 @@ class User:
     recovery_codes: str | None = field(default=None, repr=False)
     sso_subject: str | None = None
     secret: str = field(default_factory=secrets.token_hex, repr=False, compare=False)
+
+    def has_role(self, *roles: str) -> bool:
+        """Says whether it has any of these."""
+        return any(each in self.roles for each in roles)
 
     @property
     def id(self) -> str:

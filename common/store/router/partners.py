@@ -3,17 +3,18 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from sqlalchemy import literal, select, text, union
+from sqlalchemy import Text, cast, literal, or_, select, text, union
 
 from common.domain.organisations import collects
+from common.domain.roles import RECEIVING
 from common.store import tables
-from common.store.access.users import OPERATOR
 from common.store.session import Session
 
 _TOKENS, _USERS, _BROKER = tables.tokens.c, tables.users.c, tables.broker_users.c
+_IS_RECEIVING = or_(*(cast(_USERS.roles, Text).contains(role) for role in RECEIVING))
 _FACTS = union(
     select(_TOKENS.organisation, literal("access")).where(~_TOKENS.link),
-    select(_USERS.organisation, literal("access")).where(_USERS.role != OPERATOR),
+    select(_USERS.organisation, literal("access")).where(_IS_RECEIVING),
     select(_BROKER.organisation, literal("broker")),
 )
 

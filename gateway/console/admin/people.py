@@ -3,19 +3,19 @@
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from gateway.console.shell.access import CaseWorker
+from gateway.console.shell.access import OfNza
 from services.privacy import people
 
 router = APIRouter()
 
 
 @router.get("/find-person")
-def form(visit: CaseWorker) -> Response:
+def form(visit: OfNza) -> Response:
     return visit.page("find_person", found=None)
 
 
 @router.post("/find-person")
-def find(visit: CaseWorker) -> Response:
+def find(visit: OfNza) -> Response:
     terms = [line for line in visit.text("terms").splitlines() if line.strip()]
     problem = "no reason"
     try:

@@ -12,8 +12,9 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
+from common.domain.roles import PARTNER
 from common.standard.model.times import seconds
-from common.store.access.users import PARTNER, User
+from common.store.access.users import User
 from common.store.router.drafts import Draft
 from gateway.api.routes import is_id
 from gateway.console.shell.access import Visit, admitted, is_same, signed, visit_of
@@ -50,7 +51,7 @@ def _holder(chain: Chain, draft_id: str, given: str) -> tuple[User, str] | None:
             if (each.id, each.organisation) == (parts[2], draft.organisation)
         )
         user = next((each for each in users if not each.disabled_at), None)
-    if user is None or not accounts.belongs_here(user, chain):
+    if user is None or not user.has_role(PARTNER) or not accounts.belongs_here(user, chain):
         return None
     signature = _signature(draft, user, parts[1])
     return (user, signature[32:]) if is_same(parts[4], signature[:32]) else None

@@ -16,7 +16,7 @@ from common.standard.model.profile import Kind
 from common.standard.model.schema import Element
 from common.store.router.entries import digest_of, number_subject
 from gateway.console.shell import pages
-from gateway.console.shell.access import Reader, Visit, found
+from gateway.console.shell.access import Receiver, Visit, found
 from gateway.console.signals import dossiers, submissions
 from services.register import browsing
 from services.register.browsing import Opened
@@ -37,7 +37,7 @@ class _About(BaseModel):
 
 
 @router.get("/signals/{number}/follow-up")
-def follow_up_form(number: int, visit: Reader) -> Response:
+def follow_up_form(number: int, visit: Receiver) -> Response:
     opened = _opened(visit, number)
     values = {"VerwerkingStatus": ["01"], "FraudeStatus": ["01"]}
     for each, content in opened.answers:  # it starts from their last one
@@ -50,7 +50,7 @@ def follow_up_form(number: int, visit: Reader) -> Response:
 
 
 @router.post("/signals/{number}/follow-up")
-def send_follow_up(number: int, visit: Reader) -> Response:
+def send_follow_up(number: int, visit: Receiver) -> Response:
     try:
         opened, values = _opened(visit, number), _given(visit)
     except NzaAway:
@@ -115,7 +115,7 @@ def _is_second_click(visit: Visit, body: bytes) -> bool:
 
 
 def _opened(visit: Visit, number: int) -> Opened:
-    opened = found(browsing.dossier(visit.chain, visit.viewer, number))
+    opened = found(browsing.dossier(visit.chain, visit.working_as, number))
     if opened.view.latest_to(visit.user.organisation) is None:
         raise HTTPException(403)
     if _addressee(visit, opened) not in visit.chain.settings.members:  # it has left the chain

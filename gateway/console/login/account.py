@@ -6,8 +6,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response
 
 from common.domain.notifications import Frequency
+from common.domain.roles import OPERATOR
 from common.errors import SetupError
-from common.store.access.users import OPERATOR
 from gateway.console.login.logging_in import entered, record_denial
 from gateway.console.shell import pages
 from gateway.console.shell.access import Anyone, Reader, Visit, found
@@ -72,6 +72,6 @@ def page(visit: Visit, wrong: str = "", status: int = 200, wait: int = 0) -> Res
         status,
         wrong=wrong,
         wait=wait,
-        mail=mail if has_server and user.role != OPERATOR else None,
+        mail=mail if has_server and user.roles != (OPERATOR,) else None,
         shortest=passwords.SHORTEST,
     )

@@ -12,21 +12,19 @@ from fastapi.responses import RedirectResponse, Response
 
 from common.errors import Outage, SetupError
 from common.logs import failure
-from common.store.access.users import CASEWORKER, OPERATOR, PARTNER
 from gateway import visitors
-from gateway.console.shell import access, forms, pages
+from gateway.console.shell import access, forms, menu, pages
 from gateway.console.shell.access import BROWSER_COOKIE, COOKIE, Anyone, Halfway, is_same, signed
 from services.identity import login_throttle, logins
 from services.identity.single_sign_on import BadAnswer, Provider
 
 router = APIRouter()
-_HOMES = {CASEWORKER: "/worklist", PARTNER: "/inbox", OPERATOR: "/flow"}
 _MARK_COOKIE, _PROVIDER_COOKIE = "signaalketen_known", "signaalketen_sso"
 
 
 @router.get("/")
 async def home(visit: Anyone) -> Response:
-    return pages.redirect(_HOMES[visit.user.role])
+    return pages.redirect(menu.of(visit.user, visit.words)[0][0])
 
 
 @router.get("/login")

@@ -14,10 +14,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response
 from starlette.datastructures import FormData
 
-from common.domain.visibility import CASE_WORKER
-from common.store.access.users import CASEWORKER, OPERATOR, PARTNER, Login, User
+from common.domain.roles import ALL, CASEWORKER, OF_NZA, OPERATOR, PARTNER, PRIVACY, RECEIVING
+from common.domain.visibility import CASE_WORKER, PRIVACY_OFFICER
+from common.store.access.users import Login, User
 from gateway import prefix, visitors
-from gateway.console.shell import downloads, keeping, pages
+from gateway.console.shell import downloads, keeping, menu, pages
 from gateway.console.shell.forms import own_form
 from gateway.console.shell.words import Words
 from services.authoring import kept_forms
@@ -43,7 +44,16 @@ class Visit:
 
     @property
     def viewer(self) -> str:
-        return CASE_WORKER if self.user.role == CASEWORKER else self.user.organisation
+        return PRIVACY_OFFICER if self.user.has_role(PRIVACY) else self.working_as
+
+    @property
+    def working_as(self) -> str:
+        """The viewer that it is without the role privacy, which is not for exports or answers."""
+        return CASE_WORKER if self.user.has_role(CASEWORKER) else self.user.organisation
+
+    @property
+    def menu(self) -> list[tuple[str, str]]:
+        return menu.of(self.user, self.words)
 
     @property
     def csrf(self) -> str:
@@ -78,9 +88,8 @@ class Visit:
         if values.get("rows") == [] and self.page_number > 1:  # the list has shrunk
             return pages.redirect(self.request.url.path, **{**self.request.query_params, "page": 1})
         with self.chain.transaction(read_only=True) as store:
-            values["unread_count"] = store.notifications.count_unread(self.user.name)
-            if self.user.role == CASEWORKER:
-                values["to_do_count"] = store.search.worklist_size()
+            values["unread_count"] = unread = store.notifications.count_unread(self.user.name)
+            values["counts"] = menu.counts(self.user, unread, self.words, store)
         return pages.render(self.request, template, status, **values)
 
 
@@ -127,7 +136,7 @@ async def admitted(
         raise HTTPException(303, headers={"Location": where})
     visit = request.state.visit = visit_of(login.user, request)
     visit.login, visit.is_halfway = login, not is_complete
-    if login.user.role not in roles:
+    if not login.user.has_role(*roles):
         raise HTTPException(403)
     if request.method == "GET":
         yield visit
@@ -206,9 +215,12 @@ def allow(*roles: str, **how: bool) -> Any:
     return Depends(visit)
 
 
-Anyone = Annotated[Visit, allow(CASEWORKER, PARTNER, OPERATOR)]
-Halfway = Annotated[Visit, allow(CASEWORKER, PARTNER, OPERATOR, halfway=True)]
-Reader = Annotated[Visit, allow(CASEWORKER, PARTNER)]
+Anyone = Annotated[Visit, allow(*ALL)]
+Halfway = Annotated[Visit, allow(*ALL, halfway=True)]
+Reader = Annotated[Visit, allow(*RECEIVING, PRIVACY)]
+Receiver = Annotated[Visit, allow(*RECEIVING)]
+OfNza = Annotated[Visit, allow(*OF_NZA)]
+Officer = Annotated[Visit, allow(PRIVACY)]
 CaseWorker = Annotated[Visit, allow(CASEWORKER)]
 Partner = Annotated[Visit, allow(PARTNER)]
 Uploader = Annotated[Visit, allow(PARTNER, upload=True)]

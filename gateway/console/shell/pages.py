@@ -54,7 +54,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         languages=LANGUAGES,
         site=request.app.state.chain.settings.site,
         visit=getattr(request.state, "visit", None),
-        **{"unread_count": 0, "to_do_count": None, **values},
+        **{"unread_count": 0, "counts": {}, **values},
     )
     response = HTMLResponse(text, status, _HEADERS)
     if request.query_params.get("lang") in LANGUAGES:

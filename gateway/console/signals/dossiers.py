@@ -8,7 +8,8 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 
 from common.domain import casework
-from common.domain.visibility import CASE_WORKER, Role
+from common.domain.roles import CASEWORKER, PARTNER, RECEIVING
+from common.domain.visibility import AT_NZA, Role, View, is_reporter
 from common.standard.message import Signal
 from common.store.router.drafts import Draft
 from gateway.console.shell import notifications
@@ -44,7 +45,9 @@ def page(
     exact = {n: description.describe(each.tree, words, exact=True) for n, each in contents.items()}
     whole = [n for n in range(1, len(view.versions) + 1) if not view.is_share(n)]
     compared = {n: before for before, n in pairwise(whole) if {before, n} <= exact.keys()}
-    is_reporter = view.role is Role.REPORTER and visit.viewer != CASE_WORKER
+    user, members = visit.user, visit.chain.settings.members
+    writes = user.has_role(PARTNER) and _is_reporter(visit, view)
+    receives = user.has_role(*RECEIVING) and view.latest_to(user.organisation) is not None
     return visit.page(
         "dossier",
         status,
@@ -59,11 +62,18 @@ def page(
             (each, description.facts(content.parse().findall("Status/*"), words))
             for each, content in opened.answers
         ],
-        diagram=diagram.draw(opened, visit.chain.settings.members),
-        may_answer=is_latest and view.latest_to(visit.user.organisation) is not None,
-        nza=_for_nza(visit, opened) if is_latest and visit.viewer == CASE_WORKER else None,
-        drafts=_drafts(visit, number) if is_latest and is_reporter else None,
+        diagram=diagram.draw(opened, members),
+        may_answer=is_latest and receives,
+        nza=_for_nza(visit, opened) if is_latest and user.has_role(CASEWORKER) else None,
+        drafts=_drafts(visit, number) if is_latest and writes else None,
     )
+
+
+def _is_reporter(visit: Visit, view: View) -> bool:
+    """Says whether it is their own signal. NZa's users see all others as their reporters do."""
+    if visit.viewer in AT_NZA:
+        return is_reporter(visit.user.organisation, view.dossier, visit.chain.settings.members)
+    return view.role is Role.REPORTER
 
 
 def _digest(signal: Signal) -> str:

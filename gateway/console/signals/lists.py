@@ -8,7 +8,7 @@ from fastapi.responses import Response
 
 from common.store.register.search import Wanted
 from gateway.console.shell import filters
-from gateway.console.shell.access import PAGE_SIZE, Reader, Visit
+from gateway.console.shell.access import PAGE_SIZE, Reader, Receiver, Visit
 from gateway.console.shell.downloads import download
 from gateway.console.signals import spreadsheet, workbook
 from gateway.console.signals.spreadsheet import Cell
@@ -50,7 +50,7 @@ def unread(visit: Visit, numbers: list[int]) -> set[int | None]:
 
 
 @router.get("/export.csv")
-def export_csv(visit: Reader) -> Response:
+def export_csv(visit: Receiver) -> Response:
     chunks = chain(
         [spreadsheet.csv_heading(visit.words)], map(spreadsheet.csv_lines, _table(visit))
     )
@@ -58,7 +58,7 @@ def export_csv(visit: Reader) -> Response:
 
 
 @router.get("/export.xlsx")
-def export_xlsx(visit: Reader) -> Response:
+def export_xlsx(visit: Receiver) -> Response:
     table = chain.from_iterable(_table(visit))
     size, chunks = workbook.written(
         spreadsheet.heading(visit.words), table, visit.chain.settings.data
@@ -73,8 +73,8 @@ def _table(visit: Visit) -> Iterator[list[list[Cell]]]:
     portions = (
         [
             spreadsheet.cells(visit.words, row)
-            for row in browsing.rows(visit.chain, visit.viewer, numbers, exported=True)
+            for row in browsing.rows(visit.chain, visit.working_as, numbers, exported=True)
         ]
-        for numbers in browsing.find_all(visit.chain, visit.viewer, filters.wanted(visit))
+        for numbers in browsing.find_all(visit.chain, visit.working_as, filters.wanted(visit))
     )
     return chain([next(portions, [])], portions)

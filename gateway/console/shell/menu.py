@@ -1,0 +1,40 @@
+"""The main menu: the pages of each of a user's roles, and how much waits on them."""
+
+from common.domain.roles import CASEWORKER, OPERATOR, PARTNER, PRIVACY
+from common.store.access.users import User
+from common.store.transaction import Transaction
+from gateway.console.shell.words import Words
+
+
+def of(user: User, w: Words) -> list[tuple[str, str]]:
+    """Returns each page's address and name. The first is where this user starts."""
+    signals, finding = ("/signals", w.t("Signals")), ("/find-person", w.t("Find a person"))
+    pages = {
+        CASEWORKER: [
+            ("/worklist", w.t("Worklist")),
+            signals,
+            ("/overview", w.t("Overview")),
+            finding,
+        ],
+        PRIVACY: [signals, finding],
+        PARTNER: [
+            ("/inbox", w.t("Inbox")),
+            signals,
+            ("/drafts", w.t("Report a signal")),
+            ("/submissions", w.t("Sent")),
+        ],
+        OPERATOR: [
+            ("/flow", w.t("Flow")),
+            ("/parked", w.t("Parked")),
+            ("/audit", w.t("Audit trail")),
+        ],
+    }
+    return [*dict.fromkeys(page for role in user.roles for page in pages[role])]
+
+
+def counts(user: User, unread: int, w: Words, store: Transaction) -> dict[str, tuple[int, str]]:
+    """Returns by a page's address a number to show beside it, and what that counts."""
+    found = {"/inbox": (unread, w.t("unread"))}
+    if user.has_role(CASEWORKER):
+        found["/worklist"] = store.search.worklist_size(), w.t("to do")
+    return found
