@@ -23,6 +23,7 @@ from cli.operator import (
     parked,
     people,
     processes,
+    restrictions,
     tokens,
     users,
 )
@@ -56,8 +57,9 @@ _COMMANDS: dict[str, list[Callable[..., None] | typer.Typer]] = {
         *(monitoring.doctor, monitoring.trace, monitoring.metrics, parked.app),
         *(keys.app, backups.backup, backups.restore, numbering.next_number, importing.import_),
     ],
-    "For a security officer": [
-        *(audit.app, people.find_person, erasure.erase, erasure.purge, erasure.legal_hold),
+    "For a security or privacy officer": [
+        *(audit.app, people.find_person, restrictions.app),
+        *(erasure.erase, erasure.purge, erasure.legal_hold),
     ],
 }
 

@@ -75,7 +75,9 @@ def describe_signal(signal: dict[str, Any]) -> str:
         )
     if signal["receivers"]:
         text += f" to {organisations(signal['receivers'])}"
-    if signal["state"] == "held":
+    if {"RESTRICTED", "ERASED_PARTY"} & {each["code"] for each in signal["findings"]}:
+        text += " until NZa lets it go on"
+    elif signal["state"] == "held":
         text += " until NZa assigns" + (
             " it" if signal["type"] == "Intrekking" else " or declines it"
         )

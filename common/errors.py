@@ -26,3 +26,10 @@ class Damaged(Exception):
 
 class NotYet(Refused):
     """It can be done once something else has happened, which needs nobody's help."""
+
+
+class Restricted(Refused):
+    """Only a privacy officer and its reporter may read this signal for now."""
+
+    def __init__(self) -> None:
+        super().__init__("This signal is restricted, so its content cannot be read for now.")

@@ -130,6 +130,7 @@ class Settings(BaseSettings):
 
     keep_signals_days: Days = 1826  # five years
     keep_refused_days: Days = 30
+    keep_requests_days: Days = 365
     keep_backups_days: Days = 30
     backup_recipients: list[str] = Field(default_factory=list)
     actor: ActorName | None = None

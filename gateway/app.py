@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from gateway import prefix
-from gateway.api import link, mailbox, problems, signals, standard, submissions
+from gateway.api import link, mailbox, notices, problems, signals, standard, submissions
 from gateway.api.access import RateLimit
 from gateway.api.models import Health, KeySet, Problem
 from gateway.console import routes as console
@@ -41,7 +41,7 @@ def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI
     if app.state.has_link:
         app.include_router(link.router)
         app.include_router(link.other_versions)
-    for routes in (submissions, mailbox, signals, standard):
+    for routes in (submissions, mailbox, signals, notices, standard):
         app.include_router(routes.router)
 
     @app.head("/healthz", include_in_schema=False)

@@ -1,6 +1,5 @@
-"""Empties the outbox of e-mail, in a thread of its own, so that a mail server holds up nothing."""
+"""Empties the outbox of e-mail."""
 
-import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -8,29 +7,20 @@ from datetime import timedelta
 from email.message import EmailMessage
 from email.utils import format_datetime
 
-from common.logs import failure, log
+from common.logs import log
 from common.smtp import Bounced, Send
 from common.store.access.notifications import Notification
 from common.store.access.users import User
 from gateway.console.shell import notifications
 from gateway.console.shell.words import Words
 from services.identity import accounts
-from services.register import reminders
 from workers.runtime.chain import Chain
 
 Connect = Callable[[], AbstractContextManager[Send]]
 _CLAIMED_FOR = timedelta(minutes=3)  # after which another gateway takes over from one that died
 _AFTER_A_BOUNCE = {4: timedelta(minutes=5), 5: timedelta(hours=6)}  # by the code's first digit
 _AFTER_A_DROP = timedelta(minutes=1)  # it may be this address, so the others go first
-_MOST_LISTED, _LONGEST_PAUSE, _REMIND_EVERY = 50, 30, 60
-
-
-def start(chain: Chain, connect: Connect, stop: threading.Event) -> None:
-    for work, seconds in (
-        (lambda: send_due(chain, connect), 1),
-        (lambda: reminders.remind(chain), _REMIND_EVERY),
-    ):
-        threading.Thread(target=_repeat, args=(work, seconds, stop), daemon=True).start()
+_MOST_LISTED = 50
 
 
 def send_due(chain: Chain, connect: Connect) -> None:
@@ -87,13 +77,3 @@ def _written(user: User, items: list[Notification], chain: Chain) -> EmailMessag
     message["Message-ID"] = f"<{identity}@{sender.partition('@')[2]}>"
     message.set_content("\n\n".join(parts), cte="quoted-printable")
     return message
-
-
-def _repeat(work: Callable[[], None], seconds: float, stop: threading.Event) -> None:
-    complaint, pause = None, 0.0
-    while not stop.wait(pause):
-        try:
-            work()
-            complaint, pause = None, seconds
-        except Exception as problem:
-            complaint, pause = failure(problem, complaint), min(max(2 * pause, 1), _LONGEST_PAUSE)

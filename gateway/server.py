@@ -20,7 +20,7 @@ from common import smtp, tls
 from common.errors import Outage, SetupError
 from common.logs import failure, log
 from common.settings import Settings
-from gateway import app, connections, mail
+from gateway import app, chores, connections, mail
 from gateway.console.signals import workbook
 from services.authoring import drafts
 from services.identity.refusals import Refusals
@@ -96,10 +96,7 @@ def serve(
     ready()
     if link:
         link.start(heartbeat.stop)
-    if kept_mail is not None:
-        mail.start(chain, lambda: nullcontext(kept_mail.append), heartbeat.stop)
-    elif chain.settings.smtp_url:
-        mail.start(chain, partial(smtp.connected, chain.settings), heartbeat.stop)
+    chores.start(chain, _mail_server(chain.settings, kept_mail), heartbeat.stop)
     refusals = application.state.refusals
 
     def note_presence() -> None:
@@ -119,6 +116,12 @@ def serve(
     if not heartbeat.stop.is_set():
         raise Outage("The HTTP server has ended by itself. Start it again.")
     log.info("stopped")
+
+
+def _mail_server(settings: Settings, kept: list[EmailMessage] | None) -> mail.Connect | None:
+    if kept is not None:
+        return lambda: nullcontext(kept.append)
+    return partial(smtp.connected, settings) if settings.smtp_url else None
 
 
 def _tls(settings: Settings) -> ssl.SSLContext | None:
@@ -144,7 +147,7 @@ def _for_browsers(settings: Settings) -> dict[socket.socket, ssl.SSLContext | No
 
 def _dialler(chain: Chain) -> Dialler | None:
     """Checks that ZN can dial NZa for lookups. Embedded, it also has to move the messages."""
-    dialler = Dialler(chain, chain.link, at_zn.take_erasures)
+    dialler = Dialler(chain, chain.link, at_zn.TAKERS)
     return dialler if chain.settings.embedded else None
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from common.domain import registration, routing
+from common.domain import registration, restriction, routing
 from common.domain.dossier import Receivers, Version
 from common.domain.organisations import today
 from common.domain.registration import Source
@@ -64,11 +64,16 @@ def _enter_version(
         return _Result(SignalReport.of(signal, SignalState.DUPLICATE, dossier), signal, {})
 
     registration.require_in_order(source.envelope.sender, context.sent, dossier)
-    state, receivers, about_routing = routing.who_gets(signal, dossier, endings.named[signal.key])
+    decision = routing.who_gets(signal, dossier, endings.named[signal.key])
     endings.require_hidden(signal, dossier)
+    if brings_back := context.register.brings_back(signal, source.envelope.reference, dossier):
+        dossier.awaits_officer_since = dossier.awaits_officer_since or context.now
+    held = restriction.hold(signal, decision, dossier, brings_back)
+    state, receivers, about_routing = held or decision
 
     findings = [*registration.compare_registered_at(signal, dossier), *about_routing]
     version = registration.next_version(dossier, signal.type, digest, state, source)
+    version.waits = held is not None
     sent = registration.unless_in_future(context.sent, context.came_in)
     superseded = dossier.add_version(version, signal, sent)
     if receivers:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli import output
+from cli.operator import partial_erasure
 from cli.options import Config, Data, Json, Now, Number, configure, parse_now, require_text
 from common.errors import SetupError
 
@@ -32,18 +33,35 @@ def erase(
         str, typer.Argument(metavar="NUMBER", help="The SignaalNummer, or a refused file's id.")
     ],
     reason: Reason,
+    party: Annotated[
+        str | None, typer.Option(metavar="TERM", help="Only the party with this name or number.")
+    ] = None,
+    attachment: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only the attachment with this name or id.")
+    ] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Only what a version that waits has brought back.")
+    ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Do it. It cannot be undone.")] = False,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Remove a signal's content everywhere that we keep it."""
+    """Remove a signal, or one party or attachment, everywhere that we keep it."""
     from cli.session import reach_chain, require_nza
     from services.privacy import at_zn, eraser
 
     reason = require_text("--reason", reason)
     if not re.fullmatch("[0-9]{1,19}|[0-9a-f]{32}", wanted):
         raise SetupError("Give a number or a submission's id. `trace` finds an InternKenmerk's.")
+    if parts := [party is not None, attachment is not None, again].count(True):
+        if parts > 1 or len(wanted) == 32:
+            raise SetupError(
+                "Give a signal's number, and one of --party, --attachment and --again."
+            )
+        settings = configure(config, data, quiet=True)
+        partial_erasure.erase(settings, int(wanted), party, attachment, reason, yes, as_json)
+        return
     with reach_chain(configure(config, data, quiet=True)) as chain:
         if len(wanted) == 32:
             notice = eraser.erase_refused(chain, wanted, reason, not yes)
@@ -59,7 +77,7 @@ def erase(
             what = f"signal {copies.number} ({_others(copies)})"
             lines = [
                 f"Signal {copies.number} is erased. Its number is not used again.",
-                f"Tell all who were given it, as their copies stay ({_others(copies)}).",
+                f"All who have a copy of their own get a notice to confirm ({_others(copies)}).",
             ]
         expires = eraser.backups_expire(chain, None if len(wanted) == 32 else int(wanted))
         if notice:
@@ -89,7 +107,7 @@ def purge(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Erase the signals, refused submissions and drafts that are past their time."""
+    """Erase the signals, refused submissions, drafts and requests that are past their time."""
     from cli.session import reach_chain
     from services.privacy import retention
 
@@ -111,6 +129,7 @@ def purge(
 def _line(outcome: "Purged") -> str:
     refused = f"The refused content of submission {outcome.submission_id}"
     what = f"Signal {outcome.number}" if outcome.number else refused
+    what = f"Request {outcome.request}" if outcome.request else what
     what = f"Draft {outcome.draft_id}" if outcome.draft_id else what
     holders = f" Holders: {output.organisations(outcome.holders)}." if outcome.holders else ""
     why = outcome.reason or ""

@@ -10,7 +10,15 @@ from cli import output
 from cli.options import Config, Data, Json, configure, require_text
 
 if TYPE_CHECKING:
-    from services.privacy.people import Found
+    from services.privacy.people import Found, Owner
+
+_OBSTACLES = {
+    "pictures": "it is a scan, or has pictures",
+    "old-format": "it is an old .doc",
+    "too-large": "it takes too much time or memory",
+    "damaged": "it is damaged, or has a password",
+    "in-refused-file": "it has attachments that were never unpacked",
+}
 
 
 def find_person(
@@ -23,36 +31,43 @@ def find_person(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """List every signal, refused file and draft in which a term occurs."""
+    """List every signal, attachment, refused file and draft in which a term occurs."""
     from cli.session import reach_chain
     from services.privacy import people
 
     settings = configure(config, data, quiet=True)
     with reach_chain(settings) as chain:
-        found = people.find(chain, terms, require_text("--reason", reason))
-    for each in found:
-        output.print_result(asdict(each), _lines(each), as_json)
+        result = people.find(chain, terms, require_text("--reason", reason))
+    for each in result.found:
+        described = each.owner._asdict() | {"places": [*map(asdict, each.places)]}
+        output.print_result(described, _lines(each), as_json)
+    for unread in result.unread:
+        what = " ".join(filter(None, (_name(unread.owner), unread.name and f"has {unread.name}")))
+        line = f"Not read: {what} ({_OBSTACLES[unread.obstacle]}). Read it yourself."
+        typer.echo(output.printable(line), err=as_json)
     elsewhere = {
         "both": "",
         "zn": " The register is at NZa, so search there too.",
         "nza": " Insurers' refused files and drafts are at ZN, so search there too.",
     }
     typer.echo(
-        f"Found: {len(found):,}. Review each, as it may be someone else. Attachments were not "
-        f"read, only their names.{elsewhere[settings.site]}",
+        f"Found: {len(result.found):,}. Review each, as it may be someone else."
+        + elsewhere[settings.site],
         err=as_json,
     )
 
 
+def _name(owner: "Owner") -> str:
+    kinds = zip(("Signal", "Submission", "Draft", "Request"), owner, strict=True)
+    return next((f"{kind} {its_id}" for kind, its_id in kinds if its_id), "The audit trail")
+
+
 def _lines(found: "Found") -> Iterator[str]:
-    if found.number:
-        yield f"Signal {found.number}"
-    elif found.draft_id or found.submission_id:
-        yield f"Draft {found.draft_id}" if found.draft_id else f"Submission {found.submission_id}"
-    else:
-        yield "The audit trail"
+    yield _name(found.owner)
     for place in found.places:
         what = f"version {place.version}" if place.source == "version" else place.source
         who = f" of {place.organisation}" if place.organisation else ""
-        how = " (in part)" if place.match == "partial" else ""
-        yield f"  {what}{who}{f': {place.path}' if place.path else ''}{how}"
+        where = f"in the attachment {place.attachment}" if place.attachment else place.path
+        how = ", in part" if place.match == "partial" else ""
+        yield f"  {what}{who}{f': {where}' if where else ''} ({place.term}{how})"
+        yield from (f"    {sentence}" for sentence in place.sentences)

@@ -72,7 +72,7 @@ def worker(
     from services.privacy import at_zn
     from workers.runtime.link.dialler import Dialler
 
-    link = Dialler(loop.chain, loop.chain.link, at_zn.take_erasures)
+    link = Dialler(loop.chain, loop.chain.link, at_zn.TAKERS)
     link.start(heartbeat.stop)
     loop.run(on_messages=link.wake)
 

@@ -14,7 +14,7 @@ from pydantic import HttpUrl
 
 from cli.sandbox.answers import Answers
 from common.domain.organisations import NZA
-from common.domain.roles import CASEWORKER, OPERATOR, PARTNER
+from common.domain.roles import CASEWORKER, OPERATOR, PARTNER, PRIVACY
 from common.settings import Settings
 from common.standard.message import NIEUW, OPVOLGING, WIJZIGING, Message, Signal, build
 from common.standard.model.profile import Kind
@@ -67,6 +67,7 @@ def logins(chain: Chain, simulated: list[str]) -> list[dict[str, str]]:
         (PARTNER, PARTNER, "008"),
         (OPERATOR, OPERATOR, NZA),
         ("agency", PARTNER, agency),
+        (PRIVACY, PRIVACY, NZA),
     ):
         password, email = secrets.token_hex(8), f"{name}@example.org"
         accounts.add(chain, name, code, [role], password, email)

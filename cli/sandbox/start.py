@@ -29,7 +29,7 @@ def sandbox(
     config: Config = None,
 ) -> None:
     """Start a throwaway chain on loopback, with invented signals and receivers that answer."""
-    from cli.sandbox import history, simulation
+    from cli.sandbox import casework, history, simulation
     from cli.sandbox.answers import Answers
     from common import logs
     from gateway import server
@@ -57,6 +57,7 @@ def sandbox(
                 typer.echo(f"Inventing {_SIGNALS} signals ...", err=True)
             logs.configure("warning", settings.log_format)
             history.play(chain, _SIGNALS, before_the_last_round=add_users)
+            casework.play(chain)
             configure(config, quiet=True)
         described: dict[str, Any] = {
             "url": url,

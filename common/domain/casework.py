@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from common.domain import registration, routing
+from common.domain import registration, restriction, routing
 from common.domain.dossier import Dossier, Version
 from common.domain.organisations import NZA, Organisations, receivable, today
 from common.domain.registration import Register
@@ -65,7 +65,7 @@ def assignable(dossier: Dossier, signal: Signal, organisations: Organisations) -
     version = dossier.current
     codes = receivable(organisations, version.type)
     codes -= {dossier.owner, version.sender} - dossier.holders.keys()
-    if not _is_left_to_nza(dossier, signal):
+    if not _is_left_to_nza(dossier, signal) or _is_kept_back(dossier):
         return set()
     return codes - version.receivers.keys() - routing.barred(version.type, codes, dossier)
 
@@ -87,6 +87,7 @@ def assign(
 ) -> dict[str, str]:
     """Routes the current version to those of them who do not have it yet, and returns those."""
     number, version = dossier.number, dossier.current
+    _require_not_kept_back(dossier)
     if not _is_left_to_nza(dossier, signal):
         raise _not_held(dossier)
     added = {code: kind for code, kind in once_each(named).items() if code not in version.receivers}
@@ -113,6 +114,7 @@ def assign(
 
 
 def decline(dossier: Dossier) -> None:
+    _require_not_kept_back(dossier)
     if ToDo.ASSIGN not in to_do(dossier):
         raise _not_held(dossier)
     if dossier.current.type == INTREKKING:
@@ -134,6 +136,19 @@ def mark_read(dossier: Dossier) -> None:
 def _is_left_to_nza(dossier: Dossier, signal: Signal) -> bool:
     is_over = dossier.current.state in (SignalState.REGISTERED, SignalState.DECLINED)
     return signal.leaves_receivers_to_nza() and not is_over
+
+
+def _is_kept_back(dossier: Dossier) -> bool:
+    version = dossier.current
+    return version.waits or (dossier.is_frozen and not restriction.may_go(version.type))
+
+
+def _require_not_kept_back(dossier: Dossier) -> None:
+    if _is_kept_back(dossier):
+        raise Refused(
+            f"Signal {dossier.number} is restricted, or waits for the privacy officer. Nothing "
+            "was done. See `signaalketen restrict list`."
+        )
 
 
 def _not_held(dossier: Dossier) -> Refused:

@@ -32,8 +32,13 @@ Details = Mapping[str, Detail]  # by how each is compared
 
 def details_in(signal: Element) -> dict[str, Detail]:
     """Returns what the Betrokkenen of a signal can be recognised by."""
+    return details_of(signal.iter("Betrokkene"))
+
+
+def details_of(people: Iterable[Element]) -> dict[str, Detail]:
+    """Works on a Betrokkene, and on a Contactpersoon."""
     found = {}
-    for detail in (each for party in signal.iter("Betrokkene") for each in _details(party)):
+    for detail in (each for person in people for each in _details(person)):
         key = plain_number(Text(detail.written).joined)
         shortest = _SHORTEST_NUMBER if key.isdigit() else _SHORTEST_NAME
         if len(key) >= shortest and key not in _PLACEHOLDERS and key.strip("0"):
@@ -70,11 +75,26 @@ def check(
             )
 
 
+def without_legal_form(company: str) -> str:
+    return _LEGAL_FORM.sub("", company.strip())
+
+
+def spellings(key: str, detail: Detail) -> tuple[bool, list[str]]:
+    """Returns whether a detail counts only with a capital, and the ways in which it always does.
+
+    "Een groot bedrag" does not name De Groot, but "mw. groot" and "degroot" do.
+    """
+    prefix = Text(detail.prefix).words
+    before = ("".join(prefix), "".join(word[0] for word in prefix), *_TITLES)
+    is_word = detail.may_be_a_word and len(key) <= _LONGEST_ORDINARY_WORD
+    return is_word, [each + key for each in before if len(each) > 1]
+
+
 def _details(party: Element) -> Iterator[Detail]:
     for each in party.iter(*_NUMBERS, "EmailAdres"):
         yield Detail(each.text or "")
     for each in party.iter("RechtspersoonNaam"):
-        yield Detail(_LEGAL_FORM.sub("", (each.text or "").strip()))
+        yield Detail(without_legal_form(each.text or ""))
     for each in party.iter("NatuurlijkPersoonNaam"):
         yield from _surnames(each.findtext("Voorvoegsel", ""), each.findtext("Achternaam", ""))
         for name in each.findtext("Voornaam", "").split():
@@ -103,11 +123,7 @@ def _mentions(fields: Iterable[Element], details: Details) -> Iterator[tuple[Ele
             re.sub(r"\S+", lambda w: "x" if w[0].islower() else w[0], field.text or "")
         )
         for key, detail in details.items():
-            prefix = Text(detail.prefix).words
-            before = ("".join(prefix), "".join(word[0] for word in prefix), *_TITLES)
-            is_short = len(key) <= _LONGEST_ORDINARY_WORD and field.tag != "DocumentNaam"
-            # "Een groot bedrag" does not name De Groot, but "mw. groot" and "degroot" do.
-            if (not_lower if detail.may_be_a_word and is_short else text).has(key) or any(
-                text.has(each + key) for each in before if len(each) > 1
-            ):
+            is_word, certain = spellings(key, detail)
+            searched = not_lower if is_word and field.tag != "DocumentNaam" else text
+            if searched.has(key) or any(map(text.has, certain)):
                 yield field, key

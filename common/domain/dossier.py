@@ -42,6 +42,7 @@ class Version:
     copies: dict[str, Copy] = field(default_factory=dict)
     hides_names: bool = False  # it leaves out who is involved, without taking those back
     nza_must_tell: bool = False  # it is a withdrawal that leaves its receivers to NZa
+    waits: bool = False  # it is held by a restriction, or for the privacy officer
 
     @property
     def ends(self) -> bool:
@@ -86,6 +87,9 @@ class Dossier:
     legal_hold: str | None = None
     lost_holders: str | None = None  # codes of those who had a version that a restore has lost
     erased_at: datetime | None = None
+    is_restricted: bool = False
+    is_redacted: bool = False  # a party or an attachment was erased, and must stay out
+    awaits_officer_since: datetime | None = None  # a version has brought that back
     latest: Version | None = None  # none before its first, or if it is erased or lost
     holders: dict[str, Holding] = field(default_factory=dict)
 
@@ -98,6 +102,15 @@ class Dossier:
     def not_yet_told(self) -> set[str]:
         """The holders who have had no withdrawal, also those whose version a restore has lost."""
         return {*self.all_holders} - {code for code, each in self.holders.items() if each.told}
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return self.latest is not None and self.latest.type == INTREKKING
+
+    @property
+    def is_frozen(self) -> bool:
+        """It goes to nobody new, and a case worker cannot read it."""
+        return self.is_restricted or self.awaits_officer_since is not None
 
     @property
     def all_holders(self) -> list[str]:
@@ -126,7 +139,7 @@ class Dossier:
             version.sender: sent or self.reporters.get(version.sender)
         }
         self.note_result(self.owner, signal)
-        is_held, tree = version.state is SignalState.HELD, signal.tree
+        is_held, tree = version.state is SignalState.HELD and not version.waits, signal.tree
         self.held_since = (self.held_since or version.created_at) if is_held else None
         version.nza_must_tell = is_held and version.type == INTREKKING
         version.hides_names = tree.find("Betrokkenen") is None and (
@@ -134,7 +147,7 @@ class Dossier:
         )
         if version.ends:
             self.holders = {code: holding.released() for code, holding in self.holders.items()}
-        if before is None or before.state is not SignalState.HELD:
+        if before is None or before.state is not SignalState.HELD or before.waits:
             return None
         before.state = SignalState.REGISTERED
         return before
@@ -170,7 +183,7 @@ class Dossier:
     def erase(self, now: datetime) -> None:
         """Leaves a tombstone, which still knows who has copies of their own."""
         self.kenmerk, self.first_digest, self.results, self.latest = "", None, {}, None
-        self.held_since = None
+        self.held_since = self.awaits_officer_since = None
         self.reporters = dict.fromkeys(self.reporters)
         self.holders = dict.fromkeys(self.all_holders, Holding(""))
         self.erased_at = self.erased_at or now

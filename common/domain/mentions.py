@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
@@ -37,10 +38,20 @@ class Text:
     """A text as its words, without case, accents or punctuation, and in one spelling."""
 
     def __init__(self, text: str) -> None:
-        self._pieces = _BETWEEN_WORDS.split(_INVISIBLE.sub("", unicodedata.normalize("NFC", text)))
+        self.written = _INVISIBLE.sub("", unicodedata.normalize("NFC", text))
+        self._pieces = _BETWEEN_WORDS.split(self.written)
         self._folded = [word for each in self._pieces if (word := fold(each))]
         self.words = [*map(respelt, self._folded)]
         self.joined = "".join(self.words)
+
+    @cached_property
+    def spans(self) -> list[tuple[int, int]]:
+        """Where each of its words stands in `written`."""
+        found, end = [], 0
+        for piece in filter(fold, self._pieces):
+            start = self.written.index(piece, end)
+            found.append((start, end := start + len(piece)))
+        return found
 
     @cached_property
     def initials(self) -> set[str]:
@@ -82,9 +93,10 @@ def plain_number(joined: str) -> str:
 
 class Term:
     def __init__(self, typed: str) -> None:
+        self.typed = typed
         self._text = text = Text(query.bare(typed))
         self._searched = query.words_in(typed)
-        days = [Text(each).joined for each in _dates(typed)]
+        days = [Text(each).joined for each in ways_to_write(typed)]
         self._forms = {text.joined, plain_number(text.joined), *days}
         self._is_one_value = bool(days) or text.joined.isdigit() or "@" in typed
         self._is_name = text.joined.isalpha() and not self._is_one_value
@@ -116,6 +128,44 @@ class Term:
             return Match.PARTIAL
         is_named = self._undated.match(text) if self._undated else None
         return Match.PARTIAL if is_named or (self._is_name and self._has_surname(text)) else None
+
+    def clues_in(self, folded: str) -> Iterator[int]:
+        """Yields where a folded text may mention it. Without any, `match` would find nothing."""
+        return (found.start() for each in self._clues for found in each.finditer(folded))
+
+    def marked_in(self, written: str) -> list[tuple[str, bool]]:
+        """Returns a text in pieces, each with whether it is of this term."""
+        text, words = Text(written), {*self._words, *self._names, *self._forms}
+        ends = [*accumulate(map(len, text.words))]
+        ours = {nth for nth, word in enumerate(text.words) if word in self._names}
+        for each in (word for word in words if len(word) > 3):
+            for found in re.finditer(re.escape(each), text.joined):
+                ours.update(range(bisect(ends, found.start()), bisect(ends, found.end() - 1) + 1))
+        ours = ours or {n for n, word in enumerate(text.words) if any(w in word for w in words)}
+        pieces, position = [], 0
+        for start, end in (text.spans[nth] for nth in sorted(ours)):
+            pieces += [(text.written[position:start], False), (text.written[start:end], True)]
+            position = end
+        return [*pieces, (text.written[position:], False)]
+
+    @cached_property
+    def _words(self) -> set[str]:
+        """Every way to match needs one of these."""
+        if self._is_one_value:
+            return self._forms
+        searched = [[each.strip() for each in either] for either in self._searched]
+        if self._is_name:
+            return {*self._names, *self._surnames, *(one for each in searched for one in each)}
+        rarest = max(searched, key=lambda either: min(map(len, either)), default=[])
+        undated = self._undated._words if self._undated else ()
+        return {*self._forms, max(self._text.words, key=len, default=""), *rarest, *undated}
+
+    @cached_property
+    def _clues(self) -> list[re.Pattern[str]]:
+        """A pattern for each, as one that starts with fixed letters is found many times as fast."""
+        needed = (w for w in self._words if not any(o != w and o in w for o in self._words))
+        either = str.maketrans({"y": "(?:y|ij)", "a": "ae?", "o": "oe?", "u": "ue?"})
+        return [re.compile(each.translate(either)) for each in needed]
 
     def is_given_away_by(self, text: Text) -> bool:
         """Says whether a text has a whole word of this name, or all of this date or number."""
@@ -151,7 +201,7 @@ def _surnames_in(text: Text, names: list[str], is_turned: bool) -> set[str]:
     return found | ({*words[-1:]} & _ALSO_SURNAMES)
 
 
-def _dates(typed: str) -> Iterator[str]:
+def ways_to_write(typed: str) -> Iterator[str]:
     """Yields every way to write the days that this may stand for."""
     readings = [typed]
     if short := _SHORT_DATE.fullmatch(typed.strip()):

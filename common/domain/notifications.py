@@ -3,7 +3,7 @@
 from datetime import datetime, time, timedelta
 from enum import StrEnum
 
-from common.domain.roles import CASEWORKER, RECEIVING
+from common.domain.roles import CASEWORKER, PRIVACY, RECEIVING
 from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, WIJZIGING
 from common.standard.model.times import AMSTERDAM
 
@@ -21,10 +21,15 @@ class News(StrEnum):
     HELD = "held"
     OWED = "owed"  # your follow-up is overdue
     AWAITED = "awaited"  # a receiver's follow-up on your signal is overdue
+    NOTICE = "notice"  # there is one to confirm
+    BROUGHT_BACK = "brought-back"  # a version has what was erased
+    REQUEST_DUE = "request-due"
 
     @property
     def audience(self) -> tuple[str, ...]:
         """The roles that hear of it, in the organisation that it concerns."""
+        if self in (News.BROUGHT_BACK, News.REQUEST_DUE):
+            return (PRIVACY,)
         return (CASEWORKER,) if self is News.HELD else RECEIVING
 
 

@@ -36,6 +36,9 @@ class Register(Protocol):
 
     def add_follow_up(self, follow_up: FollowUp, signal: Signal) -> None: ...
 
+    def brings_back(self, signal: Signal, reference: str, dossier: Dossier) -> bool:
+        """Says whether a version, or its envelope's reference, has what was erased before."""
+
     def details(self, dossier: Dossier) -> Details:
         """Returns those of the parties in all its versions."""
 

@@ -1,11 +1,12 @@
 """The report of a submission. It is ours and not the standard's: FS802 cannot refuse a Nieuw."""
 
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 from common.domain.dossier import Dossier, Version
+from common.domain.restriction import WHY_IT_WAITS
 from common.domain.states import SignalState, SubmissionState
 from common.standard.findings import Finding, Place, error
 from common.standard.message import Signal
@@ -57,8 +58,15 @@ class SignalReport:
         whole = vars(self) | {"findings": [each.as_json() for each in self.findings]}
         return {name: v for name, v in whole.items() if v or name not in _ONLY_IF_SET}
 
+    @property
+    def why_it_waits(self) -> str | None:
+        """The code of the finding that says why it is held, unless that is for NZa to assign it."""
+        return next((each.code for each in self.findings if each.code in WHY_IT_WAITS), None)
+
     def follow(self, version: Version, reason: str | None = None) -> None:
         """Takes over what the register now says of the version that this signal became."""
+        if not version.waits:
+            self.findings = [each for each in self.findings if each.code not in WHY_IT_WAITS]
         self.receivers, self.missed = sorted(version.receivers), sorted(version.missed)
         self.state, self.reason = version.state, reason or (self.reason if self.missed else None)
 
@@ -189,6 +197,18 @@ class Report:
             placed = replace(finding, place=_place(f"{path}/{name}", lines, name))
             if placed not in known:
                 known.append(placed)
+
+    def scrub(self, positions: Set[int], scrubbed: Callable[[str], str]) -> None:
+        """Takes names out of its findings, and out of what it says of these signals."""
+
+        def without(finding: Finding) -> Finding:
+            quoted = " ".join(map(str, finding.parameters.values()))
+            return finding if scrubbed(quoted) == quoted else finding.redacted()
+
+        self.findings = [*map(without, self.findings)]
+        for signal in (each for nth, each in enumerate(self.signals) if nth in positions):
+            signal.findings = [*map(without, signal.findings)]
+            signal.reason = signal.reason and scrubbed(signal.reason)
 
     def redact(self, staying: Set[int]) -> None:
         """Takes out all that a sender wrote about the signals at the other positions."""

@@ -77,6 +77,8 @@ def who_gets_again(version: Version, dossier: Dossier) -> tuple[dict[str, str], 
     """Returns those who missed a version and may still get it, and why the others may not."""
     if version is not dossier.latest:
         return {}, [_not_sent_again(version.missed)]
+    if dossier.is_frozen and version.type != INTREKKING:
+        return {}, [_not_sent_again(version.missed, "not-while-restricted")]
     return _without_barred(version.type, version.missed, dossier)
 
 
@@ -143,9 +145,8 @@ def _without_barred(
     return {code: kind for code, kind in named.items() if code not in others}, [finding]
 
 
-def _not_sent_again(codes: Iterable[str]) -> Finding:
-    place = Place("SignaalType")
-    return warning("NOT_SENT_AGAIN", place, "not-sent-again", organisations=_listed(codes))
+def _not_sent_again(codes: Iterable[str], why: str = "not-sent-again") -> Finding:
+    return warning("NOT_SENT_AGAIN", Place("SignaalType"), why, organisations=_listed(codes))
 
 
 def _left_out(dossier: Dossier, named: Set[str]) -> list[Finding]:

@@ -18,7 +18,7 @@ class SignalState(StrEnum):
 
     ROUTED = "routed"
     REGISTERED = "registered"  # in the register, and sent to nobody
-    HELD = "held"  # it waits for NZa to choose its receivers
+    HELD = "held"  # it waits for NZa: to choose its receivers, or to let it go on
     DECLINED = "declined"  # NZa chose nobody
     UNDELIVERED = "undelivered"  # an operator gave up a copy of it
     DUPLICATE = "duplicate"

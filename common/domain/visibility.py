@@ -3,6 +3,8 @@
 A reporter sees all of it, and so does a case worker. That is the owner, or one who sent a version
 for it and still has that mandate. A receiver sees the versions that have arrived for it and its own
 follow-ups, and no sign that there is more. Nobody sees a follow-up before it is given.
+
+Of a restricted signal, only its reporter and a privacy officer read the content.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +18,8 @@ from common.standard.message import INTREKKING, SLUITING, WIJZIGING, Signal
 
 # A viewer is one of these two, who see the whole register, or an organisation's code.
 AT_NZA = CASE_WORKER, PRIVACY_OFFICER = "case worker", "privacy officer"
+
+RESTRICTED = "restricted"
 
 
 class Role(StrEnum):
@@ -31,6 +35,7 @@ class View(History):
     """
 
     role: Role
+    is_closed: bool = False  # its viewer may not read any of its content for now
 
     @property
     def signal_number(self) -> int:
@@ -46,7 +51,12 @@ class View(History):
 
     @property
     def states(self) -> list[str]:
-        """What a list and an export say of it, and the filters by which it is found."""
+        """What a list and an export say of it."""
+        is_restricted = self.is_closed or self.dossier.is_restricted
+        return [*self._filters, *([RESTRICTED] if is_restricted else [])]
+
+    @property
+    def _filters(self) -> list[str]:
         if self.lifecycle is Lifecycle.OPEN:
             return [self.state]
         # The last signal of an ending may be only for the register, while the others went out.
@@ -110,7 +120,7 @@ class View(History):
             reporters=dict.fromkeys(self.dossier.reporters),
             holders={c: replace(h, unread_since=None) for c, h in self.dossier.holders.items()},
         )
-        return View(dossier, versions, follow_ups, self.role)
+        return View(dossier, versions, follow_ups, self.role, self.is_closed)
 
     def content(self, version: Version, stored: Signal) -> Signal:
         """Returns a version's content as the viewer has it."""
@@ -134,8 +144,17 @@ def view_of(viewer: str, history: History, organisations: Organisations) -> View
         return None
     if viewer in AT_NZA or is_reporter(viewer, dossier, organisations):
         given = [each for each in history.follow_ups if each.given]
-        return View(dossier, history.versions, given, Role.REPORTER)
-    return as_receiver(viewer, history)
+        view = View(dossier, history.versions, given, Role.REPORTER)
+        return _closed(view) if viewer == CASE_WORKER and dossier.is_frozen else view
+    received = as_receiver(viewer, history)
+    return _closed(received) if received and dossier.is_restricted else received
+
+
+def _closed(view: View) -> View:
+    """Leaves only that the signal is there, and who has which kind of version."""
+    versions = [replace(each, reference="") for each in view.versions]
+    dossier = replace(view.dossier, kenmerk="", results={}, latest=versions[-1])
+    return View(dossier, versions, [], view.role, is_closed=True)
 
 
 def as_receiver(code: str, history: History) -> View | None:
@@ -158,6 +177,7 @@ def as_receiver(code: str, history: History) -> View | None:
         results={party: each for party, each in history.dossier.results.items() if party == code},
         held_since=None,
         lost_holders=None,
+        awaits_officer_since=None,
     )
     return View(dossier, versions, own, Role.RECEIVER)
 

@@ -12,8 +12,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from common import tls
 from common.addresses import is_loopback
-from common.errors import Outage, SetupError
-from common.link.protocol import PREFIX, VERSION
+from common.errors import Outage, Restricted, SetupError
+from common.link.protocol import PREFIX, RESTRICTED, VERSION
 from common.settings import Settings
 from common.standard.model.profile import MB
 
@@ -104,6 +104,8 @@ class Client:
                 f"{said} Ask NZa for a new link token, and set link_token. "
                 "If NZa demands a certificate, set client_cert_file."
             )
+        if status == RESTRICTED and is_ours:
+            raise Restricted
         if status == 429:
             after = answer.headers.get("retry-after", "")
             raise LinkDown(said, min(int(after), 300) if after.isdecimal() else 0)

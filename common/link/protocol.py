@@ -10,12 +10,15 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import AfterValidator, AwareDatetime, BaseModel, Field
 
 from common.confirmation import Confirmation
+from common.domain.notices import Notice
+from common.domain.redaction import Redaction
 from common.domain.states import Leg
 from common.standard.model.profile import MB, Profile
 from common.standard.model.times import instant
 
 VERSION = 2
 PREFIX = f"/link/v{VERSION}"
+RESTRICTED = 423  # the status of a lookup whose viewer may not read that signal now
 LARGE_BYTES = MB  # a larger message travels on a connection apart, and holds up no small one
 
 Id = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
@@ -114,6 +117,29 @@ class GivenUpNotice(BaseModel):
     addressee: Code
     positions: list[int]
     reason: Annotated[str, Field(pattern=r"^[^\x00]+$")]
+
+
+class RightsNotice(BaseModel):
+    """How a signal stands at NZa when ZN fetches this. So one that comes again does no harm."""
+
+    kind: ClassVar[str] = "rights"
+
+    number: int
+    key: str
+    owner: Code
+    is_erased: bool
+    is_restricted: bool
+    is_withdrawn: bool  # then nothing that ZN has withheld may go on
+    redactions: list[Redaction]
+    notices: list[Notice]  # for insurers
+
+
+class ConfirmedNotice(BaseModel):
+    """An insurer has confirmed a notice."""
+
+    kind: ClassVar[str] = "confirmed"
+
+    notice_id: Id
 
 
 class Rewind(BaseModel):

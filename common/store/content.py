@@ -193,7 +193,10 @@ class ContentStore:
 
     def delete_unused(self) -> None:
         if self._released:
-            self._execute(_CONTENTS.delete().where(among(_C.sha256, self._released), ~_IS_USED))
+            unused = _CONTENTS.delete().where(among(_C.sha256, self._released), ~_IS_USED)
+            if gone := {*self._execute(unused.returning(_C.sha256)).scalars()}:
+                texts = tables.attachment_texts
+                self._execute(texts.delete().where(among(texts.c.sha256, gone)))
             self._released = set()
 
     def _release(self, which: ColumnElement[bool]) -> None:

@@ -4,16 +4,18 @@ import json
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import func, select, text
+from sqlalchemy import Table, func, select, text
 
 from common.domain.dossier import Dossier
 from common.domain.states import SubmissionState
 from common.store import row_lines, tables
 from common.store.register.dossiers import Register
 from common.store.session import Session
-from common.store.writes import insert_if_absent
+from common.store.writes import Row, insert_if_absent
 
 _ACCESS = (tables.tokens, tables.users)
+_RIGHTS = (tables.restrictions, tables.redactions, tables.notices)
+Lines = dict[str, dict[str, str]]  # rows as they are stored, by their table and their key
 
 
 class Numbered(NamedTuple):
@@ -68,22 +70,30 @@ class Decisions:
         sent = (row.sender, row.digest, row.received_at, is_refused, row.purged_at.is_not(None))
         return {each[0]: Sent._make(each[1:]) for each in self._execute(select(row.id, *sent))}
 
-    def access(self) -> dict[str, dict[str, str]]:
-        """Returns each token and user as it is stored, by its table and its id or name."""
-        self._session.allow_scans()
-        return {
-            table.name: {row[0]: row_lines.as_line(row._mapping).decode() for row in rows}
-            for table in _ACCESS
-            for rows in [self._execute(select(table))]
-        }
+    def access(self) -> Lines:
+        """Returns each token and user."""
+        return {table.name: self._lines(table) for table in _ACCESS}
 
-    def put_back_access(self, access: dict[str, dict[str, str]]) -> None:
-        for table in _ACCESS:
-            (which,) = table.primary_key
-            lines = map(str.encode, access[table.name].values())
-            for row in (each for rows in row_lines.portions(table, lines) for each in rows):
-                self._execute(insert_if_absent(table, self._session.dialect), row)
-                self._execute(table.update().where(which == row[which.name]), row)
+    def rights(self) -> Lines:
+        """Returns each restriction, each erased party or attachment, and each notice."""
+        return {table.name: self._lines(table) for table in _RIGHTS}
+
+    def put_back(self, name: str, lines: dict[str, str]) -> list[Row]:
+        """Puts back those of a table's rows that are missing or differ, and returns them."""
+        table = tables.metadata.tables[name]
+        (which,), now = table.primary_key, self._lines(table)
+        differing = (line.encode() for key, line in lines.items() if now.get(key) != line)
+        rows = [each for some in row_lines.portions(table, differing) for each in some]
+        for row in rows:
+            self._execute(insert_if_absent(table, self._session.dialect), row)
+            self._execute(table.update().where(which == row[which.name]), row)
+        return rows
+
+    def _lines(self, table: Table) -> dict[str, str]:
+        self._session.allow_scans()
+        without_content = (each for each in table.c if each is not tables.notices.c.text)
+        rows = self._execute(select(*without_content))
+        return {str(row[0]): row_lines.as_line(row._mapping).decode() for row in rows}
 
     def put_back_numbers(self, signals: dict[int, Numbered]) -> list[Dossier]:
         """Keeps each lost signal's number for it. Returns the dossiers of all these signals."""
@@ -103,3 +113,7 @@ def is_ended(access_line: str) -> bool:
     """Says whether a token is revoked or a user disabled, which is for good."""
     row = json.loads(access_line)
     return bool(row.get("revoked_at") or row.get("disabled_at"))
+
+
+def changed_at(rights_line: str) -> datetime:
+    return datetime.fromisoformat(json.loads(rights_line)["changed_at"])

@@ -38,6 +38,10 @@ class Erasure:
         query = select(_SIGNALS.c.number).where(_SIGNALS.c.legal_hold.is_not(None))
         return list(self._execute(query.order_by(_SIGNALS.c.number)).scalars())
 
+    def awaiting_officer(self) -> list[int]:
+        query = select(_SIGNALS.c.number).where(_SIGNALS.c.awaits_officer_since.is_not(None))
+        return sorted(self._execute(query).scalars())
+
     def submissions_about(self, subjects: Collection[str]) -> dict[str, set[str]]:
         """Returns for each subject the submissions that have or had its signal."""
         numbers = [int(each[1:]) for each in subjects if each.startswith("#")]

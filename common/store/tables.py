@@ -27,7 +27,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0013"
+REVISION = "0014"
 ENCRYPTED_SINCE = "0012"
 
 # The columns that are stored encrypted, each with the columns that tie a value to its row. A text
@@ -41,6 +41,11 @@ ENCRYPTED: dict[str, dict[str, tuple[str, ...]]] = {
     "versions": {"reference": ("number", "version")},
     "search": {"words": ("number", "version")},
     "users": {"totp_secret": ("name",)},
+    "redactions": {"marks": ("id", "number")},
+    "notices": {"text": ("id",)},
+    "requests": {"details": ("id",)},
+    "reviews": {"details": ("request_id", "hit")},
+    "attachment_texts": {"passages": ("sha256",)},
     "audit": {"reason": ()},  # its seal ties it to its place
 }
 
@@ -296,6 +301,7 @@ signals = Table(
     Column("erased_at", Moment),  # then the row is a tombstone, without kenmerk or versions
     Column("legal_hold", Text),  # why it may not be erased
     Column("lost_holders", Text),  # who had a version that a restore has lost
+    Column("awaits_officer_since", Moment),  # a version has brought back what was erased
     # For filters and charts, from its latest version. A tombstone has none of these.
     *(Column(name, Text) for name in ("type", "state", "month", "care", "incidents")),
     Column("outcome", Text),  # the results that stand, each as party:code
@@ -304,6 +310,7 @@ signals = Table(
     Index("signals_owner", "owner", "number"),
     _partial("signals_living", "registered_at", where="erased_at IS NULL"),
     _partial("signals_held", "held_since", "number", where="held_since IS NOT NULL"),
+    _partial("signals_awaiting", "number", where="awaits_officer_since IS NOT NULL"),
     _partial("signals_legal_hold", "number", where="legal_hold IS NOT NULL"),
 )
 
@@ -324,6 +331,7 @@ versions = Table(
     Column("stamp", Text),  # the AanleverDatumTijd that the register stamped on it, with its number
     Column("hides_names", Boolean, nullable=False, server_default=false()),
     Column("nza_must_tell", Boolean, nullable=False, server_default=false()),
+    Column("waits", Boolean, nullable=False, server_default=false()),
     Column("voucher", Text),  # a keyed hash, which ties it to its content
     Index("versions_submission", "submission_id", "position"),
 )
@@ -403,6 +411,76 @@ follow_ups = Table(
     sqlite_autoincrement=True,
 )
 
+# The next three are at both sites, and in the ledger. Their rows are never deleted, so that the
+# later of two `changed_at` always says how things stand.
+restrictions = Table(
+    "restrictions",
+    metadata,
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    Column("is_in_force", Boolean, nullable=False),
+    Column("changed_at", Moment, nullable=False),
+)
+
+# Each party or attachment that was erased from a signal, as the hashes by which it is known again.
+redactions = Table(
+    "redactions",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("number", BigInteger, nullable=False),
+    Column("marks", Text),  # until the signal is erased
+    Column("concerns_zn", Boolean, nullable=False),  # it has passed through ZN
+    Column("is_in_force", Boolean, nullable=False),
+    Column("changed_at", Moment, nullable=False),
+    Index("redactions_signal", "number"),
+)
+
+# What a signal's owner and holders are told of it, and have to confirm.
+notices = Table(
+    "notices",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("organisation", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("number", BigInteger, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("confirmed_at", Moment),
+    Column("text", Text),  # what a reporter is asked to correct
+    Column("changed_at", Moment, nullable=False),
+    Index("notices_signal", "number"),
+    Index("notices_open", "confirmed_at", "organisation"),
+)
+
+# People's requests, with `common/domain/requests.py` as their details.
+requests = Table(
+    "requests",
+    metadata,
+    Column("seq", _SERIAL, primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("closed_at", Moment),
+    Column("details", Text, nullable=False),
+    UniqueConstraint("id", name="requests_id"),
+    sqlite_autoincrement=True,
+)
+
+# What the officer made of each hit of a request.
+reviews = Table(
+    "reviews",
+    metadata,
+    Column("request_id", Text, primary_key=True),
+    Column("hit", Text, primary_key=True),
+    Column("number", BigInteger),  # of its signal, with which it is erased
+    Column("details", Text, nullable=False),
+)
+
+# The text of an attachment, read once. It goes with that attachment.
+attachment_texts = Table(
+    "attachment_texts",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    Column("obstacle", Text),  # why not all of it could be read
+    Column("passages", LargeBinary, nullable=False),
+)
+
 tokens = Table(
     "tokens",
     metadata,
@@ -445,7 +523,7 @@ notifications = Table(
     Column("user_name", Text, nullable=False),
     Column("kind", Text, nullable=False),
     Column("number", BigInteger),
-    Column("submission_id", Text),  # if it is about the user's own report
+    Column("submission_id", Text),  # if it is about the user's own report, or about a request
     Column("created_at", Moment, nullable=False),
     Column("is_read", Boolean, nullable=False),
     Column("mail_at", Moment),  # when it is due, or due again; null if there is nothing to mail

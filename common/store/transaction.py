@@ -14,8 +14,14 @@ from common.store.content import ContentStore
 from common.store.decisions import Decisions
 from common.store.erasure import Erasure
 from common.store.presence import Presence
+from common.store.privacy.attachment_texts import AttachmentTexts
+from common.store.privacy.notices import Notices
+from common.store.privacy.redactions import Redactions
+from common.store.privacy.requests import Requests
+from common.store.privacy.restrictions import Restrictions
 from common.store.register.dossiers import Register
 from common.store.register.integrity import Integrity
+from common.store.register.replacing import Replacing
 from common.store.register.search import Search
 from common.store.register.texts import Texts
 from common.store.renderer import Renderer
@@ -44,14 +50,20 @@ class Transaction:
         self.renderer = Renderer(self.content)
         self.submissions = Submissions(session)
         self.labels = Labels(session)
-        self.register = Register(session, self.renderer)
+        self.restrictions = Restrictions(session)
+        self.redactions = Redactions(session)
+        self.notices = Notices(session)
+        self.register = Register(session, self.renderer, self.redactions)
+        self.replacing = Replacing(session)
+        self.attachment_texts = AttachmentTexts(session)
+        self.requests = Requests(session)
         self.totals = Totals(session)
         self.journal = Journal(session, self.totals, self.content, self.renderer)
         self.tries = Tries(session)
         self.parking = Parking(session)
         self.audit = Audit(session, actor)
         self.seals = Seals(session)
-        self.texts = Texts(session, self.renderer)
+        self.texts = Texts(session, self.content)
         self.integrity = Integrity(session, self.content)
         self.decisions = Decisions(session, self.register)
         self.presence = Presence(session)
@@ -71,6 +83,11 @@ class Transaction:
         """Writes what the block did and forgets it, for work that would not fit in memory."""
         yield (part := Transaction(self._session, self.audit.actor))
         part.flush()
+
+    def write_content(self) -> None:
+        """Writes what was added to the content store so far, so that queries see it."""
+        self.content.flush()
+        self._writes.send()
 
     def flush(self) -> None:
         self.content.flush()

@@ -4,6 +4,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
+from common.domain.notices import NoticeKind
 from common.domain.states import Lifecycle, SignalState, SubmissionState
 from common.domain.visibility import Role
 
@@ -68,7 +69,9 @@ class Problem(BaseModel):
     title: str = _like("Not Found")
     status: int = _like(404)
     detail: str = _like("You have no submission with this id.")
-    code: str | None = Field(None, description="`not-yours` for a 404 whose address is right.")
+    code: str | None = Field(
+        None, description="`not-yours` for a 404 whose address is right; `restricted` for a 403."
+    )
     findings: list[Finding] | None = None
 
 
@@ -98,6 +101,7 @@ class SignalItem(BaseModel):
     role: Role
     state: str = _like("routed", "Of the latest version that you may see, as in a report.")
     lifecycle: Lifecycle
+    restricted: bool = _like(False, "Then only its reporter gets its kenmerk and its content.")
 
 
 class VersionItem(BaseModel):
@@ -121,6 +125,14 @@ class FollowUpItem(BaseModel):
 class SignalHistory(SignalItem):
     versions: list[VersionItem]
     follow_ups: list[FollowUpItem]
+
+
+class NoticeItem(BaseModel):
+    id: str = _like(_ID)
+    kind: NoticeKind
+    number: int = _like(1)
+    created_at: str = _like(_TIME)
+    text: str | None = _like(None, "What to correct, if a correction is asked.")
 
 
 class Health(BaseModel):

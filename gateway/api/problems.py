@@ -14,14 +14,14 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from common.errors import Outage, SetupError
+from common.errors import Outage, Restricted, SetupError
 from common.link import protocol as link
 from common.logs import failure, log
 from gateway import prefix, visitors
 from gateway.api.models import Problem
 from services.register.remote import Infected, NzaAway
 
-API_VERSION = "1.2.0"
+API_VERSION = "1.3.0"
 MEDIA_TYPE = "application/problem+json"
 
 
@@ -63,6 +63,13 @@ def install(app: FastAPI) -> None:
         faults = (f"{each['loc'][-1]}: {each['msg']}." for each in error.errors())
         status = 404 if hasattr(request.state, "visit") else 400  # there it can only be the path
         return _answer(request, status, " ".join(faults))
+
+    @app.exception_handler(Restricted)
+    def restricted(request: Request, error: Restricted) -> Response:
+        visitors.record_refusal(request, "access-refused", "restricted")
+        request.state.is_restricted = True
+        status = link.RESTRICTED if request.url.path.startswith(link.PREFIX) else 403
+        return _answer(request, status, str(error), code="restricted")
 
     @app.exception_handler(Infected)
     def infected(request: Request, _: Infected) -> Response:

@@ -26,7 +26,7 @@ class XmlResponse(Response):
 def router(tag: str) -> APIRouter:
     always = {
         401: "No token, or one that is unknown, expired or revoked.",
-        403: "The token is for the link, or for the other installation.",
+        403: "The signal is restricted, or the token is for the link or the other installation.",
         429: "Too many requests. `Retry-After` says how long to wait.",
         503: "The database or the disk is away. Try again.",
     }

@@ -76,6 +76,7 @@ def _summary(view: View) -> dict[str, Any]:
         "role": view.role,
         "state": view.state,
         "lifecycle": view.lifecycle,
+        "restricted": view.dossier.is_restricted,
     }
 
 

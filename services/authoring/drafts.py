@@ -139,6 +139,15 @@ def delete(chain: Chain, draft_id: str, revision: str) -> None:
     chain.database.empty_log()
 
 
+def erase(chain: Chain, draft_id: str, reason: str) -> None:
+    """Erases any organisation's draft, for the privacy officer."""
+    with chain.transaction() as store:
+        if (draft := store.drafts.find(draft_id)) and draft.content:
+            store.drafts.remove([draft_id])
+            store.audit.record("draft-deleted", [draft.number], reason=reason)
+    chain.database.scrub()
+
+
 def begin_sending(chain: Chain, draft: Draft) -> datetime | None:
     """Closes a draft to changes, and returns its VerzendDatumTijd, or None if another is first.
 

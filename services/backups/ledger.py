@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from common.disk import write_whole
 from common.errors import Damaged, Refused, SetupError
 from common.store.data_key import DataKey
-from common.store.decisions import Numbered, Sent, is_ended
+from common.store.decisions import Lines, Numbered, Sent, changed_at, is_ended
 from common.store.transaction import Transaction
 
 NAME = "ledger"
@@ -31,12 +31,14 @@ class Ledger:
     next_number: int
     signals: dict[int, Numbered]
     submissions: dict[str, Sent]
-    access: dict[str, dict[str, str]]  # the rows of tokens and users
+    access: Lines  # tokens and users
+    rights: Lines  # restrictions, erased parties and attachments, and notices
 
     @classmethod
     def take(cls, store: Transaction) -> Self:
         found, next_number = store.decisions, store.register.next_number()
-        return cls(store.now, next_number, found.signals(), found.submissions(), found.access())
+        parts = found.signals(), found.submissions(), found.access(), found.rights()
+        return cls(store.now, next_number, *parts)
 
     def after(self, earlier: "Ledger") -> Self:
         """Adds what only an earlier ledger knows, as the database may have gone back in time."""
@@ -57,6 +59,9 @@ class Ledger:
                 table: rows | {i: row for i, row in earlier.access[table].items() if is_ended(row)}
                 for table, rows in self.access.items()
             },
+            rights={
+                table: _latest(rows, earlier.rights[table]) for table, rows in self.rights.items()
+            },
         )
 
     def says_the_same(self, other: "Ledger") -> bool:
@@ -71,6 +76,15 @@ def _later(now: Numbered, earlier: Numbered) -> Numbered:
     if was and (at is None or at < was) and not now.is_erased:
         return now._replace(legal_hold=earlier.legal_hold, hold_changed_at=was)
     return now
+
+
+def _latest(now: dict[str, str], earlier: dict[str, str]) -> dict[str, str]:
+    differing = ((key, line) for key, line in earlier.items() if now.get(key) != line)
+    return now | {
+        key: line
+        for key, line in differing
+        if key not in now or changed_at(now[key]) < changed_at(line)
+    }
 
 
 _JSON = TypeAdapter(Ledger)

@@ -13,6 +13,7 @@ from common.store.access.audit import Action
 from common.store.router import link
 from common.store.router.submissions import Submission
 from services.backups import ledger as ledgers
+from services.backups import rights
 from services.backups.checking import Backup
 from services.backups.ledger import Ledger, OfAnother
 from services.privacy import mentions
@@ -114,14 +115,18 @@ def _load(chain: Chain, backup: Backup, next_number: int) -> None:
 def _put_back(chain: Chain, ledger: Ledger) -> None:
     """Repeats what was decided since the backup. Holds come last, as they would stop an erasure."""
     with chain.transaction() as store:
-        store.decisions.put_back_access(ledger.access)
+        for table, lines in ledger.access.items():
+            store.decisions.put_back(table, lines)
         dossiers = store.decisions.put_back_numbers(ledger.signals)
         holds = {each.number: each.legal_hold for each in dossiers}
         for each in dossiers:
             each.legal_hold = None
         refused = {*store.erasure.refused()}
     going = [d for d in dossiers if ledger.signals[d.number].is_erased and not d.erased_at]
-    eraser, about = Eraser(chain, "erased", dry_run=False), mentions.refused_about(chain, going)
+    eraser, about = (
+        Eraser(chain, "erased", dry_run=False, is_repeat=True),
+        mentions.refused_about(chain, going),
+    )
     outcomes = eraser.signals({d.number: about[d.number] for d in going}, _REASON, waits=False)
     for outcome in outcomes.values():
         if isinstance(outcome, Refused):
@@ -129,6 +134,7 @@ def _put_back(chain: Chain, ledger: Ledger) -> None:
     for submission_id, sent in ledger.submissions.items():
         if sent.is_purged and submission_id in refused:
             eraser.refused_content(submission_id, _REASON)
+    rights.put_back(chain, ledger.rights)
     with chain.transaction() as store:
         for each in store.register.by_numbers(holds):
             each.legal_hold = reason = ledger.signals[each.number].legal_hold

@@ -8,6 +8,7 @@ from common.logs import log
 from common.standard.model import added_codes
 from common.standard.model.times import stamp
 from services.delivery import proofs
+from workers.runtime import withholding
 from workers.runtime.chain import Chain
 
 _NOTE_EVERY = timedelta(seconds=5)
@@ -47,5 +48,6 @@ def rewind(chain: Chain, since: datetime) -> None:
     """Offers ZN again what it took since then, as ZN was restored from a backup."""
     with chain.transaction() as store:
         count = store.link.reopen(since)
+        withholding.withhold_all(store)
         store.audit.record("rewound", detail=f"{count} since {stamp(since)}")
     log.warning("rewound", router="nza", step="link", messages=count)

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from common.errors import Restricted
 from common.logs import log
 from common.standard.message import Message
 from common.standard.parsing import attachments
 from common.standard.partner_schemas import forms
 from common.store.router.entries import Entry, EntryState, Task
+from common.store.transaction import Transaction
 from workers.runtime import delivery_effects, events
 from workers.runtime.chain import Chain
 from workers.runtime.retry import counting_damage
@@ -30,6 +32,8 @@ def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator
     """Returns a delivery's size, and its bytes with the attachments back in."""
     with counting_damage(chain, entry_id), chain.transaction() as store:
         entry = store.mailbox.find(organisation, entry_id)
+        if entry and entry.state is EntryState.WITHHELD:
+            raise Restricted
         if entry is None or entry.state is not EntryState.PENDING:
             return None
         theirs = forms.written(body := store.journal.body(entry), entry.form)
@@ -50,9 +54,16 @@ def confirm(chain: Chain, organisation: str, entry_id: str) -> bool:
     """Takes a delivery out of the mailbox. Returns whether the organisation has or had it."""
     with chain.transaction() as store:
         entry = store.mailbox.find(organisation, entry_id)
-        if entry is None or entry.state is not EntryState.PENDING:
+        if entry and entry.state is EntryState.WITHHELD and not _was_fetched(entry, store):
+            raise Restricted
+        if entry is None or entry.state not in (EntryState.PENDING, EntryState.WITHHELD):
             return entry is not None and entry.state is EntryState.DONE
         store.journal.finish([entry])
         events.audit_reading("collected", entry, store.journal.body(entry), store)
     log.info("collected", submission_id=entry.submission_id, message_id=entry_id, to=organisation)
     return True
+
+
+def _was_fetched(entry: Entry, store: Transaction) -> bool:
+    number = Message.from_bytes(store.journal.body(entry)).signals[0].number
+    return store.audit.fetched(entry.id, number)

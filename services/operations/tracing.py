@@ -79,7 +79,7 @@ def _by_label(label: str, store: Transaction) -> Iterator[Trace]:
 
 def _of_submission(submission: Submission, store: Transaction) -> Trace:
     report = submission.report
-    held = [each.number for each in report.signals if each.state is SignalState.HELD]
+    held = [each for each in report.signals if each.state is SignalState.HELD]
     return Trace(
         report.state,
         submission.sender,
@@ -88,7 +88,10 @@ def _of_submission(submission: Submission, store: Transaction) -> Trace:
         received_at=stamp(submission.received_at),
         codes=sorted({each.code for each in report.all_findings}),
         numbers=report.numbers,
-        waits_for=[f"NZa to assign or decline signal {number}" for number in held],
+        waits_for=[
+            f"NZa to {'release' if each.why_it_waits else 'assign or decline'} signal {each.number}"
+            for each in held
+        ],
     )
 
 
@@ -97,7 +100,9 @@ def _of_signal(dossier: Dossier, store: Transaction) -> Trace:
     found = Trace("erased", dossier.owner, hops, dossier.number, dossier.legal_hold is not None)
     if latest := dossier.latest:
         found.state = latest.state
-        if latest.state is SignalState.HELD:
+        if dossier.is_frozen:
+            found.waits_for.append("NZa's privacy officer: see `signaalketen restrict list`")
+        elif latest.state is SignalState.HELD:
             found.waits_for.append("NZa to assign or decline it")
         found.waits_for += [f"a follow-up from {code}" for code in sorted(dossier.awaited())]
     elif not dossier.erased_at:

@@ -10,6 +10,8 @@ from common.store.router.timeline import Timeline
 def next_move(hop: Entry, timeline: Timeline) -> str:
     if hop.state is EntryState.PARKED:
         return f"an operator: it is parked. See `signaalketen parked show {hop.id}`"
+    if hop.state is EntryState.WITHHELD:
+        return "NZa to release its signal, which is restricted"
     if hop.handed_over_at:
         return f"NZa's report: NZa has had it since {stamp(hop.handed_over_at)}"
     ahead = timeline.waits_behind(hop)

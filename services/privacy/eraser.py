@@ -1,15 +1,16 @@
 """Erases a signal's content at once and for good, unless a legal hold keeps it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from common.domain import legal_holds
 from common.domain.dossier import Dossier
+from common.domain.notices import NoticeKind
 from common.domain.organisations import may_act_for
-from common.domain.report import Report
+from common.domain.restriction import Spared
 from common.domain.sites import Site
 from common.domain.states import Leg, SignalState, SubmissionState
 from common.errors import NotYet, Refused
@@ -20,9 +21,9 @@ from common.store.router.entries import number_subject
 from common.store.router.submissions import Submission
 from common.store.transaction import Transaction
 from services.operations.waiting import next_move
-from services.privacy import mentions, removal
+from services.privacy import mentions, notices, reasons, removal
 from workers.runtime.chain import Chain
-from workers.runtime.link import notices
+from workers.runtime.link import notices as link
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,12 @@ class Copies:
 class Eraser:
     """Erases in one transaction for each call. `erasing` cleans up after them."""
 
-    def __init__(self, chain: Chain, action: Action, dry_run: bool) -> None:
+    def __init__(
+        self, chain: Chain, action: Action, dry_run: bool, is_repeat: bool = False
+    ) -> None:
+        """With `is_repeat`, it redoes what a restore has undone, of which all were told."""
         self._chain, self._action, self._dry_run = chain, action, dry_run
+        self._tells_holders = chain.settings.here.has_register and not (dry_run or is_repeat)
         self._holds: list[int] = []
         self._kept_by_holds: dict[str, int] = {}
         self.notices: list[str] = []  # the ids of those that ask ZN to do the same
@@ -59,18 +64,20 @@ class Eraser:
         """
         protected = self._protected()
         with self._chain.transaction(read_only=True) as store:
-            known = _submissions_of(given or store.register.by_numbers(refused.keys()), store)
+            known = submissions_of(given or store.register.by_numbers(refused.keys()), store)
         outcomes: dict[int, Copies | Refused] = {}
         with self._chain.transaction(read_only=self._dry_run) as store:
             self._stop_work_on(set().union(*known.values(), *refused.values()), store)
             dossiers = given or store.register.by_numbers(refused.keys())
-            obstacles, known = _Obstacles(protected, store), _submissions_of(dossiers, store)
+            obstacles, known = _Obstacles(protected, store), submissions_of(dossiers, store)
             going, by_submission = [], defaultdict(list)
             for dossier in dossiers:
                 submission_ids = known[dossier.number] | refused[dossier.number]
                 if not waits:
                     submission_ids -= store.timeline.unanswered(submission_ids, besides=())
                 try:
+                    if self._action == "purged" and dossier.is_restricted:
+                        raise Spared(f"Signal {dossier.number} is restricted.")
                     obstacles.require_none(dossier, submission_ids)
                 except Refused as refusal:
                     outcomes[dossier.number] = refusal
@@ -83,13 +90,13 @@ class Eraser:
                 for submission_id in sorted(submission_ids):
                     by_submission[submission_id].append(dossier)
                 self._tell_zn(dossier, submission_ids, store)
+                if self._tells_holders and not dossier.erased_at:
+                    notices.send(NoticeKind.ERASED, dossier, store)
             if self._dry_run or not going:
                 return outcomes
             for submission_id, theirs in by_submission.items():
                 _remove(theirs, store.submissions.get(submission_id), store)
-            numbers = [dossier.number for dossier in going]
-            store.drafts.erase(numbers, [dossier.key for dossier in going if dossier.key])
-            store.notifications.forget(numbers)
+            _forget(going, store)
             store.register.erase(going)
         for dossier in going:
             log.info(self._action, signal_numbers=[dossier.number], holders=sorted(dossier.holders))
@@ -98,14 +105,13 @@ class Eraser:
     def what_is_decided(self, dossier: Dossier, refused: set[str]) -> None:
         """At ZN: takes a signal out of all but the submissions that NZa has yet to answer."""
         with self._chain.transaction(read_only=True) as store:
-            submission_ids = _submissions_of([dossier], store)[dossier.number] | refused
+            submission_ids = submissions_of([dossier], store)[dossier.number] | refused
         with self._chain.transaction() as store:
             self._stop_work_on(submission_ids, store)
             for submission in map(store.submissions.get, sorted(submission_ids)):
                 if submission.report.is_decided:
                     _remove([dossier], submission, store)
-            store.drafts.erase([dossier.number], [dossier.key] if dossier.key else [])
-            store.notifications.forget([dossier.number])
+            _forget([dossier], store)
 
     def refused_content(self, submission_id: str, reason: str) -> None:
         """Erases what was refused in a submission."""
@@ -133,25 +139,17 @@ class Eraser:
         site = store.site
         if self._dry_run or not (site.is_linked and site.has_register):
             return
-        if not submission_ids:  # a restore has lost the signal, and the notice needs a home
-            home = Submission(
-                Report(store.new_id(), SubmissionState.ACCEPTED), None, None, store.now
-            )
-            store.submissions.add(home)
-            submission_ids = {home.id}
         senders = {each: store.submissions.get(each).sender for each in sorted(submission_ids)}
         crossed = [each for each, sender in senders.items() if sender and site.is_across(sender)]
         if dossier is None and not crossed:
             return
         notice = ErasureNotice(signal=dossier and _tombstone(dossier, site), submission_ids=crossed)
-        self.notices.append(notices.erased(notice, min(submission_ids), store).id)
+        self.notices.append(link.erased(notice, min(submission_ids, default=None), store).id)
 
     def _stop_work_on(self, submission_ids: set[str], store: Transaction) -> None:
         """Locks what is under way. A worker locks its entries before the register, so we do too."""
         if not self._dry_run:
-            store.parking.lock_in_order(submission_ids)
-            for submission_id in sorted(submission_ids):  # what a step has moved on meanwhile
-                list(store.parking.take_unfinished(submission_id))
+            store.parking.take_all_unfinished(submission_ids)
 
     def _protected(self) -> dict[str, int]:
         """Returns the refused submissions that the legal holds of this moment keep."""
@@ -195,6 +193,7 @@ def erase(chain: Chain, number: int, reason: str, dry_run: bool = False) -> Copi
     """Erases a signal. Repeating it is safe, and erases what was sent about it since."""
     with chain.transaction(read_only=True) as store:
         dossier = find(number, store)
+        reason = reasons.without_names(reason, dossier, store)
     refused = mentions.refused_about(chain, [dossier])
     with erasing(chain, dry_run=dry_run) as eraser:
         outcome = eraser.signals({number: refused[number]}, reason)[number]
@@ -225,15 +224,18 @@ def find(number: int, store: Transaction) -> Dossier:
     return dossier
 
 
-def under_hold(chain: Chain, among: list[str] | None = None) -> dict[str, int]:
-    """Finds the refused submissions about signals under a legal hold."""
+def under_hold(
+    chain: Chain, among: list[str] | None = None, numbers: Collection[int] | None = None
+) -> dict[str, int]:
+    """Finds the refused submissions about these signals, or about those under a legal hold."""
     with chain.transaction(read_only=True) as store:
-        dossiers = store.register.by_numbers(store.erasure.under_legal_hold())
+        kept = store.erasure.under_legal_hold() if numbers is None else numbers
+        dossiers = store.register.by_numbers(kept)
     about = mentions.refused_about(chain, dossiers, among)
     return {submission_id: number for number, ids in about.items() for submission_id in ids}
 
 
-def _submissions_of(dossiers: list[Dossier], store: Transaction) -> dict[int, set[str]]:
+def submissions_of(dossiers: list[Dossier], store: Transaction) -> dict[int, set[str]]:
     """Returns by its number the submissions that have or had each of these signals."""
     subjects = {each.number: (each.key, number_subject(each.number)) for each in dossiers}
     found = store.erasure.submissions_about([one for two in subjects.values() for one in two])
@@ -256,6 +258,17 @@ def _remove(dossiers: list[Dossier], submission: Submission, store: Transaction)
     is_in_doubt = not store.site.has_register and report.state is SubmissionState.PARTIAL
     if gone or report.is_refused or is_in_doubt:
         removal.remove(submission, gone, store)
+
+
+def _forget(dossiers: list[Dossier], store: Transaction) -> None:
+    """Deletes what people have written or decided about these signals."""
+    numbers = [dossier.number for dossier in dossiers]
+    store.drafts.erase(numbers, [dossier.key for dossier in dossiers if dossier.key])
+    store.notifications.forget(numbers)
+    store.restrictions.erase(numbers)
+    store.redactions.erase(numbers)
+    store.notices.erase_texts(numbers)
+    store.requests.forget_reviews(numbers)
 
 
 def _copies(dossier: Dossier) -> Copies:

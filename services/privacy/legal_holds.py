@@ -6,6 +6,7 @@ from common.domain import legal_holds as rules
 from common.logs import log
 from common.standard.model.times import stamp
 from common.store.access.audit import Action
+from services.privacy import reasons
 from services.privacy.eraser import find
 from workers.runtime.chain import Chain
 
@@ -21,6 +22,7 @@ class Hold:
 def set_legal_hold(chain: Chain, number: int, reason: str, placed: bool) -> None:
     with chain.transaction() as store:
         dossier = find(number, store)
+        reason = reasons.without_names(reason, dossier, store)
         if placed:
             rules.place(dossier, reason)
         else:

@@ -59,11 +59,16 @@ def remove(submission: Submission, gone: set[int], store: Transaction) -> None:
     store.content.release(submission.id, None if report.is_refused else {ORIGINAL, *gone})
     if report.signals or report.is_refused:  # ZN has no report of what an agency sent
         _redact(submission, gone, store)
-    for entry in (each for each in under_way if each.leg is Leg.REPORT):
-        is_duplicate = json.loads(entry.json or "{}").get("duplicate", False)
-        store.journal.set_json(entry, reports.as_bytes(report, is_duplicate))
+    rewrite_reports(submission, under_way, store)
     if any(missed):
         reports.announce(submission, store)
+
+
+def rewrite_reports(submission: Submission, under_way: list[Entry], store: Transaction) -> None:
+    """Has the reports that are on their way to a queue say what this one says now."""
+    for entry in (each for each in under_way if each.leg is Leg.REPORT):
+        is_duplicate = json.loads(entry.json or "{}").get("duplicate", False)
+        store.journal.set_json(entry, reports.as_bytes(submission.report, is_duplicate))
 
 
 def _note_missed(entry: Entry, gone: set[int], submission: Submission, store: Transaction) -> bool:

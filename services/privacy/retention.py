@@ -8,12 +8,13 @@ from datetime import datetime, timedelta
 
 from common.domain.dossier import Dossier
 from common.domain.legal_holds import OnHold
+from common.domain.restriction import Spared
 from common.errors import Refused
 from common.logs import failure, log
 from common.standard.model.times import stamp
 from common.store.transaction import Transaction
 from services.authoring import drafts
-from services.privacy import mentions
+from services.privacy import mentions, partial_erasure, requests
 from services.privacy.eraser import erasing, under_hold
 from workers.runtime.chain import Chain
 from workers.runtime.heartbeat import Heartbeat
@@ -31,10 +32,11 @@ class Due:
 class Purged:
     number: int | None
     submission_id: str | None
-    state: str  # purged, due (in a dry run), legal-hold or waiting
+    state: str  # purged, due (in a dry run), legal-hold, restricted or waiting
     reason: str | None = None
     holders: list[str] | None = None
     draft_id: str | None = None
+    request: int | None = None
 
 
 def due(chain: Chain, store: Transaction, now: datetime) -> Due:
@@ -51,8 +53,8 @@ def overdue(chain: Chain) -> int:
         late = due(chain, store, chain.clock() - timedelta(days=2))
         if not (late.numbers or late.submission_ids):  # as usual, and then no hold is loaded
             return 0
-        holds = store.erasure.under_legal_hold()
-    protected = under_hold(chain, late.submission_ids)
+        holds = [*store.erasure.under_legal_hold(), *store.restrictions.all()]
+    protected = under_hold(chain, late.submission_ids, holds)
     return len({*late.numbers} - {*holds}) + len({*late.submission_ids} - protected.keys())
 
 
@@ -62,6 +64,7 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Purged]:
         found = due(chain, store, chain.clock())
         dossiers = store.register.by_numbers(found.numbers)
         old_drafts = store.drafts.with_content(drafts.expired(chain, store))
+        restricted = store.restrictions.all()
         tombstones = store.register.by_numbers(store.erasure.erased())
     refused = mentions.refused_about(chain, dossiers + tombstones)
     done, settings = "due" if dry_run else "purged", chain.settings
@@ -69,9 +72,17 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Purged]:
     for each in tombstones:
         resent = _of_reporter(chain, each, refused[each.number])
         reasons |= dict.fromkeys(resent, f"Signal {each.number} is erased")
+    for submission_id, number in under_hold(chain, [*reasons], restricted).items():
+        del reasons[submission_id]
+        yield _kept(
+            None, submission_id, Spared(f"It mentions signal {number}, which is restricted.")
+        )
     if not dry_run:
         drafts.keep_house(chain)
+        partial_erasure.keep_out(chain)
     yield from (Purged(None, None, done, draft_id=each) for each in old_drafts)
+    for its_number in requests.purge(chain, dry_run):
+        yield Purged(None, None, done, request=its_number)
     with erasing(chain, "purged", dry_run) as eraser:
         for submission_id, reason in reasons.items():
             try:
@@ -90,7 +101,7 @@ def purge(chain: Chain, dry_run: bool = False) -> Iterator[Purged]:
 
 
 def _kept(number: int | None, submission_id: str | None, refusal: Refused) -> Purged:
-    state = "legal-hold" if isinstance(refusal, OnHold) else "waiting"
+    state = {OnHold: "legal-hold", Spared: "restricted"}.get(type(refusal), "waiting")
     return Purged(number, submission_id, state, str(refusal))
 
 

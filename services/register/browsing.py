@@ -136,7 +136,11 @@ def inbox(chain: Chain, receiver: str, skip: int, limit: int) -> dict[int, Recei
 def rows(chain: Chain, viewer: str, numbers: list[int], exported: bool = False) -> list[Row]:
     """Sums up the latest version that the viewer may see of each signal."""
 
-    def row(view: View, signal: Signal) -> Row:
+    def row(view: View) -> Row:
+        if view.is_closed:
+            codes = {tag: list[str]() for tag in CODED}
+            return Row(view.for_viewer(viewer), [], [], codes, set(), None, "")
+        signal = next(contents)
         naming = next(earlier) if view.versions[-1].hides_names else signal
         identifiers = summarise(naming.tree).identifiers if exported else {}
         names, tree = parties.names(naming.tree), signal.tree
@@ -152,11 +156,12 @@ def rows(chain: Chain, viewer: str, numbers: list[int], exported: bool = False) 
 
     with chain.transaction(read_only=True) as store:
         seen = lookups.views_of(chain, viewer, store.register.by_numbers(numbers), store)
-        contents = lookups.contents([(view, view.versions[-1]) for view in seen], store)
-        hiding = (view for view in seen if view.versions[-1].hides_names)
+        readable = [view for view in seen if not view.is_closed]
+        contents = lookups.contents([(view, view.versions[-1]) for view in readable], store)
+        hiding = (view for view in readable if view.versions[-1].hides_names)
         named = [(view, view.versions[view.naming(len(view.versions)) - 1]) for view in hiding]
         earlier = lookups.contents(named, store)
-        found = list(map(row, seen, contents))
+        found = list(map(row, seen))
     if seen:
         chain.audit("exported" if exported else "listed", [view.dossier.number for view in seen])
     return found

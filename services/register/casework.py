@@ -34,6 +34,15 @@ def assign(
     return submission.report
 
 
+def tell_holders(chain: Chain, number: int) -> None:
+    """Gives a withdrawal that was left to NZa to every holder who has not had it."""
+    with chain.transaction(read_only=True) as store:
+        dossier = _find(number, None, store)
+    if not (dossier.is_withdrawn and dossier.held_since):
+        raise Refused(f"No withdrawal of signal {number} waits for NZa.")
+    assign(chain, number, casework.proposed(dossier).items())
+
+
 def decline(chain: Chain, number: int, reason: str, shown: Shown | None = None) -> Report:
     """Routes a held version to nobody, and returns its report."""
     with chain.transaction() as store:

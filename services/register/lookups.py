@@ -9,7 +9,8 @@ from datetime import datetime, timedelta
 from common.domain import visibility
 from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import NZA, ZN, merged_into
-from common.domain.visibility import AT_NZA, View
+from common.domain.visibility import AT_NZA, PRIVACY_OFFICER, View
+from common.errors import Restricted
 from common.standard.message import Envelope, Message, Signal, key_of
 from common.standard.model.profile import Kind
 from common.standard.model.times import stamp
@@ -35,6 +36,7 @@ def signals(chain: Chain, viewer: str, kenmerk: str | None, before: int, limit: 
             found = (store.register.by_key(key_of(owner, kenmerk)) for owner in members)
             dossiers = [each for each in found if each and each.number < before]
         seen = views_of(chain, viewer, dossiers, store)
+    seen = [view for view in seen if kenmerk is None or not view.is_closed]
     seen = sorted(seen, key=lambda view: -view.dossier.number)[:limit]
     if seen:
         chain.audit("listed", [view.dossier.number for view in seen])
@@ -127,7 +129,7 @@ def _version(chain: Chain, viewer: str, number: int, nth: int) -> tuple[Version,
 
 def scope_of(chain: Chain, viewer: str) -> Scope:
     if viewer in AT_NZA:
-        return Scope(due(chain))
+        return Scope(due(chain), reads_restricted=viewer == PRIVACY_OFFICER)
     itself = merged_into(members := chain.settings.members, viewer)
     return Scope(due(chain), viewer, itself, visibility.reports_for(viewer, members) - itself)
 
@@ -153,6 +155,9 @@ def answers(viewer: str, view: View, store: Transaction) -> Answers:
 
 
 def contents(wanted: list[tuple[View, Version]], store: Transaction) -> Iterator[Signal]:
+    """Loads versions for their viewers. Every way to a version's content leads through here."""
+    if any(view.is_closed for view, _ in wanted):
+        raise Restricted
     stored = store.register.contents([version for _, version in wanted])
     for (view, version), content in zip(wanted, stored, strict=True):
         yield view.content(version, content)

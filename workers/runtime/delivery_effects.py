@@ -9,7 +9,7 @@ from common.domain.organisations import NZA
 from common.domain.states import Leg
 from common.standard.message import Signal
 from common.standard.model.profile import Kind
-from common.store.router.entries import Entry, Task
+from common.store.router.entries import Entry, EntryState, Task
 from common.store.transaction import Transaction
 
 
@@ -45,4 +45,6 @@ def notify_users(entry: Entry, signals: Iterable[Signal], store: Transaction) ->
 
 def arrives_when_written(entry: Entry) -> bool:
     """Says whether writing this entry puts it in a mailbox, or with the other router."""
+    if entry.state is EntryState.WITHHELD:
+        return False
     return entry.task is Task.COLLECT or (entry.task is Task.STEP and entry.source != entry.target)

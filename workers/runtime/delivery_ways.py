@@ -13,8 +13,9 @@ from common.standard.message import Message
 from common.standard.model.profile import Kind
 from common.store.router.entries import Entry, EntryState, Task, digest_of
 from common.store.transaction import Transaction
-from workers.runtime import delivery_effects
+from workers.runtime import delivery_effects, withholding
 from workers.runtime.chain import Chain
+from workers.runtime.link import at_zn
 from workers.wiring import workers_at
 
 # ZN forgets where a signal stood in its submission. Past every real position, none is mistaken.
@@ -55,6 +56,8 @@ def follow(chain: Chain, broker: Broker | None = None, worker: str | None = None
                 entry = store.mailbox.on_queue(queue, taken.message_id)
                 if entry and _to_mailbox(entry, taken.body, store, chain.settings, scratch):
                     moved_off_queues.append(taken.acknowledge)
+        if moved_off_queues:
+            withholding.withhold_all(store)
     for acknowledge in moved_off_queues:
         acknowledge()
 
@@ -79,6 +82,7 @@ def _to_mailbox(
             return False
         erased = store.link.erased_among([each.number or 0 for each in message.signals])
         message = message.with_signals(s for s in message.signals if s.number not in erased)
+        message = at_zn.redacted(message, store)
         store.content.offer(scratch.files)
         first = store.content.free_position(entry.submission_id, _UNKNOWN_POSITION)
         positions = range(first, first + len(message.signals))

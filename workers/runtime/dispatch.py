@@ -18,7 +18,7 @@ from common.standard.message import Message
 from common.standard.model.profile import Profile
 from common.store.router.entries import Entry, Task
 from common.store.transaction import Transaction
-from workers.runtime import delivery_effects, events, reports
+from workers.runtime import delivery_effects, events, reports, withholding
 from workers.runtime.events import Done
 from workers.step import BrokenMessage
 from workers.wiring import LINK, PARTNER, WORKERS, Worker
@@ -71,6 +71,9 @@ def run_step(
     inputs = [(entry, read_inner(body)) for entry, body in given]
     store.submissions.expect(entry.submission_id for entry, _ in inputs)
     store.register.expect(signal for _, each in inputs for signal in message_of(each).signals)
+    store.restrictions.expect(
+        [signal.number or 0 for _, each in inputs for signal in message_of(each).signals]
+    )
     forwarded = cache(lambda: store.journal.forwarded([entry.id for entry, _ in inputs]))
     done = []
     for entry, content in inputs:
@@ -130,9 +133,12 @@ def send(
     )
     if entry.is_delivery:
         entry.form = site.organisations[target].stored_form(message_of(content).kind)
-    store.journal.add(entry, content, origin.positions)
-    if entry.task is Task.COLLECT:
-        delivery_effects.notify_users(entry, message_of(content).signals, store)
+    if withholding.is_last_hop(entry):
+        signals = withholding.add(entry, message_of(content), origin.positions, store)
+        if entry.task is Task.COLLECT:
+            delivery_effects.notify_users(entry, signals, store)
+    else:
+        store.journal.add(entry, content, origin.positions)
     return entry
 
 

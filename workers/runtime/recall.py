@@ -16,6 +16,14 @@ def shrink(entry: Entry, rest: Outline, reason: str, store: Transaction) -> None
             _reissue(each, store)
 
 
+def replace(entry: Entry, outline: Outline, store: Transaction) -> None:
+    """Gives a locked, unfinished entry other content, and a delivery a new id with it."""
+    store.journal.set_outline(entry, outline)
+    if entry.is_delivery:
+        for each in [entry, *store.parking.take_behind(entry)]:
+            _reissue(each, store)
+
+
 def _may_have_left(entry: Entry, store: Transaction) -> bool:
     """Says whether a partner may have this id with other bytes, which a repeat must not have."""
     if entry.task is Task.COLLECT:

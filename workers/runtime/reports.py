@@ -7,6 +7,7 @@ from common.domain.dossier import Version
 from common.domain.notifications import News
 from common.domain.organisations import NZA
 from common.domain.report import Report, Ruling, SignalReport
+from common.domain.restriction import ERASED_PARTY
 from common.domain.states import Leg, SignalState
 from common.standard.message import OPVOLGING
 from common.store.router.entries import Entry, Task
@@ -32,7 +33,9 @@ def decide(submission_id: str, ruling: Ruling, store: Transaction) -> Report:
 
 def tell_nza(signal: SignalReport, store: Transaction) -> None:
     """Tells NZa's users of a version that is held or is for NZa, as it gets no copy of those."""
-    if signal.state is SignalState.HELD:
+    if signal.why_it_waits == ERASED_PARTY:
+        store.notifications.tell(NZA, News.BROUGHT_BACK, signal.number)
+    elif signal.state is SignalState.HELD and not signal.why_it_waits:
         store.notifications.tell(NZA, News.HELD, signal.number)
     elif NZA in signal.receivers and signal.type != OPVOLGING:
         store.notifications.tell(NZA, News(signal.type), signal.number)
@@ -42,7 +45,8 @@ def follow(version: Version, store: Transaction, reason: str | None = None) -> S
     """Brings the report of the submission that brought a version in line with the register."""
     submission = store.submissions.get(version.submission_id)
     reported = submission.report.signals[version.position]
-    if reported.state is SignalState.HELD and version.state is not SignalState.HELD:
+    was_to_assign = reported.state is SignalState.HELD and not reported.why_it_waits
+    if was_to_assign and version.state is not SignalState.HELD:
         store.notifications.settle(News.HELD, version.number)
     reported.follow(version, reason)
     return submission

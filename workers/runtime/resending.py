@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
-from common.domain import repeats, routing
-from common.domain.dossier import Receivers, Version
+from common.domain import repeats, restriction, routing
+from common.domain.dossier import Dossier, Receivers, Version
+from common.domain.notifications import News
 from common.domain.organisations import NZA
+from common.domain.redaction import brought_back
 from common.domain.routing import Routing
 from common.settings import Settings
 from common.standard.message import Envelope, Message
@@ -28,6 +30,22 @@ def route(
     origin = Origin(versions[0].submission_id, [each.position for each in versions])
     content = Routing(message, tuple(receivers for _, receivers in routed))
     dispatch.send(REGISTRAR, "signals", content, origin, store)
+
+
+def let_go_on(dossier: Dossier, store: Transaction, settings: Settings) -> None:
+    """Routes the versions that waited for a release or for the privacy officer, in their order."""
+    history = store.register.history(dossier)
+    waiting = [each for each in history.versions if each.waits]
+    contents = [*zip(waiting, store.register.contents(waiting), strict=True)]
+    erased = store.redactions.of(dossier.number)
+    if not any(brought_back(erased, signal, version.reference) for version, signal in contents):
+        dossier.awaits_officer_since = None
+        store.notifications.settle(News.BROUGHT_BACK, dossier.number)
+    for version in restriction.go_on(history, contents, store.now):
+        if version.receivers:
+            route([(version, version.receivers)], store, settings)
+        reports.announce(submission := reports.follow(version, store), store)
+        reports.tell_nza(submission.report.signals[version.position], store)
 
 
 def send_again(

@@ -1,4 +1,4 @@
-"""The names of those who are involved in a signal, as people write them."""
+"""The names of those who are involved in a signal, and of its attachments."""
 
 from common.standard.model.schema import Element
 
@@ -18,3 +18,11 @@ def person(name: Element) -> str:
     first, initials = name.findtext("Voornaam"), name.findtext("Voorletters")
     parts = (initials, first and f"({first})", name.findtext("Voorvoegsel"))
     return " ".join(filter(None, (*parts, name.findtext("Achternaam"))))
+
+
+def attachments_in(signal: Element) -> list[tuple[str, str]]:
+    """Returns each attachment's SHA-256 and its DocumentNaam."""
+    return [
+        (each.findtext("Data", ""), each.findtext("DocumentNaam", ""))
+        for each in signal.iter("Bijlage")
+    ]

@@ -30,6 +30,10 @@ Action = Literal[
     "submitted", "delivered", "fetched", "collected", "viewed", "listed", "exported",
     "assigned", "declined", "noted", "retried", "discarded", "sent-again",
     "erased", "purged", "hold-placed", "hold-released", "backed-up", "restored", "next-number",
+    "restricted", "released", "party-erased", "attachment-erased", "erased-again", "let-back-in",
+    "correction-asked", "notice-confirmed",
+    "request-opened", "request-changed", "request-extended", "request-reviewed", "request-closed",
+    "request-reopened", "request-purged", "extracted",
     "imported", "rewound", "drafted", "draft-deleted",
     "key-rotated", "token-created", "token-revoked",
     "user-added", "user-disabled", "user-password", "user-email", "user-reset",
@@ -161,9 +165,10 @@ class Audit:
         query = select(func.max(_A.c.at)).where(*_of_action(action))
         return self._session.execute(query.where(_A.c.at <= until) if until else query).scalar()
 
-    def fetched(self, message_id: str) -> bool:
-        """Says whether a partner has fetched this delivery of several signals."""
-        query = select(_A.c.seq).where(_A.c.numbers.is_not(None), _A.c.action == "fetched")
+    def fetched(self, message_id: str, number: int | None = None) -> bool:
+        """Says whether a partner has fetched this delivery of several signals, or of that one."""
+        about = _A.c.number == number if number else _A.c.numbers.is_not(None)
+        query = select(_A.c.seq).where(about, _A.c.action == "fetched")
         found = self._session.execute(query.where(_A.c.message_id == message_id).limit(1))
         return found.first() is not None
 

@@ -68,10 +68,18 @@ class Notifications:
     def mark_read(self, user: str, seqs: Collection[int]) -> None:
         self._execute(_T.update().where(_unread(user), among(_N.seq, seqs)), {"is_read": True})
 
-    def settle(self, news: News, number: int) -> None:
+    def settle(self, news: News, number: int, organisation: str | None = None) -> None:
         """Takes back news that no longer holds, from everyone who has yet to read or get it."""
-        self._new = {k: None for k in self._new if (k[1], k[2]) != (news, number)}
+        self._new = {k: None for k in self._new if k[:3] != (organisation or k[0], news, number)}
         theirs = _T.update().where(_N.kind == news.value, _N.number == number)
+        if organisation:
+            users = select(_U.name).where(_U.organisation == organisation)
+            theirs = theirs.where(_N.user_name.in_(users))
+        self._execute(theirs, {"is_read": True, "mail_at": None})
+
+    def settle_about(self, its_id: str) -> None:
+        """Takes back all news about a submission or a request."""
+        theirs = _T.update().where(_N.submission_id == its_id)
         self._execute(theirs, {"is_read": True, "mail_at": None})
 
     def users_with_mail(self) -> list[str]:
@@ -104,7 +112,8 @@ class Notifications:
         return [(*row,) for row in self._execute(query)]
 
     def forget(self, numbers: Collection[int]) -> None:
-        self._execute(_T.delete().where(among(_N.number, numbers)))
+        """Deletes the news of erased signals, but for that of a notice."""
+        self._execute(_T.delete().where(among(_N.number, numbers), _N.kind != News.NOTICE.value))
 
     def forget_old(self) -> None:
         is_old = _N.created_at < self._session.now - _KEPT

@@ -10,12 +10,15 @@ from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple
 from common.domain import disclosure
 from common.domain.dossier import Copy, Dossier, FollowUp, History, Version
 from common.domain.holding import Holding
+from common.domain.redaction import brought_back
 from common.domain.states import SignalState
 from common.standard.message import Signal
 from common.standard.model import summary
 from common.store import tables
 from common.store.bulk import among
-from common.store.register import vouchers
+from common.store.privacy import redactions, restrictions
+from common.store.privacy.redactions import Redactions
+from common.store.register import vouchers, words
 from common.store.register.changes import Changes
 from common.store.renderer import Renderer
 from common.store.router.outline import Reference
@@ -32,9 +35,15 @@ def _names(kind: Any, *but: str) -> list[str]:
     return [each.name for each in fields(kind) if each.name not in but]
 
 
-_OF_DOSSIER, _OF_VERSION = _names(Dossier, "latest", "holders"), _names(Version, "copies")
+_FLAGS = {"is_restricted": restrictions.IN_FORCE, "is_redacted": redactions.IN_FORCE}
+_OF_DOSSIER, _OF_VERSION = _names(Dossier, "latest", "holders", *_FLAGS), _names(Version, "copies")
 _OF_HOLDING, _OF_COPY = _names(Holding), _names(Copy)
-_DOSSIERS = select(*_SIGNALS.c[*_OF_DOSSIER])
+_DOSSIERS = select(*_SIGNALS.c[*_OF_DOSSIER]).add_columns(
+    *(
+        query.where(query.selected_columns.number == _SIGNALS.c.number).exists().label(name)
+        for name, query in _FLAGS.items()
+    )
+)
 _BY_KEY, _BY_NUMBER = (_DOSSIERS.where(among(_SIGNALS.c[name])) for name in ("key", "number"))
 _LATEST = select(_SIGNALS.c.number, _SIGNALS.c.latest).where(among(_SIGNALS.c.number))
 _NEXT = tables.counter.c.next_number
@@ -53,8 +62,8 @@ _ARRIVE = (
 class Register:
     """Hands out each dossier and version once, and writes all changes to them at the end."""
 
-    def __init__(self, session: Session, renderer: Renderer) -> None:
-        self._session, self._renderer = session, renderer
+    def __init__(self, session: Session, renderer: Renderer, erased: Redactions) -> None:
+        self._session, self._renderer, self._redactions = session, renderer, erased
         self._by_key: dict[str, Dossier | None] = {}
         self._by_number: dict[int, Dossier | None] = {}
         self._versions: dict[tuple[int, int], Version] = {}
@@ -159,6 +168,10 @@ class Register:
         theirs = (found[each.number, each.submission_id, each.position] for each in wanted)
         return [vouchers.reference_in(row, self._session.key) for row in theirs]
 
+    def brings_back(self, signal: Signal, reference: str, dossier: Dossier) -> bool:
+        erased = self._redactions.of(dossier.number) if dossier.is_redacted else ()
+        return bool(brought_back(erased, signal, reference))
+
     def details(self, dossier: Dossier) -> disclosure.Details:
         if dossier.number not in self._details:
             naming = (each for each in self._versions_of(dossier) if not each.hides_names)
@@ -222,20 +235,17 @@ class Register:
         self._session.execute(tables.counter.update().values({_NEXT: next_number}))
 
     def add_version(self, version: Version, signal: Signal) -> None:
-        key, found = (version.number, version.version), summary.summarise(signal.tree)
+        key = version.number, version.version
         self._versions[key], self._contents[key] = version, self._referring(version, signal)
         self._added[key] = signal
         if version.number in self._all_versions:
             self._all_versions[version.number].append(version)
         if version.number in self._details:
             self._details[version.number] |= disclosure.details_in(signal.tree)
-        self._summaries[version.number] = {"care": found.care, "incidents": found.incidents}
-        which = {"number": version.number, "version": version.version}
-        self._search.append(which | {"type": signal.type, "words": found.words})
-        self._identifiers += [
-            which | {"source": source, "value": self._session.key.hash(value)}
-            for source, value in found.identifiers
-        ]
+        index = words.index_of(*key, signal, self._session.key)
+        self._summaries[version.number] = index.counted
+        self._search.append(index.search)
+        self._identifiers += index.identifiers
 
     def add_follow_up(self, follow_up: FollowUp, signal: Signal) -> None:
         key = (follow_up.submission_id, follow_up.position)

@@ -11,6 +11,7 @@ from sqlalchemy import (
     ColumnElement,
     Select,
     Text,
+    case,
     cast,
     false,
     func,
@@ -20,10 +21,11 @@ from sqlalchemy import (
 )
 
 from common.domain.states import Lifecycle, SignalState
-from common.domain.visibility import Role
+from common.domain.visibility import RESTRICTED, Role
 from common.standard.message import INTREKKING
 from common.store import tables
 from common.store.bulk import among
+from common.store.privacy import restrictions
 from common.store.register.words import Hits, Words
 from common.store.session import Session
 
@@ -31,6 +33,11 @@ _SIGNALS, _SEARCH, _RECEIVERS = tables.signals, tables.search, tables.receivers
 _SIGNAL, _HOLDING, _SENT = _SIGNALS.c, tables.holdings.c, _RECEIVERS.c
 _TYPES: dict[str, tuple[str, ...]] = {each: each.signal_types for each in Lifecycle}
 OVERDUE = "overdue"
+_RESTRICTED, _AWAITING = restrictions.IN_FORCE, _SIGNALS.alias("awaiting").c
+# Says in SQL what `Dossier.is_frozen` says.
+_FROZEN = _RESTRICTED.union(
+    select(_AWAITING.number).where(_AWAITING.awaits_officer_since.is_not(None))
+)
 Query = Select[*tuple[Any, ...]]
 
 
@@ -50,6 +57,11 @@ class Wanted:
     party: str = ""  # whose result
     late_by: str = ""  # the receiver whose follow-up is overdue
 
+    @property
+    def is_by_content(self) -> bool:
+        """Whether a signal is found would say something of its content."""
+        return bool(self.text or self.care or self.incident or self.result or self.party)
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -59,6 +71,7 @@ class Scope:
     receiver: str | None = None  # none for a case worker, who sees everything
     itself: Collection[str] = ()  # with those that have merged into it
     mandates: Collection[str] = ()
+    reads_restricted: bool = False  # as a privacy officer does
 
 
 class Search:
@@ -85,7 +98,11 @@ class Search:
     def tallies(self, names: Sequence[str], scope: Scope, wanted: Wanted) -> list[Counter[str]]:
         """Counts for each column the signals that have each value, which may list several codes."""
         self._session.allow_scans()
-        rows = select(*(_SIGNAL[name] for name in names)).where(*_of_signal(scope, wanted))
+        columns: list[ColumnElement[Any]] = [_SIGNAL[name] for name in names]
+        if self._execute(select(_FROZEN.exists())).scalar():  # of these, only the month counts
+            is_open = ~_SIGNAL.number.in_(_FROZEN)
+            columns = [c if c is _SIGNAL.month else case((is_open, c)) for c in columns]
+        rows = select(*columns).where(*_of_signal(scope, wanted))
         # Without a filter, each column's index has the answer. With one, read the table only once.
         how = "NOT MATERIALIZED" if rows.whereclause is None else "MATERIALIZED"
         counts = [
@@ -118,7 +135,11 @@ class Search:
             .join(_SIGNALS)
             .where(owed.between(since, scope.due), _is_reporter(scope)),
         }
-        return [(n, role, at) for role, query in queries.items() for n, at in self._execute(query)]
+        return [
+            (number, role, at)
+            for role, query in queries.items()
+            for number, at in self._execute(query.where(~_HOLDING.number.in_(_RESTRICTED)))
+        ]
 
     def worklist(self, skip: int, limit: int) -> list[tuple[int, datetime]]:
         """Lists what is held and what NZa has not dealt with, and since when. Oldest first."""
@@ -168,7 +189,7 @@ class Search:
         rows, found = tables.identifiers.c, defaultdict(list)
         hashes = {value: self._session.key.hash(value) for _, value in identifiers}
         query = select(rows.source, rows.value, rows.number).distinct()
-        query = query.where(among(rows.value, hashes.values()))
+        query = query.where(among(rows.value, hashes.values()), ~rows.number.in_(_FROZEN))
         for source, value, number in self._execute(query.order_by(rows.number.desc())):
             found[source, value].append(number)
         return {(source, value): found[source, hashes[value]] for source, value in identifiers}
@@ -206,6 +227,8 @@ def _queries(scope: Scope, wanted: Wanted, words: Words) -> list[Query]:
 def _reported(scope: Scope, wanted: Wanted, hits: Hits | None) -> Query:
     """Searches all versions of a signal."""
     query = select(_SIGNAL.number).where(_SIGNAL.latest.is_not(None), *_of_signal(scope, wanted))
+    if wanted.is_by_content and not (scope.receiver or scope.reads_restricted):
+        query = query.where(~_SIGNAL.number.in_(_FROZEN))
     return query if hits is None else query.where(among(_SIGNAL.number, {n for n, _ in hits}))
 
 
@@ -229,6 +252,9 @@ def _of_signal(scope: Scope, wanted: Wanted) -> list[ColumnElement[bool]]:
     elif wanted.state == SignalState.HELD:  # as a subquery, the planner starts with these few
         held = _SIGNALS.alias().c
         found.append(_SIGNAL.number.in_(select(held.number).where(held.held_since.is_not(None))))
+    elif wanted.state == RESTRICTED:
+        is_case_worker = not (scope.receiver or scope.reads_restricted)
+        found.append(_SIGNAL.number.in_(_FROZEN if is_case_worker else _RESTRICTED))
     elif wanted.state not in ("", OVERDUE):
         found.append(_SIGNAL.state == wanted.state)
     found += [_lists(_SIGNAL.care, f" {wanted.care} ")] if wanted.care else []
@@ -245,6 +271,7 @@ def _received(receiver: str, scope: Scope, wanted: Wanted, hits: Hits | None) ->
     if hits is not None:
         version = cast(_SENT.number, Text).concat(" ").concat(cast(_SENT.version, Text))
         query = query.where(among(version.self_group(), [f"{n} {nth}" for n, nth in hits]))
+        query = query.where(~_SENT.number.in_(_RESTRICTED))
     query = query.join(_SIGNALS, _SIGNAL.number == _SENT.number)
     query = query.where(~_is_reporter(scope), *_in_period(wanted))
     if wanted.organisation and (wanted.organisation, wanted.state) != (receiver, OVERDUE):
@@ -258,6 +285,8 @@ def _received(receiver: str, scope: Scope, wanted: Wanted, hits: Hits | None) ->
             .order_by(each.c.version.desc())
         )
         return query.where(latest.limit(1).scalar_subquery().in_(_TYPES[wanted.state]))
+    if wanted.state == RESTRICTED:
+        return query.where(_SENT.number.in_(_RESTRICTED))
     if wanted.state == OVERDUE:
         late = (_HOLDING.receiver == receiver) & (_HOLDING.asked_since < scope.due)
         return query.where(_SENT.number.in_(select(_HOLDING.number).where(late)))

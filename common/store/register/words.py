@@ -1,16 +1,37 @@
 """Searches the words of all versions. They are encrypted, so this reads through every one."""
 
 import re
+from typing import NamedTuple
 
 from sqlalchemy import select
 
+from common.standard.message import Signal
 from common.standard.model.query import words_in
+from common.standard.model.summary import summarise
 from common.store import tables
-from common.store.data_key import place_of
+from common.store.data_key import DataKey, place_of
 from common.store.session import Session
+from common.store.writes import Row
 
 Hits = list[tuple[int, int]]  # each as a signal's number and a version
 _T = tables.search
+
+
+class Index(NamedTuple):
+    """The rows by which a version is found, and the columns by which its signal is counted."""
+
+    search: Row
+    identifiers: list[Row]
+    counted: Row
+
+
+def index_of(number: int, version: int, signal: Signal, key: DataKey) -> Index:
+    found, which = summarise(signal.tree), {"number": number, "version": version}
+    return Index(
+        which | {"type": signal.type, "words": found.words},
+        [which | {"source": s, "value": key.hash(value)} for s, value in found.identifiers],
+        {"care": found.care, "incidents": found.incidents},
+    )
 
 
 class Words:

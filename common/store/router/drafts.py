@@ -65,6 +65,10 @@ class Drafts:
     def about(self, number: int) -> list[Draft]:
         return self._load(_D.number == number)
 
+    def of_signal(self, number: int, key: str) -> list[Draft]:
+        """Lists those with its number or its key that have content."""
+        return self._load(((_D.number == number) | (_D.key == key)) & _D.sha256.is_not(None))
+
     def being_sent(self) -> list[Draft]:
         return self._load(_D.state == DraftState.SENDING.value)
 

@@ -33,6 +33,7 @@ class Task(StrEnum):
 class EntryState(StrEnum):
     PENDING = "pending"
     PARKED = "parked"  # it kept failing, and waits for an operator
+    WITHHELD = "withheld"  # its signal is restricted. It is in no lane, so others pass it
     DONE = "done"
     DISCARDED = "discarded"
 
@@ -95,7 +96,7 @@ class Entry:
 
     @property
     def unfinished(self) -> bool:
-        return self.state in (EntryState.PENDING, EntryState.PARKED)
+        return self.state in (EntryState.PENDING, EntryState.PARKED, EntryState.WITHHELD)
 
     @property
     def is_delivery(self) -> bool:

@@ -65,7 +65,8 @@ def insert(session: Session, added: Iterable[tuple[Entry, Content]]) -> None:
             session.writes.send()
             rows, subjects, size = [], [], 0
         about = entries.subjects_of(entry, content)
-        subjects += [{"seq": len(rows), "lane": entry.lane, "subject": each} for each in about]
+        lane = None if entry.state is EntryState.WITHHELD else entry.lane
+        subjects += [{"seq": len(rows), "lane": lane, "subject": each} for each in about]
         rows.append(dict(zip(_WRITTEN, _written(entry), strict=True), outline=entry.stored_outline))
         size += len(entry.stored_outline or entry.json or b"")
     hand_over()

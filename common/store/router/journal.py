@@ -217,6 +217,20 @@ class Journal:
         """Keeps a delivery in the mailbox, after its queue was told where to fetch it."""
         self._take_out_of_lane(entry, task=Task.COLLECT.value)
 
+    def withhold(self, entry: Entry) -> None:
+        entry.state = EntryState.WITHHELD
+        self._take_out_of_lane(entry, state=entry.state.value)
+
+    def put_back(self, entry: Entry, task: Task) -> None:
+        """Undoes `withhold`. It has its old place in line, and its wait is no transit time."""
+        entry.state, entry.task, entry.started_at = EntryState.PENDING, task, None
+        self._change(entry, state=entry.state.value, task=task.value, started_at=None)
+        self._session.execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+
+    def detach_receipt(self, entry: Entry) -> None:
+        """Lets an entry be discarded without its receiver being left off the receipt."""
+        self._change(entry, receipt_id=None)
+
     def set_outline(self, entry: Entry, outline: Outline) -> None:
         """Leaves less of a message. What its queue has of it is then no longer genuine."""
         entry.outline = outline if outline.references else None

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from sqlalchemy import case, select
 
+from common.domain.states import Leg
 from common.store import tables
 from common.store.bulk import among
 from common.store.router import entry_rows
@@ -86,6 +87,17 @@ class Parking:
         """Locks a parked entry. Returns None if someone has just retried or discarded it."""
         query = ENTRIES.where(_J.c.id == entry_id, _PARKED).with_for_update()
         return next(iter(entry_rows.load(self._session, query)), None)
+
+    def take_routed(self) -> list[Entry]:
+        """Locks every copy and follow-up that is under way."""
+        routed = ENTRIES.where(_PENDING | _PARKED, _J.c.leg == Leg.ROUTED.value)
+        return entry_rows.load(self._session, routed.with_for_update())
+
+    def take_all_unfinished(self, submission_ids: Collection[str]) -> list[Entry]:
+        """Locks all that these submissions have under way, and returns it oldest first."""
+        self.lock_in_order(submission_ids)
+        found = [e for each in sorted(submission_ids) for e in self.take_unfinished(each)]
+        return sorted(found, key=lambda entry: entry.seq)
 
     def take_unfinished(self, submission_id: str) -> Iterator[Entry]:
         """Locks the unfinished entries of a submission, each in turn."""

@@ -11,7 +11,7 @@ from common.domain.report import Report
 from common.domain.states import Leg, SubmissionState
 from common.errors import NotYet, Refused
 from common.link.frames import Arrived
-from common.link.protocol import GivenUpNotice, Header, ReportNotice
+from common.link.protocol import ConfirmedNotice, GivenUpNotice, Header, ReportNotice
 from common.logs import log
 from common.standard.message import Message
 from common.store.router.entries import Task
@@ -57,7 +57,23 @@ def take_given_up(chain: Chain, batch: Sequence[Arrived]) -> list[ReportNotice]:
     return []
 
 
+def take_confirmations(chain: Chain, batch: Sequence[Arrived]) -> list[ReportNotice]:
+    """Notes which notices insurers have confirmed. ZN speaks for nobody else."""
+    with chain.transaction() as store:
+        for _, body in batch:
+            said = ConfirmedNotice.model_validate_json(body.read(most=1000))
+            notice = store.notices.find(said.notice_id)
+            if notice and not notice.confirmed_at and store.site.is_across(notice.organisation):
+                store.notices.confirm(notice.id)
+                insurer = store.audit.actor._replace(organisation=notice.organisation)
+                store.audit.record(
+                    "notice-confirmed", [notice.number], by=insurer, detail=notice.kind
+                )
+    return []
+
+
 TAKERS: Takers = {
+    ConfirmedNotice.kind: take_confirmations,
     "FS801": take_hand_overs,
     "FS802": take_hand_overs,
     GivenUpNotice.kind: take_given_up,

@@ -1,6 +1,6 @@
 """What ZN does with what NZa sends: copies, follow-ups, receipts and reports."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from common.broker.names import NZA_FORWARD, NZA_RECEIPT, ZN_FORWARD
@@ -37,11 +37,13 @@ def take_messages(chain: Chain, batch: Sequence[Arrived]) -> list[ReportNotice]:
             repeats = store.link.received([header.id for header, _ in messages])
             numbers = {signal.number or 0 for _, each in messages for signal in each.signals}
             erased = store.link.erased_among(numbers)
+            partly_erased = store.redactions.numbers(numbers)
             store.submissions.expect(header.submission_id or "" for header, _ in messages)
             for header, message in messages:
                 if header.id not in repeats:
                     store.link.receive(header.id)
-                    if entry := _take_message(header, message, erased, store):
+                    left = redacted(message, store, partly_erased)
+                    if entry := _take_message(header, left, erased, store):
                         taken.append((entry, message))
             delivery_effects.mark_arrived(
                 [e for e, _ in taken if delivery_effects.arrives_when_written(e)], store
@@ -80,6 +82,17 @@ def follow(chain: Chain, notices: list[ReportNotice]) -> None:
             submission_id=notice.report["id"],
             state=notice.report["state"],
         )
+
+
+def redacted(message: Message, store: Transaction, among: Collection[int] | None = None) -> Message:
+    """Takes out the parties and attachments whose erasure has overtaken a message."""
+    numbers = {signal.number or 0 for signal in message.signals}
+    for number in store.redactions.numbers(numbers) if among is None else numbers & {*among}:
+        for each in store.redactions.of(number):
+            signals = (each.applied(s) if s.number == number else s for s in message.signals)
+            reference = each.reference(message.envelope.reference)
+            message = message.with_signals(signals).with_envelope(reference=reference)
+    return message
 
 
 def _read(arrived: Arrived, settings: Settings, scratch: Scratch) -> Message:
@@ -122,9 +135,8 @@ def _take_message(
     else:  # it had passed ZN's steps before ZN moved to an installation of its own
         as_if_from, output = ZN_FORWARD, "delivery"
     origin = Origin(header.submission_id, [*signals], header.leg, store.now)
-    entry = dispatch.send(
-        WORKERS[as_if_from], output, message.with_signals(signals.values()), origin, store
-    )
+    message = message.with_signals(signals.values())
+    entry = dispatch.send(WORKERS[as_if_from], output, message, origin, store)
     entry.id = header.id  # the same at both sites, and after a restore
     return entry
 

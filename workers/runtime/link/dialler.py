@@ -10,13 +10,13 @@ from functools import partial
 from common.backoff import pause_after
 from common.errors import Outage
 from common.link.client import Client, Interrupted, LinkDown
-from common.link.protocol import ErasureNotice, Rewind
+from common.link.protocol import Rewind
 from common.logs import failure, log
 from common.store.access.audit import Actor
 from workers.runtime.chain import Chain
 from workers.runtime.channels.https import HttpsChannel
 from workers.runtime.link import at_zn, door
-from workers.runtime.link.door import Take
+from workers.runtime.link.door import Takers
 from workers.runtime.link.outgoing import Outgoing
 
 _POLL_SECONDS = 15
@@ -26,9 +26,9 @@ _CLOCKS_MAY_DIFFER = timedelta(days=1)  # what comes twice by this margin is dro
 class Dialler:
     """Runs beside a worker or an embedded gateway. It may be killed at any moment."""
 
-    def __init__(self, chain: Chain, client: Client, take_erasures: Take) -> None:
+    def __init__(self, chain: Chain, client: Client, decisions: Takers) -> None:
         self._chain, self._client = chain.used_by(Actor("link")), client
-        self._takers = {**at_zn.TAKERS, ErasureNotice.kind: take_erasures}
+        self._takers = {**at_zn.TAKERS, **decisions}
         sizes = (False, True)
         self._channels = {each: HttpsChannel(client, chain.settings.data, each) for each in sizes}
         self._outgoing = {each: Outgoing(chain, each) for each in sizes}

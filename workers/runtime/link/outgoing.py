@@ -14,11 +14,11 @@ from common.domain.organisations import ZN
 from common.domain.states import Leg
 from common.errors import Damaged, Refused
 from common.link.frames import Frame
-from common.link.protocol import ErasureNotice, Header, ReportNotice
+from common.link.protocol import ErasureNotice, Header, ReportNotice, RightsNotice
 from common.logs import log
 from common.standard.message import Message
 from common.standard.parsing import attachments
-from common.store.router.entries import Entry, genuine, in_turn, one_batch
+from common.store.router.entries import Entry, EntryState, genuine, in_turn, one_batch
 from common.store.transaction import Transaction
 from workers.runtime import delivery_effects, events, retry
 from workers.runtime.chain import Chain
@@ -111,6 +111,8 @@ def _frame(entry: Entry, body: bytes, store: Transaction, chain: Chain) -> Frame
     if entry.kind == ReportNotice.kind:
         submission = store.submissions.get(entry.submission_id)
         body = notices.report_of(submission, submission.hand_over).model_dump_json().encode()
+    elif entry.kind == RightsNotice.kind:
+        body = notices.rights_of(int(body), store).model_dump_json().encode()
     if not entry.leg.is_xml:
         return Frame(_header(entry, len(body), store), [body])
 
@@ -138,13 +140,13 @@ def _header(entry: Entry, size: int, store: Transaction) -> Header:
 def _disclosed(frames: list[Frame], chain: Chain) -> list[Frame]:
     """Notes that an insurer may read these from now on, also if ZN's confirmation never comes.
 
-    It returns none if one has changed since it was rendered, as that may have been an erasure.
+    It returns none if one has changed since it was rendered, by an erasure or a restriction.
     """
     messages = {each.header.id: each.header for each in frames if each.header.leg.is_xml}
     if not messages:
         return frames
     with chain.transaction() as store:
-        entries = store.link.take(messages)
+        entries = [e for e in store.link.take(messages) if e.state is not EntryState.WITHHELD]
         if {e.id: e.positions for e in entries} != {i: h.positions for i, h in messages.items()}:
             return []
         delivery_effects.mark_arrived([replace(entry, started_at=None) for entry in entries], store)

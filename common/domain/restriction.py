@@ -1,0 +1,77 @@
+"""While a signal is disputed, nothing more of it goes out but a withdrawal.
+
+The register still takes its versions. They wait, and go on in their order once it is released. The
+same holds from the moment that a version brings back what was erased, until the officer decides.
+"""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from common.domain import routing
+from common.domain.dossier import Copy, Dossier, History, Version
+from common.domain.organisations import NZA
+from common.domain.routing import Decision
+from common.domain.states import SignalState
+from common.errors import Refused
+from common.standard.findings import Place, warning
+from common.standard.message import INTREKKING, Signal
+
+RESTRICTED, ERASED_PARTY = WHY_IT_WAITS = "RESTRICTED", "ERASED_PARTY"  # the findings' codes
+
+
+class Spared(Refused):
+    """A restriction keeps it from `purge`."""
+
+
+def require_change(dossier: Dossier, to_restricted: bool) -> None:
+    if dossier.erased_at:
+        raise Refused(f"Signal {dossier.number} is erased already.")
+    if dossier.is_restricted == to_restricted:
+        state = "restricted already" if to_restricted else "not restricted"
+        raise Refused(f"Signal {dossier.number} is {state}.")
+
+
+def may_go(signal_type: str) -> bool:
+    """Says whether this is delivered also while its signal is restricted."""
+    return signal_type == INTREKKING
+
+
+def hold(
+    signal: Signal, decision: Decision, dossier: Dossier, brings_back: bool
+) -> Decision | None:
+    """Returns what becomes of a new version in place of `decision`, if it has to wait."""
+    if brings_back:
+        why = warning(ERASED_PARTY, Place("SignaalType"), "erased-party")
+    elif dossier.is_frozen and decision.receivers and not may_go(signal.type):
+        why = warning(RESTRICTED, Place("SignaalType"), "restricted")
+    else:
+        return None
+    return Decision(SignalState.HELD, {}, [*decision.findings, why])
+
+
+def go_on(
+    history: History, waiting: Iterable[tuple[Version, Signal]], now: datetime
+) -> list[Version]:
+    """Ends the wait of those that may go on, and returns them with their copies.
+
+    If the signal was withdrawn meanwhile, an earlier version goes to nobody.
+    """
+    dossier, going = history.dossier, []
+    for version, signal in waiting:
+        if dossier.awaits_officer_since or (dossier.is_restricted and not may_go(version.type)):
+            continue
+        state, receivers, _ = routing.who_gets(signal, dossier)
+        is_overtaken = dossier.is_withdrawn and version.type != INTREKKING
+        if is_overtaken or (state is SignalState.HELD and version is not dossier.latest):
+            state, receivers = SignalState.REGISTERED, {}
+        version.state, version.waits = state, False
+        if state is SignalState.HELD:
+            dossier.held_since, version.nza_must_tell = now, version.type == INTREKKING
+        for code, kind in receivers.items():
+            version.copies[code] = Copy(kind, now, arrived=code == NZA)
+            holding = history.holding_of(code)
+            assert holding is not None
+            dossier.holders[code] = holding
+        going.append(version)
+    dossier.review_withdrawal()
+    return going

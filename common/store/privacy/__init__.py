@@ -1,0 +1,1 @@
+"""What serves the rights of the people in a signal."""
