@@ -1,1 +1,1 @@
-"""The operator's pages, and the search for a person."""
+"""The operator's pages."""

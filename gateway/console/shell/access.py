@@ -196,7 +196,7 @@ def _login_for(request: Request) -> str:
         page = re.sub(r"^https?://[^/]*|\?.*", "", request.headers.get("referer", ""))
         page = page.removeprefix(prefix.of(request))
         page = re.sub(
-            "/(assign|decline|note|password|remove)$", "", page
+            "/(assign|decline|note|password|remove|extend|close|reopen)$", "", page
         )  # a refused form shows its page
         query = {"next": page or "/", "done": "logged out"}
     return "/login" if request.url.path in ("/", "/logout") else f"/login?{urlencode(query)}"
@@ -221,6 +221,7 @@ Reader = Annotated[Visit, allow(*RECEIVING, PRIVACY)]
 Receiver = Annotated[Visit, allow(*RECEIVING)]
 OfNza = Annotated[Visit, allow(*OF_NZA)]
 Officer = Annotated[Visit, allow(PRIVACY)]
+Reviewer = Annotated[Visit, allow(PRIVACY, upload=True)]  # whose form has many fields
 CaseWorker = Annotated[Visit, allow(CASEWORKER)]
 Partner = Annotated[Visit, allow(PARTNER)]
 Uploader = Annotated[Visit, allow(PARTNER, upload=True)]

@@ -11,6 +11,7 @@ _PAGES = {
     r"^(/signals/\d+)/versions/(\d+)/.*": r"\1?version=\2",
     r"^(/drafts/\w+)/attachments/.*": r"\1",
     r"^(/submissions/\w+)/proof": r"\1",
+    r"^(/requests/\w+/extract)\.json": r"\1",
     r"^/inbox/.*": "/inbox",
     r"^/export\.\w+": "/signals",
 }

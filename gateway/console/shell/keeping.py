@@ -20,6 +20,7 @@ _FORMS = {
     f"(?P<page>/signals/{_NUMBER})/(assign|decline)": "reason|to-[0-9]{3}",
     "(?P<page>/parked)/[0-9a-f]{32}/discard": "reason",
     "(?P<page>/find-person)": "terms|reason",
+    "(?P<page>/requests/[0-9a-f]{32})/close": "decision",
     "(?P<page>/account)": "email|frequency|language",
 }
 

@@ -1,6 +1,7 @@
 """The main menu: the pages of each of a user's roles, and how much waits on them."""
 
-from common.domain.roles import CASEWORKER, OPERATOR, PARTNER, PRIVACY
+from common.domain.organisations import merged_into
+from common.domain.roles import CASEWORKER, OPERATOR, PARTNER, PRIVACY, RECEIVING
 from common.store.access.users import User
 from common.store.transaction import Transaction
 from gateway.console.shell.words import Words
@@ -16,7 +17,12 @@ def of(user: User, w: Words) -> list[tuple[str, str]]:
             ("/overview", w.t("Overview")),
             finding,
         ],
-        PRIVACY: [signals, finding],
+        PRIVACY: [
+            ("/requests", w.t("Requests")),
+            ("/safeguards", w.t("Safeguards")),
+            signals,
+            finding,
+        ],
         PARTNER: [
             ("/inbox", w.t("Inbox")),
             signals,
@@ -37,4 +43,9 @@ def counts(user: User, unread: int, w: Words, store: Transaction) -> dict[str, t
     found = {"/inbox": (unread, w.t("unread"))}
     if user.has_role(CASEWORKER):
         found["/worklist"] = store.search.worklist_size(), w.t("to do")
+    if user.has_role(PRIVACY):
+        found["/safeguards"] = len(store.erasure.awaiting_officer()), w.t("to do")
+    if user.has_role(*RECEIVING):
+        theirs = merged_into(store.site.organisations, user.organisation)
+        found["/notices"] = store.notices.count_unconfirmed(theirs), w.t("to do")
     return found

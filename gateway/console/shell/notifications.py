@@ -25,6 +25,9 @@ def line(notification: Notification, w: Words) -> str:
         News.HELD: w.t("it waits for NZa to choose its receivers"),
         News.OWED: w.t("your follow-up is overdue"),
         News.AWAITED: w.t("a receiver's follow-up is overdue"),
+        News.NOTICE: w.t("NZa has a notice for you to confirm"),
+        News.BROUGHT_BACK: w.t("a new version has what was erased"),
+        News.REQUEST_DUE: w.t("a request must be answered within a week"),
     }[News(notification.kind)]
     if notification.number is None:
         return what.capitalize()
@@ -32,6 +35,10 @@ def line(notification: Notification, w: Words) -> str:
 
 
 def path(notification: Notification) -> str:
+    if notification.kind == News.NOTICE:
+        return "/notices"
+    if notification.kind == News.REQUEST_DUE:
+        return f"/requests/{notification.submission_id}"
     if notification.submission_id:
         return f"/submissions/{notification.submission_id}"
     return f"/signals/{notification.number}"

@@ -35,6 +35,10 @@ class Words:
     def __init__(self, language: str) -> None:
         self.language, self._dutch = language, language == "nl"
 
+    @property
+    def in_dutch(self) -> "Words":
+        return Words("nl")
+
     def t(self, text: str, /, **values: object) -> str:
         text = catalogue(self.language).get(text, text)
         return text.format_map(values) if values else text

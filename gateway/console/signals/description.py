@@ -31,12 +31,12 @@ def describe(signal: Element, words: Words, exact: bool = False) -> Description:
             str(part.tag): facts([part] if part.tag == "ZorgIDs" else [*part], words, exact)
             for part in parts
         },
-        [_party(each, words) for each in signal.iterfind("Betrokkenen/Betrokkene")],
+        [party(each, words) for each in signal.iterfind("Betrokkenen/Betrokkene")],
         signal.findtext("FraudeID/SignaalType") in (SLUITING, INTREKKING),
     )
 
 
-def _party(betrokkene: Element, words: Words) -> Party:
+def party(betrokkene: Element, words: Words) -> Party:
     found = facts([*betrokkene], words)
     if source := found.pop("IdentificatieBron", None):
         found["BetrokkeneID"] = [f"{source[0]} {found['BetrokkeneID'][0]}"]

@@ -18,7 +18,7 @@ from services.register.browsing import Row
 router = APIRouter()
 _STATES = (
     *("held", "routed", "registered", "declined", "undelivered"),
-    *("open", "closed", "withdrawn", "overdue"),
+    *("open", "closed", "withdrawn", "overdue", "restricted"),
 )
 
 

@@ -57,6 +57,17 @@ def assign(number: int, visit: CaseWorker) -> Response:
     )
 
 
+@router.post("/signals/{number}/tell")
+def tell_holders(number: int, visit: CaseWorker) -> Response:
+    """Assigns the withdrawal of a restricted signal, which a case worker cannot open."""
+    try:
+        casework.tell_holders(visit.chain, number)
+    except Refused as refusal:
+        is_name = isinstance(refusal, GivesNameAway)
+        return pages.redirect("/worklist", done="hidden name" if is_name else "not possible")
+    return pages.redirect("/worklist", done="assigned")
+
+
 @router.post("/signals/{number}/decline")
 def decline(number: int, visit: CaseWorker) -> Response:
     if not (reason := visit.text("reason")):

@@ -1,0 +1,1 @@
+"""The privacy officer's pages, and the notices that come of them."""
