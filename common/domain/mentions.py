@@ -154,9 +154,9 @@ class Term:
         if self._is_one_value:
             return self._forms
         searched = [[each.strip() for each in either] for either in self._searched]
-        if self._is_name:
-            return {*self._names, *self._surnames, *(one for each in searched for one in each)}
         rarest = max(searched, key=lambda either: min(map(len, either)), default=[])
+        if self._is_name:
+            return {*self._names[0 if self._may_be_turned else -1 :], *self._surnames, *rarest}
         undated = self._undated._words if self._undated else ()
         return {*self._forms, max(self._text.words, key=len, default=""), *rarest, *undated}
 
@@ -173,10 +173,15 @@ class Term:
             return bool({*self._names} & {*text.words})
         return self.match(text) is Match.WHOLE
 
+    @cached_property
+    def _may_be_turned(self) -> bool:
+        """In "Jan de Vries" the particle shows which is the surname."""
+        return len(self._names) == 2 and self._text.words[-2] not in PARTICLES
+
     def _has_surname(self, text: Text) -> bool:
         """In "Vries Jan" that is the first word, which shows if an initial fits the second."""
         first, *others = self._names
-        is_turned = len(others) == 1 and others[0][0] in text.initials
+        is_turned = self._may_be_turned and others[0][0] in text.initials
         return any(map(text.has, self._surnames)) or (is_turned and text.has(first))
 
     def _first_letters(self, text: Text) -> set[str]:

@@ -39,8 +39,8 @@ def test_the_operator_s_guide(stack, on_broker, servers, tmp_path):
     on_broker.deliveries()
     env = environment(stack.settings | {"max_message_bytes": 1000})
     env["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    said = ""
-    for line in re.split(r"(?<!\))\n", "".join(blocks("sh", OPERATOR_GUIDE))):  # $() sets a name
+    said, script = "", "".join(blocks("sh", OPERATOR_GUIDE) + blocks("sh", ROOT / "docs/rights.md"))
+    for line in re.split(r"(?<!\))\n", script):  # $() sets a name
         if line == "rabbitmqctl import_definitions < accounts/definitions.json":
             servers.rabbit.import_definitions(tmp_path / "accounts/definitions.json")
         else:

@@ -3,12 +3,14 @@
 import re
 import subprocess
 from contextlib import closing
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pytest
 
+from common.domain.requests import RequestKind
 from gateway.console.routes import ROUTERS
 from services.identity import accounts, logins
+from services.privacy import requests
 from tests.support.commands import PROGRAM, complaint, environment, json_lines
 from tests.support.console import PASSWORD, Visitor, new_user
 from tests.support.drafting import DraftForm
@@ -36,6 +38,21 @@ OPEN_TO = {
     "POST /second-factor": EVERYONE,
     "GET /find-person": OF_NZA,
     "POST /find-person": OF_NZA,
+    **{f"{method} /requests": {"privacy"} for method in ("GET", "POST")},
+    **{
+        f"GET /requests/{{request_id}}{each}": {"privacy"}
+        for each in ("", "/review", "/extract", "/extract.json")
+    },
+    **{
+        f"POST /requests/{{request_id}}/{each}": {"privacy"}
+        for each in ("review", "extend", "close", "reopen")
+    },
+    "GET /safeguards": {"privacy"},
+    "GET /signals/{number}/safeguards": {"privacy"},
+    "POST /signals/{number}/safeguards": {"privacy"},
+    "POST /signals/{number}/tell": {"caseworker"},
+    "GET /notices": PARTNERS | {"caseworker"},
+    "POST /notices/{notice_id}/confirm": {"reporter"},
     "POST /news/read": PARTNERS | OF_NZA,
     "GET /drafts": PARTNERS,
     "POST /drafts": PARTNERS,
@@ -83,6 +100,12 @@ def busy(tmp_path_factory):
         form = DraftForm.new(Visitor(gateway, "partner", "008"))
         form.press("save", {"Dossier/Samenvatting": "geheim"}, [("geheim.pdf", b"geheim")])
         ids |= {"draft_id": form.path.split("/")[2], "label": form["Dossier/Bijlagen"]}
+        requests.record(gateway.chain, "a" * 32, RequestKind.ACCESS, date(2017, 1, 1), ["geheim"])
+        requests.ask_correction(gateway.chain, "a" * 32, 1, "geheim")
+        ids |= {
+            "request_id": "a" * 32,
+            "notice_id": gateway.get("008", "/v1/notices")["items"][0]["id"],
+        }
         gateway.routes = {route: route.format(**ids).split() for route in OPEN_TO}
         yield gateway
 

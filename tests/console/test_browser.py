@@ -14,6 +14,7 @@ from cli.sandbox import history
 from services.delivery import parked
 from tests.support import programs
 from tests.support.console import PASSWORD, Visitor, new_user
+from tests.support.documents import company, pdf, person
 from tests.support.drafting import LEAST, PDF, DraftForm
 from tests.support.messages import NIEUW, bijlage, edit, fs801, signal
 from tests.support.waiting import free_port, until
@@ -331,3 +332,40 @@ def test_a_case_worker_sets_up_a_second_factor_and_finds_a_person(serve, visit):
         page.keyboard.press("Enter")
         expect(page.locator("tbody tr")).to_contain_text(["Signaal 1", "Geweigerd bestand"])
         look(page, "find-person")
+
+
+@pytest.mark.slow
+def test_a_privacy_officer_answers_a_request(gateway, visit):
+    parties = [person("Wielewaal", first="Pieter", born="1980-05-03"), company("Kwikstaart B.V.")]
+    files = [bijlage(pdf(["Nota van P. Wielewaal."]), "nota.pdf"), bijlage(pdf([]), "scan.pdf")]
+    summary = "Dhr. Wielewaal declareert via Kwikstaart zorg die niet is geleverd."
+    gateway.send("008", fs801(signal(parties=parties, summary=summary, attachments=files)))
+    with visit(gateway, "privacy", locale="nl") as page:
+        page.get_by_label("Wat u zoekt").fill("Pieter Wielewaal")
+        page.get_by_role("button", name="Vastleggen").press("Enter")
+        look(page, "request")
+        page.get_by_role("link", name="De treffers").click()
+        for each in page.get_by_label("Deze persoon", exact=True).all():
+            each.check()
+        page.get_by_label("Ik keur").first.check()
+        page.get_by_label("Deze persoon, maar").last.check()
+        page.get_by_label("Op welke grond").last.select_option("others")
+        look(page, "review")
+        page.get_by_role("button", name="overzicht tonen").click()
+        expect(page.locator(".sheet")).to_contain_text("declareert via [ander] zorg")
+        look(page, "extract")
+        page.get_by_role("link", name="Treffers").first.click()
+        page.get_by_role("button", name="Beperken, corrigeren").click()
+        page.get_by_role("button", name="Beperken").click()
+        look(page, "signal-safeguards")
+        page.get_by_label("Betrokkene: P.").check()
+        page.get_by_role("button", name="Tonen wat").click()
+        look(page, "erasing")
+        page.get_by_role("button", name="Definitief wissen").click()
+        expect(page.get_by_role("status")).to_contain_text("gewist")
+        for name in ("Verzoeken", "Waarborgen"):
+            page.get_by_role("link", name=name).click()
+            look(page, name)
+    with visit(gateway, "partner", "004") as page:
+        page.get_by_role("link", name="Notices").click()
+        look(page, "notices")

@@ -26,7 +26,7 @@ def test_zn_keeps_what_an_nza_of_another_version_cannot_take(two_in_process, nza
     for _ in range(4):  # past what would park it
         client = Client(chain.settings, httpx.MockTransport(nza))
         with pytest.raises(LinkDown, match="speaks another version"):
-            Dialler(chain, client, at_zn.take_erasures).send(False)
+            Dialler(chain, client, at_zn.TAKERS).send(False)
     assert parked.find(chain) == []
 
     sites.nza.work = work

@@ -10,15 +10,19 @@ from tests.support.messages import fs801, signal
 from tests.support.storage import rows_of, sql
 
 ADDED = {
-    "versions": ["nza_must_tell", "voucher"],
+    "versions": ["nza_must_tell", "voucher", "waits"],
     "follow_ups": ["voucher"],
     "journal": ["first_crossed_at"],
-    "signals": ["lost_holders"],
+    "signals": ["lost_holders", "awaits_officer_since"],
     "submissions": ["by_form", "filed"],
     "drafts": ["is_shared"],
     "users": ["secret"],
     "logins": ["seed"],
 }
+NEW_TABLES = (
+    *("broker_users", "keyring", "restrictions", "redactions", "notices"),
+    *("requests", "reviews", "attachment_texts"),
+)
 
 
 def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
@@ -33,13 +37,13 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
                 which = (column == row[column.name] for column in table.primary_key)
                 connection.execute(table.update().where(*which), row)
     for statement in (
+        "DROP INDEX signals_awaiting",
         *(
             f"ALTER TABLE {t} DROP COLUMN {each}"
             for t, columns in ADDED.items()
             for each in columns
         ),
-        "DROP TABLE broker_users",
-        "DROP TABLE keyring",
+        *(f"DROP TABLE {each}" for each in NEW_TABLES),
         "ALTER TABLE users RENAME COLUMN roles TO role",
         "UPDATE alembic_version SET version_num = '0010'",
         "UPDATE versions SET state = 'declined' WHERE type = 'Intrekking'",

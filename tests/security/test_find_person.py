@@ -3,6 +3,7 @@
 import pytest
 
 from common.domain.mentions import Term, Text
+from common.domain.passages import Passages
 from common.store.register.search import Wanted
 from services.privacy import people
 from services.register import browsing
@@ -52,6 +53,8 @@ from tests.support.messages import bijlage, edit, follow_up, fs801, fs802, signa
 )
 def test_a_term_is_found_as_people_write_it(term, found, not_found):
     assert [each for each in found + not_found if Term(term).match(Text(each))] == found
+    assert all(Passages.of(f"Een zin ervoor. {each}").matching(Term(term)) for each in found)
+    assert all(any(is_marked for _, is_marked in Term(term).marked_in(each)) for each in found)
 
 
 def person(surname, more="", details=""):
@@ -84,14 +87,16 @@ SOUGHT = {
 }
 
 
+def find(gateway, term):
+    return people.find(gateway.chain, [term], "Nagaan").found
+
+
 def test_this_search_and_the_consoles_find_the_same_people(gateway):
     signals = (signal(f"K{n}", parties=[each]) for n, each in enumerate(SOUGHT))
     assert gateway.send("008", fs801(*signals))["state"] == "accepted"
     for number, (party, terms) in enumerate(SOUGHT.items(), 1):
         for term in terms:
-            assert [f.number for f in people.find(gateway.chain, [term], "Nagaan")] == [number], (
-                term
-            )
+            assert [f.owner.number for f in find(gateway, term)] == [number], term
             if "Adres" not in party:  # the index has names and identifiers only
                 assert browsing.find(gateway.chain, "008", Wanted(term), 10) == [number], term
 
@@ -99,8 +104,12 @@ def test_this_search_and_the_consoles_find_the_same_people(gateway):
 def test_whole_matches_come_first(gateway):
     texts = ("Dhr. Van der Berg", "Piet van der Berg", "K. van der Berg", "Bergstraat")
     gateway.send("008", fs801(*(signal(f"K{n}", summary=t) for n, t in enumerate(texts))))
-    found = people.find(gateway.chain, ["Piet van der Berg"], "Nagaan")
-    assert [(each.number, each.is_partial) for each in found] == [(2, False), (1, True), (3, True)]
+    found = find(gateway, "Piet van der Berg")
+    assert [(each.owner.number, each.is_partial) for each in found] == [
+        (2, False),
+        (1, True),
+        (3, True),
+    ]
 
 
 def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(served):
@@ -148,7 +157,7 @@ def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(serv
     ]
     assert sorted(each["submission_id"] for each in (a, b, c)) == sorted(refused)
     assert concept["draft_id"] in draft.path
-    assert "Attachments were not read" in result.stderr
+    assert "Not read: Signal 6 has bewijs.pdf" in result.stderr
 
     worker = Visitor(served, "caseworker")
     fields = worker.form("/find-person", "") | {"terms": f"niemand\r\n\r\n{name}"}
@@ -175,5 +184,5 @@ def test_it_covers_every_element_version_and_follow_up_and_files_and_drafts(serv
 def test_a_refused_file_is_read_in_the_encoding_that_it_declares(gateway, encoding):
     xml = edit(fs801(signal(summary="Y\u0131ld\u0131z")), "UTF-8", encoding)[:-20]
     refused = gateway.post("008", xml.encode(encoding)).json()
-    found = people.find(gateway.chain, ["Yildiz"], "Verzoek")
-    assert [each.submission_id for each in found] == [refused["id"]]
+    found = find(gateway, "Yildiz")
+    assert [each.owner.submission_id for each in found] == [refused["id"]]

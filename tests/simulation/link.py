@@ -100,7 +100,7 @@ class DiallerThread:
         if self._dialler is None:
             self._outbox = Outbox(zn.chain.settings)
             chain = replace(zn.chain, on_commit=self._outbox.collect)
-            dialler = Dialler(chain, Client(chain.settings, self._line), at_zn.take_erasures)
+            dialler = Dialler(chain, Client(chain.settings, self._line), at_zn.TAKERS)
             dialler.rewind()
             self._dialler = dialler
         getattr(self._dialler, self._direction)(self._is_large)

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 
 from tests.support.ledger import Ledger
-from tests.support.messages import Delivery, element_of
+from tests.support.messages import Delivery, element_of, tag
 
 
 class Model(Ledger):
-    """A ledger that also knows what a discard, an erasure and a restore allow."""
+    """A ledger that also knows what a discard, an erasure, a dispute and a restore allow."""
 
     def __init__(self):
         super().__init__()
@@ -20,6 +20,21 @@ class Model(Ledger):
         self.unordered = set()  # the InternKenmerk of each signal that may be numbered late
         self.may_repeat = False  # under a new id
         self.sent_again = set()  # the XML of what was sent again after a restore
+        self.restricted = set()  # the InternKenmerk of each signal that is restricted now
+        self.disputed = set()  # and of each that has been, or has lost a party
+        self.erased_parties = set()  # each KvK number
+        self.told_at_once = set()  # the partners whose site knows at once of a decision at NZa
+
+    def parties_of(self, case):
+        return [tag("KvKNummer", self.party_of(case)), tag("KvKNummer", "99999999")]
+
+    def party_of(self, case):
+        return f"7{self.cases.index(case):07}"
+
+    def _is_given_up(self, kenmerk):
+        """What was erased does not come, and nor does what waited when it was withdrawn."""
+        withdrawn = (case.kenmerk for case in self.cases if case.withdrawn)
+        return kenmerk in self.erased or (kenmerk in self.disputed and kenmerk in withdrawn)
 
     def texts_of(self, sent, kenmerk):
         message = Delivery(sent.xml.encode())
@@ -56,6 +71,12 @@ class Model(Ledger):
         for kenmerk in delivery.all("InternKenmerk"):
             if (partner, kenmerk) in self.forbidden:
                 self.wrong.append(f"{kenmerk} came to {partner} after it was erased")
+        for each in delivery.signals if partner in self.told_at_once else ():
+            (kenmerk,), (kind,) = (delivery.all(n, each) for n in ("InternKenmerk", "SignaalType"))
+            if kenmerk in self.restricted and kind not in ("Intrekking", "Routing"):
+                self.wrong.append(f"{kenmerk} came to {partner} while it was restricted")
+            if self.erased_parties.intersection(delivery.all("KvKNummer", each)):
+                self.wrong.append(f"{kenmerk} came to {partner} with a party that was erased")
         if delivery.is_receipt:
             self._check_not_early(partner, delivery)
 
@@ -63,7 +84,9 @@ class Model(Ledger):
         key = partner, element_of(receipt.body.decode(), "AfzenderReferentieNummer")
         sent = next(each for each in self.sent if each.states and each.receipt == key)
         for kenmerk, receivers in self.receipts[key][-1]:
-            for code in self.at_once.intersection(receivers):
+            for code in (
+                self.at_once.intersection(receivers) if kenmerk not in self.disputed else ()
+            ):
                 if not {*self.texts_of(sent, kenmerk)} & {*self.seen[code, kenmerk, None]}:
                     self.wrong.append(f"the receipt of {sent.id} came before its copy for {code}")
 
@@ -77,7 +100,7 @@ class Model(Ledger):
             got = [*dict.fromkeys(seen)] if self.may_repeat else seen
             needed = [text for text in owed if (receiver, text) not in self.excused]
             is_in_order = got == [text for text in owed if text in got] and seen[-1:] == got[-1:]
-            if not is_in_order or not (kenmerk in self.erased or {*needed} <= {*got}):
+            if not is_in_order or not (self._is_given_up(kenmerk) or {*needed} <= {*got}):
                 yield f"{key} is owed {owed} and got {seen}"
 
     def _receipts(self):
@@ -90,7 +113,7 @@ class Model(Ledger):
             lacking = {
                 (kenmerk, code)
                 for kenmerk, code in owed - got
-                if kenmerk not in self.erased and not self._is_excused(sent, kenmerk, code)
+                if not self._is_given_up(kenmerk) and not self._is_excused(sent, kenmerk, code)
             }
             if lacking or got - owed:
                 yield f"the receipts of {sent.id} name {sorted(got)}, and not {sorted(owed)}"
@@ -110,7 +133,7 @@ class Model(Ledger):
                 continue
             for kenmerk, state, told in zip(kenmerken, sent.states, report["signals"], strict=True):
                 missed = [c for c in self._receivers() if self._is_excused(sent, kenmerk, c)]
-                if kenmerk in self.erased or (missed and times_sent[sent.xml] > 1):
+                if self._is_given_up(kenmerk) or (missed and times_sent[sent.xml] > 1):
                     continue
                 wanted = ("undelivered", missed) if missed else (state, [])
                 found = told["state"].replace("held", "registered"), told.get("missed", [])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from common.errors import Refused
 from common.link.protocol import LARGE_BYTES
 from services.delivery import mailbox, parked
-from services.privacy import eraser, retention
+from services.privacy import eraser, partial_erasure, restrictions, retention
 from tests.simulation.site import BY_MAILBOX
 from tests.support.messages import Delivery
 from tests.support.traffic import PARTIES, STRANGER
@@ -125,10 +125,12 @@ class Operators:
     def act(self):
         """Between a backup and its restore comes only what the restore must not undo."""
         if self._backup:
-            self.draw.choice([self.restore, self.erase if self._has_ledger else self.restore])()
+            deciding = self.draw.choice([self.erase, self.restrict, self.erase_party])
+            self.draw.choice([self.restore, deciding if self._has_ledger else self.restore])()
         else:
             acts = [self.discard, self.erase, self.retry, self.back_up, self.rotate_key]
-            self.draw.choices(acts, [3, 1.5, 1, 1, 0.5])[0]()
+            acts += [self.restrict, self.erase_party, self.erase_again]
+            self.draw.choices(acts, [3, 1.5, 1, 1, 0.5, 3, 1, 1])[0]()
 
     def settle(self):
         """Lets all come to rest without faults, and returns whether it did."""
@@ -181,9 +183,62 @@ class Operators:
             model.wrong += [f"{each} is still at NZa" for each in {*texts} & world.nza.texts()]
             model.erased_texts.update(texts)
 
-    def _is_erased(self, case):
+    def restrict(self, case=None):
+        """Restricts a signal or releases it."""
+        model = self.model
+        disputed = [each for each in model.cases if each.kenmerk in model.restricted]
+        if (case := case or self._choose(disputed)) is None:
+            return
+        is_restricted = case.kenmerk not in model.restricted
+        model.restricted.discard(case.kenmerk)
+        self._decide(case, "restrict", restrictions.set_restricted, "Simulated", is_restricted)
+        if is_restricted and (dossier := self._dossier(case)) and dossier.is_restricted:
+            model.restricted.add(case.kenmerk)
+            self.world.count("a signal is restricted")
+
+    def erase_party(self):
+        if (case := self._choose()) is None:
+            return
+        party = self.model.party_of(case)
+        self._decide(case, "erase --party", partial_erasure.erase, partial_erasure.party(party), "")
+        if (dossier := self._dossier(case)) and dossier.is_redacted:
+            self.model.erased_parties.add(party)
+            self.world.count("a party is erased")
+
+    def erase_again(self):
+        """Partners go on sending a party that was erased, so the officer has this to do."""
+        for case in self.model.cases:
+            if (dossier := self._dossier(case)) and dossier.awaits_officer_since:
+                self._decide(
+                    case, "erase --again", partial_erasure.erase, partial_erasure.again, ""
+                )
+
+    def end_disputes(self):
+        for case in self.model.cases:
+            if case.kenmerk in self.model.restricted:
+                self.restrict(case)
+        self.erase_again()
+
+    def _choose(self, also=()):
+        known = [case for case in self.model.cases if self.model.number_of(case)]
+        return self.draw.choice([*known[-4:], *also]) if known else None
+
+    def _decide(self, case, name, decide, *arguments):
+        self.model.disputed.add(case.kenmerk)
+        self.model.may_repeat = True
+
+        def act():
+            with suppress(Refused):  # it is erased, or a try that died had done it
+                decide(self.world.nza.chain, self.model.number_of(case), *arguments)
+
+        insist(self.world, name, act)
+
+    def _dossier(self, case):
         with self.world.nza.chain.transaction(read_only=True) as store:
-            return store.register.by_number(self.model.number_of(case)) is None
+            return store.register.by_number(self.model.number_of(case) or 0)
+
+    def _is_erased(self, case):
+        return self._dossier(case) is None
 
     def retry(self):
         for site in self.world.sites:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from structlog.testing import capture_logs
 
+from services.privacy import partial_erasure
 from tests.simulation.people import Operators, Partners
 from tests.simulation.site import BY_MAILBOX
 from tests.simulation.world import World
@@ -42,14 +43,19 @@ def _remains(world):
     model, found = world.model, []
     if world.zn is not world.nza:
         release_passed_on(world.zn.chain)
-        found += [f"ZN keeps {text}" for text in sorted(world.zn.texts() - model.refusable_texts())]
-    return found + [f"{text} is back" for text in sorted(world.nza.texts() & model.erased_texts)]
+        kept = {text for text in world.zn.texts() if text.startswith("text")}
+        found += [f"ZN keeps {text}" for text in sorted(kept - model.refusable_texts())]
+    partial_erasure.keep_out(world.nza.chain)
+    erased = model.erased_texts | model.erased_parties
+    return found + [f"{text} is back" for text in sorted(world.nza.texts() & erased)]
 
 
 def _play(world, submissions):
     draw, partners = world.draw, Partners(world)
     operators = Operators(world, partners)
     world.model.at_once = {*PARTIES} - {*BY_MAILBOX, *INSURERS}  # the others' may be with ZN
+
+    world.model.told_at_once = {code for code in PARTIES if world.site_of(code) is world.nza}
 
     def work():
         """Mostly one that has something on its queue, as an idle turn shows little."""
@@ -68,6 +74,8 @@ def _play(world, submissions):
         draw.choices(acts, [80, 10, 5, 2, 3])[0]()
         world.pass_time(draw.uniform(0, 0.1))
     operators.restore()
+    operators.settle()
+    operators.end_disputes()
     if not operators.settle():
         return ["the chain never came to rest", *world.model.faults()]
     return world.model.faults() + _remains(world)

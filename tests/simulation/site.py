@@ -26,7 +26,7 @@ from workers.runtime.worker_cycle import WorkerCycle
 from workers.wiring import workers_at
 
 BY_MAILBOX = ("005", "015")
-_UNDER_WAY = text("SELECT 1 FROM journal WHERE finished_at IS NULL")
+_UNDER_WAY = text("SELECT 1 FROM journal WHERE finished_at IS NULL AND state != 'withheld'")
 
 
 @cache
@@ -112,9 +112,9 @@ class Site:
         restoring.restore(self.chain, plan)
 
     def texts(self):
-        """Returns each of the model's texts that is anywhere in the database."""
+        """Returns each of the model's texts and parties that is anywhere in the database."""
         rows = [rows_of(self.chain, each) for each in metadata.sorted_tables]
-        return {*re.findall(r"\btext \d+", repr(rows))}
+        return {*re.findall(r"\btext \d+|(?<=KvKNummer>)7\d+", repr(rows))}
 
     @property
     def is_at_rest(self):

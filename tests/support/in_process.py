@@ -81,6 +81,7 @@ class InProcess(Gateway):
         spare = _SPARE[self.chain.settings.site]
         application = spare.pop() if spare else app.create(self.chain)
         app.attach(application, self.chain)
+        self.app = application
         self._cleanup.callback(spare.append, application)
         return application
 
@@ -120,9 +121,15 @@ class TwoInProcess(Sites):
         self.nza = InProcess(folder, settings)
         settings = SETTINGS | {"site": "zn", "data": folder / "zn" / "data"}
         settings |= {"link_url": self.nza.url, "link_token": self.link_token()} | dict(zn)
-        self.zn = InProcess(folder, settings, link=self.nza.transport)
+        self.zn = None
+        self.start_zn(settings)
+
+    def start_zn(self, settings):
+        if self.zn:
+            self.zn.close()
+        self.zn = InProcess(self.nza.folder, settings, link=self.nza.transport)
         plain = self.zn.steps.chain
-        self._dialler = Dialler(plain, plain.link, at_zn.take_erasures)
+        self.dialler = Dialler(plain, plain.link, at_zn.TAKERS)
         self.nza.work, self.zn.go_on = self._work, self.nza.go_on
 
     def _work(self):
@@ -130,7 +137,7 @@ class TwoInProcess(Sites):
         while is_moving:
             for site in (self.zn, self.nza):
                 site.steps.run_to_rest()
-            moves = (self._dialler.send, self._dialler.collect)
+            moves = (self.dialler.send, self.dialler.collect)
             is_moving = sum(move(size) for move in moves for size in (False, True))
         release_passed_on(self.zn.steps.chain)
 

@@ -82,7 +82,8 @@ class Ledger:
             self.attachments[text] = [attachment] if attachment else []
             number = None if kind == "Nieuw" else self.number_of(case)
             files = [bijlage(attachment)] if attachment else []
-            signals.append(signal(case.kenmerk, to, kind, number, owner, text, attachments=files))
+            more = {"attachments": files, "parties": self.parties_of(case)}
+            signals.append(signal(case.kenmerk, to, kind, number, owner, text, **more))
             state, receivers = self._route(case, kind, to)
             states.append(state)
             routed += [(case.kenmerk, sorted(receivers))] if receivers else []
@@ -92,6 +93,9 @@ class Ledger:
         if routed:
             self.owed_receipts[owner, element_of(xml, "AfzenderReferentieNummer")] = [routed]
         return self._sent(owner, xml, states)
+
+    def parties_of(self, case):
+        return ()
 
     def follow_up(self, case, author):
         """From one who has seen the signal, or from one who is never named."""

@@ -23,7 +23,8 @@ _LETTERS = str.maketrans(
     {"\u0131": "i", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "æ": "ae", "œ": "oe"}
 )
 _NOT_A_LETTER = re.compile(r"[\W_]+")
-_UMLAUT, _SHORTEST_RESPELT = re.compile("([aou])e"), 5
+_NOT_ASCII_LETTERS = bytes(each for each in range(128) if not chr(each).isalnum())
+_UMLAUT, _SHORTEST_RESPELT = re.compile("(?<=[aou])e"), 5
 
 
 class Summary(NamedTuple):
@@ -57,15 +58,16 @@ def summarise(signal: Element) -> Summary:
 
 def fold(text: str) -> str:
     """Keeps only letters and digits, without case or accents."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
+    if text.isascii():
+        return text.encode().translate(None, _NOT_ASCII_LETTERS).decode().lower()
+    text = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
     return _NOT_A_LETTER.sub("", text).lower()
 
 
 def respelt(folded: str) -> str:
     """Spells Bruijn as Bruyn and Mueller as Müller. A short word such as Boer is no Bör."""
     folded = folded.replace("ij", "y")
-    plain = _UMLAUT.sub(r"\1", folded)
+    plain = _UMLAUT.sub("", folded)
     return plain if len(plain) >= _SHORTEST_RESPELT else folded
 
 
