@@ -90,7 +90,7 @@ def test_an_extract_has_the_person_and_nobody_else(gateways, officer):
     for text in (json.dumps(made), officer.text(f"{path}/extract")):
         assert "strafbare feiten" in text
         assert not re.search(
-            f"kwikstaart|12345678|tureluur|geheime|{CONTACT}|Signaal [23]", text, re.I
+            f"kwikstaart|12345678|tureluur|geheime|klokkenluider|{CONTACT}|Signaal [23]", text, re.I
         )
     assert "wielewaal" not in repr(audited(gateways.chain)).lower()
 

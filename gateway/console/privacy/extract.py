@@ -95,7 +95,7 @@ def _entry(record: Record, theirs: list[Hit], settings: Settings) -> Json:
     return {
         "wat": f"Signaal {dossier.number}, geregistreerd op {_DUTCH.day(registered)}."
         + state.get(dossier.current.type, ""),
-        "bron": _source(history, record.versions),
+        "bron": _name(dossier.owner),  # not its MelderType, which could give a whistle-blower away
         **entry,
         "gegevens": [*_data(theirs, record.versions)],
         "ontvangers": _recipients(history, theirs),
@@ -114,11 +114,6 @@ def _outside_the_register(record: Record, settings: Settings) -> tuple[str, str]
     if owner.request_id:
         return "Een ander verzoek.", f"Tot {settings.keep_requests_days} dagen na de afhandeling."
     return "Het logboek van wie wat heeft gedaan.", "Blijvend."
-
-
-def _source(history: History, versions: list[Element]) -> str:
-    kind = _DUTCH.label("MelderType", versions[0].findtext("Melder/MelderType", ""))
-    return f"{_name(history.dossier.owner)}. Soort melder: {kind}."
 
 
 def _data(theirs: list[Hit], versions: list[Element]) -> Iterator[Json]:
