@@ -78,7 +78,8 @@ def who_gets_again(version: Version, dossier: Dossier) -> tuple[dict[str, str], 
     if version is not dossier.latest:
         return {}, [_not_sent_again(version.missed)]
     if dossier.is_frozen and version.type != INTREKKING:
-        return {}, [_not_sent_again(version.missed, "not-while-restricted")]
+        missed = _listed(version.missed)
+        return {}, [warning("NOT_SENT_AGAIN", _TYPE, "not-while-restricted", organisations=missed)]
     return _without_barred(version.type, version.missed, dossier)
 
 
@@ -134,6 +135,7 @@ def follow_up_addressee(version: Version, dossier: Dossier, organisations: Organ
 
 
 _AT = Place("Routeren")
+_TYPE = Place("SignaalType")
 
 
 def _without_barred(
@@ -145,8 +147,8 @@ def _without_barred(
     return {code: kind for code, kind in named.items() if code not in others}, [finding]
 
 
-def _not_sent_again(codes: Iterable[str], why: str = "not-sent-again") -> Finding:
-    return warning("NOT_SENT_AGAIN", Place("SignaalType"), why, organisations=_listed(codes))
+def _not_sent_again(codes: Iterable[str]) -> Finding:
+    return warning("NOT_SENT_AGAIN", _TYPE, "not-sent-again", organisations=_listed(codes))
 
 
 def _left_out(dossier: Dossier, named: Set[str]) -> list[Finding]:

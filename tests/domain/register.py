@@ -47,6 +47,9 @@ class Case:
         found = (disclosure.details_in(self.contents[v.submission_id].tree) for v in self.versions)
         return {key: detail for each in found for key, detail in each.items()}
 
+    def brings_back(self, *_):
+        return False
+
     def given_to(self, _, code):
         theirs = (
             v for v in self.versions[::-1] if code in v.copies and v.copies[code].makes_holder
