@@ -8,15 +8,14 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from email.message import EmailMessage
-from functools import partial
 
 import uvicorn
 from fastapi import APIRouter
 
-from common import smtp, tls
+from common import tls
 from common.errors import Outage, SetupError
 from common.logs import failure, log
 from common.settings import Settings
@@ -96,7 +95,7 @@ def serve(
     ready()
     if link:
         link.start(heartbeat.stop)
-    chores.start(chain, _mail_server(chain.settings, kept_mail), heartbeat.stop)
+    chores.start(chain, mail.server_of(chain.settings, kept_mail), heartbeat.stop)
     refusals = application.state.refusals
 
     def note_presence() -> None:
@@ -116,12 +115,6 @@ def serve(
     if not heartbeat.stop.is_set():
         raise Outage("The HTTP server has ended by itself. Start it again.")
     log.info("stopped")
-
-
-def _mail_server(settings: Settings, kept: list[EmailMessage] | None) -> mail.Connect | None:
-    if kept is not None:
-        return lambda: nullcontext(kept.append)
-    return partial(smtp.connected, settings) if settings.smtp_url else None
 
 
 def _tls(settings: Settings) -> ssl.SSLContext | None:

@@ -3,7 +3,7 @@
 from datetime import datetime, time, timedelta
 from enum import StrEnum
 
-from common.domain.roles import CASEWORKER, PRIVACY, RECEIVING
+from common.domain.roles import ALL, CASEWORKER, PRIVACY, RECEIVING
 from common.standard.message import INTREKKING, NIEUW, OPVOLGING, SLUITING, WIJZIGING
 from common.standard.model.times import AMSTERDAM
 
@@ -24,10 +24,15 @@ class News(StrEnum):
     NOTICE = "notice"  # there is one to confirm
     BROUGHT_BACK = "brought-back"  # a version has what was erased
     REQUEST_DUE = "request-due"
+    HANDED = "handed"  # a colleague has given you a case
+    ROLE_GIVEN = "role-given"  # an admin has given someone a role that you have
+    TOKEN_MADE = "token-made"
 
     @property
     def audience(self) -> tuple[str, ...]:
         """The roles that hear of it, in the organisation that it concerns."""
+        if self in (News.ROLE_GIVEN, News.TOKEN_MADE):
+            return ALL
         if self in (News.BROUGHT_BACK, News.REQUEST_DUE):
             return (PRIVACY,)
         return (CASEWORKER,) if self is News.HELD else RECEIVING

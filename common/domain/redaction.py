@@ -20,7 +20,8 @@ from common.standard.model.schema import Element
 
 GONE = "[gewist]"
 # Not InternKenmerk: partners know the signal by it, so it cannot change.
-_FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam", "MimeType", "reason")
+_FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam", "MimeType")
+_OF_A_FORM = ("reason", "note")  # that a user has left, and that is kept as a draft
 _LONGEST_NAME = 255  # of a document
 _BEFORE_A_NUMBER = 5  # digits, as in 00310
 _OF_ANY_COMPANY = re.compile(
@@ -81,7 +82,7 @@ class Redaction:
         going += [e for e in tree.iter("Bijlage") if self.is_file(e.findtext("Data", ""))]
         for element in going:
             _remove(element)
-        texts = [(each, self.scrubbed_field(each)) for each in tree.iter(*_FREE_TEXT)]
+        texts = [(each, self.scrubbed_field(each)) for each in tree.iter(*_FREE_TEXT, *_OF_A_FORM)]
         changed = [(each, text) for each, text in texts if text != (each.text or "")]
         for element, text in changed:
             element.text = text

@@ -109,11 +109,9 @@ class Decisions:
         return [*known.values()]
 
 
-def is_ended(access_line: str) -> bool:
-    """Says whether a token is revoked or a user disabled, which is for good."""
-    row = json.loads(access_line)
-    return bool(row.get("revoked_at") or row.get("disabled_at"))
-
-
-def changed_at(rights_line: str) -> datetime:
-    return datetime.fromisoformat(json.loads(rights_line)["changed_at"])
+def changed_at(line: str) -> datetime:
+    """Returns when a row of `access` or `rights` last changed. A token changes once, if at all."""
+    row = json.loads(line)
+    return datetime.fromisoformat(
+        row.get("changed_at") or row.get("revoked_at") or row["created_at"]
+    )

@@ -110,7 +110,7 @@ class Dump:
             case "contents":
                 used = select(self.tables["content_uses"].c.sha256)
                 return row.sha256.in_(used.where(self._wanted("content_uses")))
-            case "tokens" | "drafts":
+            case "tokens" | "drafts" | "handlers" | "notes" | "notices":
                 return row.organisation.in_(insurers)
             case "notifications":
                 return row.user_name.in_(

@@ -27,7 +27,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0014"
+REVISION = "0015"
 ENCRYPTED_SINCE = "0012"
 
 # The columns that are stored encrypted, each with the columns that tie a value to its row. A text
@@ -43,6 +43,7 @@ ENCRYPTED: dict[str, dict[str, tuple[str, ...]]] = {
     "users": {"totp_secret": ("name",)},
     "redactions": {"marks": ("id", "number")},
     "notices": {"text": ("id",)},
+    "notes": {"text": ("id", "number", "organisation")},
     "requests": {"details": ("id",)},
     "reviews": {"details": ("request_id", "hit")},
     "attachment_texts": {"passages": ("sha256",)},
@@ -513,6 +514,32 @@ users = Table(
     Column("recovery_codes", Text),  # the SHA-256 of each unused one, with spaces between them
     Column("sso_subject", Text),  # a hash of who the provider said that this is, the first time
     Column("secret", Text),  # signs the passes with which a form outlives its login
+    Column("invitation", Text),  # the SHA-256 of the secret in its link, until that is used
+    Column("invited_until", Moment),
+    Column("last_login_at", Moment),
+    Column("changed_at", Moment),  # of its access, so that the ledger keeps the later of two
+)
+
+# Who has a case within an organisation, and what its users have noted. Both are at its own site.
+handlers = Table(
+    "handlers",
+    metadata,
+    Column("number", BigInteger, primary_key=True),
+    Column("organisation", Text, primary_key=True),
+    Column("user_name", Text, nullable=False),
+    Column("since", Moment, nullable=False),
+)
+
+notes = Table(
+    "notes",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("number", BigInteger, nullable=False),
+    Column("organisation", Text, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("text", Text, nullable=False),
+    Index("notes_signal", "number"),
 )
 
 # What each user is told. It is also the outbox for e-mail.
@@ -523,7 +550,7 @@ notifications = Table(
     Column("user_name", Text, nullable=False),
     Column("kind", Text, nullable=False),
     Column("number", BigInteger),
-    Column("submission_id", Text),  # if it is about the user's own report, or about a request
+    Column("submission_id", Text),  # or the id of a request, a user or a token that it is about
     Column("created_at", Moment, nullable=False),
     Column("is_read", Boolean, nullable=False),
     Column("mail_at", Moment),  # when it is due, or due again; null if there is nothing to mail

@@ -6,6 +6,7 @@ from functools import partial
 
 from common.store import codes
 from common.store.access.audit import Actor, Audit
+from common.store.access.cases import Cases
 from common.store.access.notifications import Notifications
 from common.store.access.seals import Seals
 from common.store.access.tokens import Tokens
@@ -73,6 +74,7 @@ class Transaction:
         self.timeline = Timeline(session)
         self.erasure = Erasure(session)
         self.search = Search(session)
+        self.cases = Cases(session)
         self.users = Users(session)
         self.drafts = Drafts(session, self.content)
         self.notifications = Notifications(session)

@@ -8,16 +8,26 @@ from fastapi.staticfiles import StaticFiles
 
 from gateway.console.admin import operator
 from gateway.console.authoring import drafting, follow_ups, sending
-from gateway.console.login import account, logging_in, second_factor
+from gateway.console.login import account, invitation, logging_in, second_factor
 from gateway.console.privacy import notices, people, requests, reviewing, safeguards
 from gateway.console.shell import notifications, pages
-from gateway.console.signals import dossiers, inbox, lists, overview, submissions, worklist
+from gateway.console.signals import (
+    dossiers,
+    inbox,
+    lists,
+    overview,
+    providers,
+    submissions,
+    worklist,
+)
+from gateway.console.team import handling, managing
 
 ROUTERS = [
     each.router
     for each in (
         *(second_factor, people, requests, reviewing, safeguards, notices),
         *(logging_in, account, notifications, worklist, lists, dossiers, follow_ups, overview),
+        *(invitation, managing, handling, providers),
         *(inbox, drafting, sending, submissions, operator),
     )
 ]

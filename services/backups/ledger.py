@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from common.disk import write_whole
 from common.errors import Damaged, Refused, SetupError
 from common.store.data_key import DataKey
-from common.store.decisions import Lines, Numbered, Sent, changed_at, is_ended
+from common.store.decisions import Lines, Numbered, Sent, changed_at
 from common.store.transaction import Transaction
 
 NAME = "ledger"
@@ -55,13 +55,8 @@ class Ledger:
             next_number=max(self.next_number, earlier.next_number),
             signals=lost | signals,
             submissions=self.submissions | purged,
-            access={
-                table: rows | {i: row for i, row in earlier.access[table].items() if is_ended(row)}
-                for table, rows in self.access.items()
-            },
-            rights={
-                table: _latest(rows, earlier.rights[table]) for table, rows in self.rights.items()
-            },
+            access={t: _latest(rows, earlier.access[t]) for t, rows in self.access.items()},
+            rights={t: _latest(rows, earlier.rights[t]) for t, rows in self.rights.items()},
         )
 
     def says_the_same(self, other: "Ledger") -> bool:

@@ -4,11 +4,13 @@ import hashlib
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from common.addresses import EMAIL_ADDRESS
-from common.domain.notifications import Frequency
+from common.domain.notifications import Frequency, News
 from common.domain.organisations import NZA
-from common.domain.roles import OF_NZA, OPERATOR, in_order
+from common.domain.roles import ADMIN, OF_NZA, OPERATOR, RECEIVING, in_order
 from common.errors import Refused, SetupError
 from common.logs import log
 from common.organisation_settings import SingleSignOn
@@ -19,6 +21,25 @@ from services.identity import passwords
 from workers.runtime.chain import Chain
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9._@+-]{0,63}", re.ASCII | re.IGNORECASE)
+INVITED_FOR = timedelta(hours=72)
+
+
+class Invitation(NamedTuple):
+    user: User
+    secret: str  # for its link. It is not kept
+    until: datetime
+
+
+class BadName(SetupError):
+    pass
+
+
+class NameTaken(Refused):
+    pass
+
+
+class LastAdmin(Refused):
+    pass
 
 
 def add(
@@ -31,18 +52,70 @@ def add(
     sso_id: str | None = None,
 ) -> User:
     """Adds a user. One without a password logs in by its organisation's provider only."""
-    if not _NAME.fullmatch(name := name.lower()):
-        raise SetupError("A name has up to 64 letters, digits and . _ @ + -, without accents.")
-    roles = allowed_roles(chain, roles, organisation)
+    user = _new(chain, name, organisation, roles, email)
     if password is None:
         _provider(chain, organisation)
-    hashed = "" if password is None else passwords.hashed(password)
-    user = User(name, organisation, roles, hashed, chain.clock(), email=_checked(email))
-    user = replace(user, sso_subject=sso_id and tie(_provider(chain, organisation), sso_id))
+    user = replace(
+        user,
+        password_hash="" if password is None else passwords.hashed(password, user.name),
+        sso_subject=sso_id and tie(_provider(chain, organisation), sso_id),
+    )
     with chain.transaction() as store:
-        if not store.users.add(user):
-            raise Refused(f"There is a user {name} already.")
-        store.audit.record("user-added", detail=f"{name}, {' '.join(roles)} of {organisation}")
+        _add(user, store)
+    return user
+
+
+def invite(
+    chain: Chain, name: str, organisation: str, roles: Collection[str], email: str | None
+) -> Invitation:
+    """Adds a user who chooses its own password. One that has never done so is invited again."""
+    user = _new(chain, name, organisation, roles, email)
+    with chain.transaction() as store:
+        was = find(user.name, store, lock=True)
+        is_again = was and was.organisation == organisation and was.is_invited
+        if was and is_again and not (was.last_login_at or was.disabled_at):
+            _tell_colleagues(user, {*user.roles} - {*was.roles}, store)
+            user = replace(was, roles=user.roles, email=user.email or was.email)
+        else:
+            _add(user, store)
+        return _invite(user, store)
+
+
+def invite_again(chain: Chain, name: str, with_second_factor: bool) -> Invitation:
+    """Takes away a user's password, and if asked its second factor, and invites it anew."""
+    with chain.transaction() as store:
+        if (user := require(name, store)).disabled_at:
+            raise Refused("This user is disabled. Enable it first.")
+        if with_second_factor:
+            user = replace(user, totp_secret=None, totp_step=None, recovery_codes=None)
+            store.audit.record("user-reset", detail=user.name)
+        return _invite(user, store)
+
+
+def set_roles(chain: Chain, name: str, roles: Collection[str], even_last: bool = False) -> User:
+    """Replaces a user's roles, also in its open logins. With `even_last`, of a last admin too."""
+    with chain.transaction() as store:
+        store.lock()
+        before = require(name, store)
+        user = replace(before, roles=allowed_roles(chain, roles, before.organisation))
+        if not (user.has_role(ADMIN) or even_last):
+            _require_other_admin(before, store)
+        if user.roles != before.roles:
+            store.users.change(user.name, roles=user.roles)
+            store.audit.record("user-roles", detail=f"{user.name}, {' '.join(user.roles)}")
+            _tell_colleagues(user, {*user.roles} - {*before.roles}, store)
+            _end_what_it_may_not_have(user, store)
+    log.info("user-roles", user_id=user.id)
+    return user
+
+
+def enable(chain: Chain, name: str) -> User:
+    with chain.transaction() as store:
+        if (user := require(name, store)).disabled_at:
+            store.users.replace(user := replace(user, disabled_at=None))
+            store.audit.record("user-enabled", detail=user.name)
+            _tell_colleagues(user, {*user.roles}, store)
+    log.info("user-enabled", user_id=user.id)
     return user
 
 
@@ -57,11 +130,16 @@ def allowed_roles(chain: Chain, roles: Collection[str], organisation: str) -> tu
     return in_order(roles)
 
 
-def disable(chain: Chain, name: str) -> User:
-    """Disables a user for good, so that the name stays one person's in the audit trail."""
+def disable(chain: Chain, name: str, even_last: bool = False) -> User:
+    """Disables a user. It is never deleted, so its name stays one person's in the audit trail."""
     with chain.transaction() as store:
+        store.lock()
         user = require(name, store)
-        store.users.replace(user := replace(user, disabled_at=user.disabled_at or store.now))
+        if not even_last:
+            _require_other_admin(user, store)
+        user = replace(user, disabled_at=user.disabled_at or store.now, invitation=None)
+        store.users.replace(user)
+        store.cases.take_from(user.name)
         store.notifications.reschedule(user.name, None)
         store.audit.record("user-disabled", detail=user.name)
     log.info("user-disabled", user_id=user.id)
@@ -70,9 +148,10 @@ def disable(chain: Chain, name: str) -> User:
 
 def set_password(chain: Chain, name: str, password: str | None) -> User:
     """Sets a password, or takes it away, and logs the user out."""
-    hashed = "" if password is None else passwords.hashed(password)
+    hashed = "" if password is None else passwords.hashed(password, name.lower())
     with chain.transaction() as store:
-        user = replace(require(name, store), password_hash=hashed)
+        user = require(name, store)
+        user = replace(user, password_hash=hashed, invitation=None, invited_until=None)
         if password is None:
             _provider(chain, user.organisation)
         store.users.replace(user)
@@ -81,16 +160,17 @@ def set_password(chain: Chain, name: str, password: str | None) -> User:
     return user
 
 
-def reset(chain: Chain, name: str, sso_id: str | None = None) -> User:
+def reset(chain: Chain, name: str, sso_id: str | None = None, keeps_tie: bool = False) -> User:
     """Forgets a user's second factor and who it is at its provider, and logs it out."""
     with chain.transaction() as store:
         user = require(name, store)
+        new_tie = sso_id and tie(_provider(chain, user.organisation), sso_id)
         user = replace(
             user,
             totp_secret=None,
             totp_step=None,
             recovery_codes=None,
-            sso_subject=sso_id and tie(_provider(chain, user.organisation), sso_id),
+            sso_subject=user.sso_subject if keeps_tie else new_tie,
         )
         store.users.replace(user)
         store.audit.record("user-reset", detail=user.name)
@@ -133,6 +213,12 @@ def belongs_here(user: User, chain: Chain) -> bool:
     return user.roles == (OPERATOR,) or chain.settings.here.serves(user.organisation)
 
 
+def team_of(organisation: str, store: Transaction, *roles: str) -> list[User]:
+    """Lists an organisation's users who have any of these roles, and are not disabled."""
+    theirs = (each for each in store.users.all() if each.organisation == organisation)
+    return [each for each in theirs if each.has_role(*roles) and not each.disabled_at]
+
+
 def find(name: str, store: Transaction, lock: bool = False) -> User | None:
     return store.users.find(name.lower(), lock) if _NAME.fullmatch(name) else None
 
@@ -142,6 +228,55 @@ def require(name: str, store: Transaction) -> User:
     if (user := find(name, store, lock=True)) is None:
         raise Refused("There is no such user. See `signaalketen user list`.")
     return user
+
+
+def _new(
+    chain: Chain, name: str, organisation: str, roles: Collection[str], email: str | None
+) -> User:
+    if not _NAME.fullmatch(name := name.lower()):
+        raise BadName("A name has up to 64 letters, digits and . _ @ + -, without accents.")
+    roles = allowed_roles(chain, roles, organisation)
+    return User(name, organisation, roles, "", chain.clock(), email=_checked(email))
+
+
+def _add(user: User, store: Transaction) -> None:
+    if not store.users.add(user):
+        raise NameTaken(
+            f"There is a user {user.name} already. `user reset NAME --invite` invites one again."
+        )
+    detail = f"{user.name}, {' '.join(user.roles)} of {user.organisation}"
+    store.audit.record("user-added", detail=detail)
+    _tell_colleagues(user, {*user.roles}, store)
+
+
+def _invite(user: User, store: Transaction) -> Invitation:
+    secret = store.users.invite(user, until := store.now + INVITED_FOR)
+    store.audit.record("user-invited", detail=user.name)
+    return Invitation(require(user.name, store), secret, until)
+
+
+def _tell_colleagues(user: User, roles: set[str], store: Transaction) -> None:
+    """Tells the others with these roles, if it is an admin who lets someone in."""
+    if store.audit.actor.name.startswith("user:"):
+        others = [each.name for each in team_of(user.organisation, store, *roles)]
+        told = {*others} - {user.name, store.audit.actor.name.removeprefix("user:")}
+        store.notifications.tell_users(told, News.ROLE_GIVEN, about=user.name)
+
+
+def _end_what_it_may_not_have(user: User, store: Transaction) -> None:
+    store.notifications.withdraw(user.name, [n for n in News if not user.has_role(*n.audience)])
+    if not user.has_role(*RECEIVING):
+        store.cases.take_from(user.name)
+
+
+def _require_other_admin(user: User, store: Transaction) -> None:
+    """One who has been invited and has not come yet does not count."""
+    admins = team_of(user.organisation, store, ADMIN)
+    if user in admins and all(each.is_invited for each in admins if each != user):
+        raise LastAdmin(
+            f"{user.name} is the last admin of {user.organisation}. Make another one first, or "
+            "add --last-admin."
+        )
 
 
 def _provider(chain: Chain, code: str) -> SingleSignOn:

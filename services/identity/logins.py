@@ -74,9 +74,32 @@ def by_provider(chain: Chain, code: str, identity: Identity, replacing: str) -> 
         return _begin(chain, user, store, "provider", provider.checks_second_factor, replacing)
 
 
+def by_invitation(chain: Chain, secret: str, password: str, replacing: str) -> Begun:
+    """Sets the password that an invited user has chosen, and begins a login. It works once."""
+    with chain.transaction() as store:
+        name = invited(chain, secret, store).name
+    hashed = passwords.hashed(password, name)
+    with chain.transaction() as store:
+        user = invited(chain, secret, store)
+        user = replace(user, password_hash=hashed, invitation=None, invited_until=None)
+        store.users.replace(user)
+        store.audit.record("user-joined", by=accounts.actor(user, chain))
+        return _begin(chain, user, store, "invitation", False, replacing)
+
+
+def invited(chain: Chain, secret: str, store: Transaction) -> User:
+    """Returns whose invitation this is, or raises `Denied`."""
+    user = store.users.invited_with(secret)
+    if not (user and user.invited_until and store.now < user.invited_until) or user.disabled_at:
+        raise Denied(user, "invitation")
+    if not accounts.belongs_here(user, chain):
+        raise Denied(user, "invitation")
+    return user
+
+
 def change_password(chain: Chain, login: Login, secret: str, current: str, new: str) -> Begun:
     """Ends a user's logins, and begins another like this one, if `current` is right."""
-    hashed, counts = passwords.hashed(new), login_throttle.of_login(secret)
+    hashed, counts = passwords.hashed(new, login.user.name), login_throttle.of_login(secret)
     with chain.transaction() as store:
         login_throttle.count(counts, store)
     with _checked(chain, login.user, current, counts) as (user, store):
@@ -155,6 +178,8 @@ def _begin(
         raise WrongSite(chain.settings.members[user.organisation].router)
     store.users.end_login(replacing)
     action: Action = "logged-in" if has_second_factor or not user.totp_secret else "code-asked"
+    if action == "logged-in":
+        store.users.change(user.name, last_login_at=store.now)
     store.audit.record(action, by=accounts.actor(user, chain), detail=way)
     return Begun(user, _stored(chain, user, store, has_second_factor))
 

@@ -11,7 +11,7 @@ from pyotp.utils import strings_equal
 
 from common.store.access.users import Login, User
 from common.store.transaction import Transaction
-from services.identity import accounts, login_throttle
+from services.identity import accounts, login_throttle, logins
 from services.identity.logins import Denied
 from workers.runtime.chain import Chain
 
@@ -55,10 +55,25 @@ def complete(chain: Chain, user: User, cookie: str, code: str) -> list[str] | No
         else:
             store.audit.record("logged-in", detail=_spend(user, code, store))
             store.users.set_second_factor(cookie, is_shown=True)
+            store.users.change(user.name, last_login_at=store.now)
             is_out = login and not accounts.require(user.name, store).recovery_codes
             codes = _give_codes(login, cookie, store) if login and is_out else None
         login_throttle.forgive(login_throttle.of_codes(user), store)
     return codes
+
+
+def show_again(chain: Chain, login: Login, cookie: str, answer: str) -> None:
+    """Raises `Denied` unless this is the user's next code, or for one without any its password."""
+    if not login.user.totp_secret:
+        if not login.user.password_hash and logins.needs_confirming(chain, login):
+            raise Denied(login.user, "not recent")
+        logins.confirm(chain, login, cookie, answer)
+        return
+    with chain.transaction() as store:
+        login_throttle.count(login_throttle.of_login(cookie), store)
+    with chain.transaction() as store:
+        _spend(accounts.require(login.user.name, store), answer, store)
+        login_throttle.forgive(login_throttle.of_login(cookie), store)
 
 
 def codes_just_given(login: Login, cookie: str) -> list[str] | None:

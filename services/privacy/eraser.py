@@ -268,6 +268,7 @@ def _forget(dossiers: list[Dossier], store: Transaction) -> None:
     store.restrictions.erase(numbers)
     store.redactions.erase(numbers)
     store.notices.erase_texts(numbers)
+    store.cases.erase(numbers)
     store.requests.forget_reviews(numbers)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from common.domain.mentions import Match, Term, Text
+from common.domain.organisations import NZA
 from common.domain.passages import Passages
 from common.errors import SetupError
 from common.standard.message import Signal
@@ -44,7 +45,7 @@ class Owner(NamedTuple):
 
 @dataclass(frozen=True)
 class Mention:
-    source: str  # version, follow-up, reason, draft, refused, under-way, notice or request
+    source: str  # version, follow-up, reason, draft, refused, under-way, note, notice or request
     organisation: str | None = None  # who wrote it
     version: int | None = None
     path: str | None = None  # of the element, or for a reason the action that it was given for
@@ -177,6 +178,9 @@ class _Finder:
         for number, action, reason in store.audit.reasons():
             if number not in self.closed:
                 self._look_at(Owner(number), Mention("reason", path=action), reason)
+        for note in store.cases.all_notes():
+            if is_officer or (note.organisation == NZA and note.number not in self.closed):
+                self._look_at(Owner(note.number), Mention("note", note.organisation), note.text)
         if not is_officer:
             return
         for notice in store.notices.about(None):

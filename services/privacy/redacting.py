@@ -30,7 +30,7 @@ def scrubbed(redactions: Sequence[Redaction], text: str) -> str:
 def apply(
     redactions: Sequence[Redaction], dossier: Dossier, refused: set[str], store: Transaction
 ) -> None:
-    """Rewrites its versions, follow-ups, messages, reports and drafts.
+    """Rewrites its versions, follow-ups, messages, reports, drafts and notes.
 
     A file as it was sent cannot be changed, so one that had any of this is deleted, and so are
     those in `refused`. A message on its way to the register is left for the register to hold.
@@ -61,6 +61,7 @@ def apply(
             draft.content = left.xml
             store.drafts.save(draft)
             store.drafts.use_files(draft.id, store.drafts.files(draft.id) & left.attachments)
+    store.cases.rewrite_notes(number, lambda text: scrubbed(redactions, text))
     store.notices.rewrite_texts(number, lambda text: scrubbed(redactions, text))
     store.write_content()
 

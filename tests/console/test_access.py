@@ -13,12 +13,13 @@ from services.identity import accounts, logins
 from services.privacy import requests
 from tests.support.commands import PROGRAM, complaint, environment, json_lines
 from tests.support.console import PASSWORD, Visitor, new_user
+from tests.support.documents import company
 from tests.support.drafting import DraftForm
 from tests.support.gateway import Gateway
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.stack import SETTINGS
 
-EVERYONE = {"privacy", "caseworker", "reporter", "receiver", "stranger", "operator"}
+EVERYONE = {"admin", "privacy", "caseworker", "reporter", "receiver", "stranger", "operator"}
 PARTNERS, READERS = (
     {"reporter", "receiver", "stranger"},
     {"privacy", "caseworker", "reporter", "receiver"},
@@ -31,7 +32,7 @@ OPEN_TO = {
     "GET /export.csv": PARTNERS | {"caseworker"},
     "GET /export.xlsx": PARTNERS | {"caseworker"},
     "GET /account": EVERYONE,
-    "POST /account": PARTNERS | OF_NZA,
+    "POST /account": EVERYONE - {"operator"},
     "POST /account/password": EVERYONE,
     "POST /account/remove": EVERYONE,
     "GET /second-factor": EVERYONE,
@@ -47,13 +48,24 @@ OPEN_TO = {
         f"POST /requests/{{request_id}}/{each}": {"privacy"}
         for each in ("review", "extend", "close", "reopen")
     },
+    "GET /team": {"admin"},
+    "POST /team/users": {"admin"},
+    "GET /team/users/{name}": {"admin"},
+    "POST /team/users/{name}": {"admin"},
+    "POST /team/tokens": {"admin"},
+    "POST /team/tokens/{token_id}/revoke": {"admin"},
+    "GET /cases": PARTNERS | {"caseworker"},
+    "GET /investigations": {"caseworker"},
+    "POST /signals/{number}/handler": READERS - {"privacy"},
+    "POST /signals/{number}/notes": READERS - {"privacy"},
+    "GET /signals/{number}/versions/{nth}/parties/{index}": {"caseworker"},
     "GET /safeguards": {"privacy"},
     "GET /signals/{number}/safeguards": {"privacy"},
     "POST /signals/{number}/safeguards": {"privacy"},
     "POST /signals/{number}/tell": {"caseworker"},
     "GET /notices": PARTNERS | {"caseworker"},
     "POST /notices/{notice_id}/confirm": {"reporter"},
-    "POST /news/read": PARTNERS | OF_NZA,
+    "POST /news/read": EVERYONE,
     "GET /drafts": PARTNERS,
     "POST /drafts": PARTNERS,
     "POST /signals/{number}/drafts": {"reporter"},
@@ -94,7 +106,8 @@ OPEN_TO = {
 def busy(tmp_path_factory):
     folder = tmp_path_factory.mktemp("console")
     with closing(Gateway(folder, SETTINGS | {"data": folder / "data"})) as gateway:
-        sent = signal("Geheim", summary="geheim", attachments=[bijlage(b"geheim", "geheim.pdf")])
+        files = [bijlage(b"geheim", "geheim.pdf")]
+        sent = signal("Geheim", summary="geheim", attachments=files, parties=[company("Geheim")])
         ids = {"submission_id": gateway.send("008", fs801(sent))["id"]}
         ids |= {"entry_id": gateway.mailbox("004")[0]["id"], "number": 1, "nth": 1, "index": 1}
         form = DraftForm.new(Visitor(gateway, "partner", "008"))
@@ -106,6 +119,10 @@ def busy(tmp_path_factory):
             "request_id": "a" * 32,
             "notice_id": gateway.get("008", "/v1/notices")["items"][0]["id"],
         }
+        ids |= {
+            "name": new_user(gateway, "partner"),
+            "token_id": gateway.token("001").split("_")[1],
+        }
         gateway.routes = {route: route.format(**ids).split() for route in OPEN_TO}
         yield gateway
 
@@ -115,6 +132,7 @@ def test_the_table_has_every_route():
         f"{m} {each.path}" for router in ROUTERS for each in router.routes for m in each.methods
     }
     to_log_in = {"GET /login", "POST /login", "GET /login/sso/{code}", "GET /login/sso/{code}/back"}
+    to_log_in |= {"GET /invitation/{secret}", "POST /invitation/{secret}"}
     assert routes == {*OPEN_TO, *to_log_in}
 
 
@@ -200,7 +218,7 @@ def test_a_user_changes_their_own_password(busy):
     for current, first, again, said in [
         ("fout", new, new, "not your current"),
         (PASSWORD, new, "anders", "not the same"),
-        (PASSWORD, "kort", "kort", "at least 12"),
+        (PASSWORD, "kort", "kort", "too short"),
     ]:
         answer = visitor.submit(fields, path, current=current, new=first, again=again)
         assert (answer.status_code, said in answer.text) == (422, True)

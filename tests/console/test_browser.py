@@ -369,3 +369,45 @@ def test_a_privacy_officer_answers_a_request(gateway, visit):
     with visit(gateway, "partner", "004") as page:
         page.get_by_role("link", name="Notices").click()
         look(page, "notices")
+
+
+@pytest.mark.slow
+def test_an_admin_invites_a_colleague_who_takes_a_case(two_serves, visit):
+    sites = two_serves()
+    parties = [company("Kwikstaart B.V.", "12345678")]
+    for owner in ("008", "015"):
+        sites.send(
+            owner, fs801(signal(to=["001:Opvolging"], owner=owner, parties=parties), sender=owner)
+        )
+    with visit(sites.zn, "admin", "008", locale="nl", width=375) as page:
+        page.get_by_label("Gebruikersnaam").fill("bram")
+        page.get_by_label("Ketenpartner").press("Space")
+        page.get_by_label("Uw eigen wachtwoord").first.press_sequentially(f"{PASSWORD}\n")
+        link = page.locator("code").inner_text()
+        look(page, "secret")
+        page.get_by_role("link", name="Terug naar het team").press("Enter")
+        look(page, "team")
+        page.get_by_role("link", name="bram").press("Enter")
+        look(page, "team-user")
+        page.goto(link)
+        for refusals, password in enumerate(("aaaaaaaaaaaa", "reiger fiets kaneel")):
+            expect(page.get_by_role("alert")).to_have_count(refusals)
+            page.wait_for_load_state()
+            look(page, "invitation")
+            page.locator("#new").fill(password)
+            page.locator("#again").press_sequentially(f"{password}\n")
+        expect(page.locator("h1")).to_contain_text("tweede factor")
+        page.goto("/signals/1")
+        page.get_by_role("button", name="Zelf oppakken").press("Enter")
+        page.get_by_label("Een nieuwe notitie").fill("Half af")
+        page.get_by_role("button", name="Mijn zaken").press("Enter")
+        look(page, "cases")
+        page.get_by_role("link", name="Kwikstaart").press("Enter")
+        page.get_by_role("button", name="Notitie toevoegen").press("Enter")
+        expect(page.locator(".side p.text")).to_have_text("Half af")
+        look(page, "notes")
+    with visit(sites.nza, "caseworker privacy admin") as page:
+        page.goto("/signals/2")
+        page.get_by_role("link", name="All signals about").press("Enter")
+        expect(page.locator(".timeline li")).to_have_count(2)
+        look(page, "provider")

@@ -56,6 +56,9 @@ def planted(either):
     either.visitors = {code: Visitor(either, role, code) for code, role in READERS.items()}
     either.draft = DraftForm.next(either.visitors["008"], "Wijziging")
     either.draft.press("save")
+    for each in either.visitors.values():
+        each.submit(each.form("/signals/1", "/notes"), "/signals/1/notes", note="Bel Wielewaal")
+        each.submit(each.form("/signals/1", "/handler"), "/signals/1/handler", to=each.name)
     either.items = {code: either.get(code, "/v1/mailbox")["items"] for code in READERS}
     return either
 
@@ -68,7 +71,9 @@ def leaks(sites, code):
     api = [path for path, its in sites.serving(code).app.openapi()["paths"].items() if "get" in its]
     pages = [each.path for router in ROUTERS for each in router.routes if "GET" in each.methods]
     visitor, found = sites.visitors[code], set()
-    for template in (each for each in api + pages if not each.startswith(("/login", "/second"))):
+    for template in (
+        each for each in api + pages if not each.startswith(("/login", "/second", "/invit"))
+    ):
         for path in filled(template, ids):
             is_api = template in api
             answer = sites.call(code, "GET", path) if is_api else visitor.http.get(path)

@@ -16,12 +16,12 @@ ADDED = {
     "signals": ["lost_holders", "awaits_officer_since"],
     "submissions": ["by_form", "filed"],
     "drafts": ["is_shared"],
-    "users": ["secret"],
+    "users": ["secret", "invitation", "invited_until", "last_login_at", "changed_at"],
     "logins": ["seed"],
 }
 NEW_TABLES = (
     *("broker_users", "keyring", "restrictions", "redactions", "notices"),
-    *("requests", "reviews", "attachment_texts"),
+    *("requests", "reviews", "attachment_texts", "handlers", "notes"),
 )
 
 

@@ -36,6 +36,7 @@ Action = Literal[
     "request-reopened", "request-purged", "extracted",
     "imported", "rewound", "drafted", "draft-deleted",
     "key-rotated", "token-created", "token-revoked",
+    "handed-over", "note-added", "user-invited", "user-joined", "user-roles", "user-enabled",
     "user-added", "user-disabled", "user-password", "user-email", "user-reset",
     "factor-added", "factor-removed", "code-asked", "logged-in", "person-searched",
     "login-failed", "token-refused", "access-refused", "unrecorded",

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Any
 
 from sqlalchemy import ColumnElement, func, select
 
@@ -10,11 +11,15 @@ from common.domain.notifications import Frequency, News
 from common.store import tables
 from common.store.bulk import among
 from common.store.session import Session
+from common.store.writes import Row
 
 _T, _N, _U = tables.notifications, tables.notifications.c, tables.users.c
 _KEPT = timedelta(days=60)  # once it is read and mailed
 _READERS = select(*_U["name", "organisation", "roles", "email", "frequency"]).where(
     _U.disabled_at.is_(None)
+)
+_HANDLERS = select(*tables.handlers.c["number", "organisation", "user_name"]).where(
+    among(tables.handlers.c.number)
 )
 _NOTIFICATIONS = select(*_N["seq", "user_name", "kind", "number", "submission_id", "created_at"])
 
@@ -33,12 +38,26 @@ class Notifications:
     def __init__(self, session: Session) -> None:
         self._session, self._execute = session, session.execute
         self._new: dict[tuple[str, News, int | None, str | None], None] = {}
+        self._personal: list[tuple[Collection[str], News, int | None, str | None]] = []
 
     def tell(
         self, organisation: str, news: News, number: int | None, submission_id: str | None = None
     ) -> None:
         """Tells an organisation's users, if this transaction commits."""
         self._new[organisation, news, number, submission_id] = None
+
+    def tell_users(
+        self,
+        names: Collection[str],
+        news: News,
+        number: int | None = None,
+        about: str | None = None,
+    ) -> None:
+        self._personal.append((names, news, number, about))
+
+    def withdraw(self, user: str, kinds: Collection[News]) -> None:
+        """Deletes a user's news of these kinds, for which it no longer has the role."""
+        self._execute(_T.delete().where(_N.user_name == user, _N.kind.in_(kinds)))
 
     def last_told(
         self, organisation: str, kinds: Collection[News]
@@ -120,22 +139,40 @@ class Notifications:
         self._execute(_T.delete().where(_N.is_read, _N.mail_at.is_(None), is_old))
 
     def flush(self) -> None:
-        users, now = self._execute(_READERS).all() if self._new else [], self._session.now
-        rows = [
-            {
-                "user_name": user.name,
-                "kind": news.value,
-                "number": number,
-                "submission_id": submission_id,
-                "created_at": now,
-                "is_read": False,
-                "mail_at": Frequency(user.frequency).next_mail(now) if user.email else None,
-            }
-            for organisation, news, number, submission_id in self._new
-            for user in users
-            if user.organisation == organisation and {*news.audience} & {*user.roles}
-        ]
+        if not (self._new or self._personal) or not (users := self._execute(_READERS).all()):
+            return
+        numbers = {number for _, _, number, _ in self._new if number}
+        handlers = {
+            (n, code): name for n, code, name in self._execute(_HANDLERS, {"among": numbers})
+        }
+        rows = []
+        for organisation, news, number, about in self._new:
+            theirs = (each for each in users if each.organisation == organisation)
+            told = [each for each in theirs if {*news.audience} & {*each.roles}]
+            # Everyone sees it in the console, but a case's e-mail is for its handler alone.
+            handler = [
+                u for u in told if u.email and u.name == handlers.get((number, organisation))
+            ]
+            rows += [self._row(u, news, number, about, u in (handler or told)) for u in told]
+        for names, news, number, about in self._personal:
+            rows += [self._row(u, news, number, about, True) for u in users if u.name in names]
         self._session.writes.insert(_T, rows)
+
+    def _row(
+        self, user: Any, news: News, number: int | None, about: str | None, is_mailed: bool
+    ) -> Row:
+        now = self._session.now
+        return {
+            "user_name": user.name,
+            "kind": news.value,
+            "number": number,
+            "submission_id": about,
+            "created_at": now,
+            "is_read": False,
+            "mail_at": Frequency(user.frequency).next_mail(now)
+            if user.email and is_mailed
+            else None,
+        }
 
 
 def _unread(user: str) -> ColumnElement[bool]:

@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -34,6 +34,15 @@ class User:
     recovery_codes: str | None = field(default=None, repr=False)
     sso_subject: str | None = None
     secret: str = field(default_factory=secrets.token_hex, repr=False, compare=False)
+    invitation: str | None = field(default=None, repr=False)
+    invited_until: datetime | None = None
+    last_login_at: datetime | None = None
+    changed_at: datetime | None = field(default=None, compare=False)
+
+    @property
+    def is_invited(self) -> bool:
+        """It has yet to choose a password, although its link may have expired."""
+        return self.invited_until is not None
 
     def has_role(self, *roles: str) -> bool:
         """Says whether it has any of these."""
@@ -69,22 +78,34 @@ class Users:
 
     def add(self, user: User) -> bool:
         """Adds a user, and returns whether its name was free."""
-        new = (
-            self._insert(_USERS)
-            .values(self._session.key.encrypted(_USERS, vars(user)))
-            .on_conflict_do_nothing()
-        )
+        new = self._insert(_USERS).values(self._row(user)).on_conflict_do_nothing()
         return self._execute(new.returning(_USERS.c.name)).first() is not None
 
     def replace(self, user: User) -> None:
         """Stores a changed user, and ends its logins and its forms' passes."""
-        changed = self._session.key.encrypted(_USERS, vars(user)) | {"secret": secrets.token_hex()}
+        changed = self._row(user) | {"secret": secrets.token_hex()}
         self._execute(_USERS.update().where(_USERS.c.name == user.name), changed)
         self._execute(_LOGINS.delete().where(_LOGINS.c.name == user.name))
 
-    def change(self, name: str, **values: str | int | None) -> None:
-        """Changes what has no bearing on a user's logins."""
+    def invite(self, user: User, until: datetime) -> str:
+        """Takes a user's password away, and returns the secret with which it chooses another."""
+        secret = secrets.token_urlsafe(32)
+        self.replace(
+            replace(user, password_hash="", invitation=_digest(secret), invited_until=until)
+        )
+        return secret
+
+    def invited_with(self, secret: str) -> User | None:
+        """Finds and locks the user whose invitation this is, also if that has expired."""
+        query = select(_USERS).where(_USERS.c.invitation == _digest(secret))
+        row = self._execute(query.with_for_update()).first()
+        return self._user(row) if row else None
+
+    def change(self, name: str, **values: object) -> None:
+        """Changes what does not end a user's logins."""
         stored = self._session.key.encrypted(_USERS, values, name=name)
+        if values.keys() & {"roles", "totp_secret"}:
+            stored["changed_at"] = self._session.now
         self._execute(_USERS.update().where(_USERS.c.name == name), stored)
 
     def begin_login(self, user: User, expired_before: datetime, has_second_factor: bool) -> str:
@@ -149,6 +170,9 @@ class Users:
         self._execute(
             _GUESSES.update().where(_GUESSES.c.name_hash == _short(name)).values(tries=left)
         )
+
+    def _row(self, user: User) -> dict[str, Any]:
+        return self._session.key.encrypted(_USERS, vars(user)) | {"changed_at": self._session.now}
 
     def _user(self, values: Sequence[Any]) -> User:
         row = dict(zip(_USERS.c.keys(), values, strict=True))

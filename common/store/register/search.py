@@ -158,6 +158,13 @@ class Search:
         both = held.union(select(_HOLDING.number).where(_HOLDING.unread_since.is_not(None)))
         return self._execute(select(func.count()).select_from(both.subquery())).scalar_one()
 
+    def followed_up_by(self, code: str) -> list[int]:
+        self._session.allow_scans()
+        answers = tables.follow_ups.c
+        return sorted(
+            {*self._execute(select(answers.number).where(answers.sender == code)).scalars()}
+        )
+
     def latest_received(self, receiver: str, limit: int) -> list[int]:
         rows, query = limit, _arrived(receiver)
         query = query.order_by(_SENT.created_at.desc(), _SENT.number.desc())

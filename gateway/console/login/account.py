@@ -10,7 +10,7 @@ from common.domain.roles import OPERATOR
 from common.errors import SetupError
 from gateway.console.login.logging_in import entered, record_denial
 from gateway.console.shell import pages
-from gateway.console.shell.access import Anyone, Reader, Visit, found
+from gateway.console.shell.access import Anyone, Mailed, Visit, found
 from gateway.console.shell.words import LANGUAGES
 from services.identity import accounts, login_throttle, logins, passwords
 
@@ -23,7 +23,7 @@ def account(visit: Anyone) -> Response:
 
 
 @router.post("/account")
-def set_mail(visit: Reader) -> Response:
+def set_mail(visit: Mailed) -> Response:
     frequency = next((each for each in Frequency if each == visit.text("frequency")), None)
     language = visit.text("language") if visit.text("language") in LANGUAGES else None
     if not visit.text("email") and frequency is not Frequency.NEVER:
@@ -46,8 +46,8 @@ async def set_password(visit: Anyone) -> Response:
             lambda: logins.change_password(visit.chain, login, visit.secret, current, new),
             limiter=request.app.state.password_checks,
         )
-    except SetupError:
-        return await run_in_threadpool(page, visit, "new", 422)
+    except passwords.Weak as weak:
+        return await run_in_threadpool(page, visit, weak.why, 422)
     except login_throttle.TooSoon as soon:
         await record_denial(request, logins.Denied(visit.user, "too soon"))
         return await run_in_threadpool(page, visit, "current", 429, soon.seconds)

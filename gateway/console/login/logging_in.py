@@ -9,6 +9,7 @@ import anyio.to_thread
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse, Response
+from starlette.datastructures import FormData
 
 from common.errors import Outage, SetupError
 from common.logs import failure
@@ -34,14 +35,9 @@ async def login_form(request: Request) -> Response:
 
 @router.post("/login")
 async def log_in(request: Request) -> Response:
-    browser, earlier, mark = (
-        pages.cookie(request, each) for each in (BROWSER_COOKIE, COOKIE, _MARK_COOKIE)
-    )
+    earlier, mark = (pages.cookie(request, each) for each in (COOKIE, _MARK_COOKIE))
     try:
-        async with forms.own_form(
-            request,
-            lambda form: bool(browser) and is_same(form.get("csrf"), signed(browser, "form")),
-        ) as form:
+        async with forms.own_form(request, lambda form: is_from_our_form(request, form)) as form:
             name, password = str(form.get("username", "")), str(form.get("password", ""))
         begun = await anyio.to_thread.run_sync(
             lambda: logins.by_password(visitors.chain_for(request), name, password, earlier, mark),
@@ -140,17 +136,22 @@ def _provider(request: Request, code: str) -> Provider:
     return Provider(settings, code)
 
 
-def _form(request: Request, status: int, wrong: str = "", **values: Any) -> Response:
+def with_form(request: Request, template: str, status: int, **values: Any) -> Response:
+    """Renders a form for someone who is not logged in, and ties it to this browser."""
     secret = pages.cookie(request, BROWSER_COOKIE)
     secret = secret if re.fullmatch("[0-9a-f]{64}", secret) else secrets.token_hex(32)
-    response = pages.render(
-        request,
-        "login",
-        status,
-        wrong=wrong,
-        csrf=signed(secret, "form"),
-        providers=request.app.state.chain.settings.providers,
-        **{"name": ""} | values,
-    )
+    response = pages.render(request, template, status, csrf=signed(secret, "form"), **values)
     pages.set_cookie(request, response, BROWSER_COOKIE, secret)
     return response
+
+
+def is_from_our_form(request: Request, form: FormData) -> bool:
+    browser = pages.cookie(request, BROWSER_COOKIE)
+    return bool(browser) and is_same(form.get("csrf"), signed(browser, "form"))
+
+
+def _form(request: Request, status: int, wrong: str = "", **values: Any) -> Response:
+    providers = request.app.state.chain.settings.providers
+    return with_form(
+        request, "login", status, wrong=wrong, providers=providers, **{"name": ""} | values
+    )

@@ -40,6 +40,7 @@ _PLACES = {
     "version": "de tekst van het signaal",
     "follow-up": "het antwoord van een ontvanger",
     "reason": "een reden in het logboek",
+    "note": "een notitie van een behandelaar",
     "notice": "een verzoek om correctie",
     "draft": "de tekst",
     "request": "het verzoek",

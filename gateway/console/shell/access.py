@@ -14,7 +14,16 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response
 from starlette.datastructures import FormData
 
-from common.domain.roles import ALL, CASEWORKER, OF_NZA, OPERATOR, PARTNER, PRIVACY, RECEIVING
+from common.domain.roles import (
+    ADMIN,
+    ALL,
+    CASEWORKER,
+    OF_NZA,
+    OPERATOR,
+    PARTNER,
+    PRIVACY,
+    RECEIVING,
+)
 from common.domain.visibility import CASE_WORKER, PRIVACY_OFFICER
 from common.store.access.users import Login, User
 from gateway import prefix, visitors
@@ -68,6 +77,11 @@ class Visit:
     @property
     def form_pass(self) -> str:
         return keeping.pass_for(self.user, self.chain)
+
+    def handlers(self, numbers: list[int]) -> dict[int, str]:
+        """Returns who in this user's organisation has each of these signals."""
+        with self.chain.transaction(read_only=True) as store:
+            return store.cases.handlers(self.user.organisation, numbers)
 
     def kept(self, action: str) -> dict[str, list[str]]:
         """Returns what this user had typed in the form that posts there, and has not sent."""
@@ -196,7 +210,7 @@ def _login_for(request: Request) -> str:
         page = re.sub(r"^https?://[^/]*|\?.*", "", request.headers.get("referer", ""))
         page = page.removeprefix(prefix.of(request))
         page = re.sub(
-            "/(assign|decline|note|password|remove|extend|close|reopen)$", "", page
+            "/(assign|decline|note|password|remove|extend|close|reopen|notes|handler)$", "", page
         )  # a refused form shows its page
         query = {"next": page or "/", "done": "logged out"}
     return "/login" if request.url.path in ("/", "/logout") else f"/login?{urlencode(query)}"
@@ -220,6 +234,8 @@ Halfway = Annotated[Visit, allow(*ALL, halfway=True)]
 Reader = Annotated[Visit, allow(*RECEIVING, PRIVACY)]
 Receiver = Annotated[Visit, allow(*RECEIVING)]
 OfNza = Annotated[Visit, allow(*OF_NZA)]
+Admin = Annotated[Visit, allow(ADMIN)]
+Mailed = Annotated[Visit, allow(*RECEIVING, PRIVACY, ADMIN)]
 Officer = Annotated[Visit, allow(PRIVACY)]
 Reviewer = Annotated[Visit, allow(PRIVACY, upload=True)]  # whose form has many fields
 CaseWorker = Annotated[Visit, allow(CASEWORKER)]

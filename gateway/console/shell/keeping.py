@@ -18,6 +18,7 @@ _FORMS = {
         "VerwerkingStatus|FraudeStatus|OnderzoekResultaat|Maatregelen|AfwijsReden"
     ),
     f"(?P<page>/signals/{_NUMBER})/(assign|decline)": "reason|to-[0-9]{3}",
+    f"(?P<page>/signals/{_NUMBER})/notes": "note",
     "(?P<page>/parked)/[0-9a-f]{32}/discard": "reason",
     "(?P<page>/find-person)": "terms|reason",
     "(?P<page>/requests/[0-9a-f]{32})/close": "decision",

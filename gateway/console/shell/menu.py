@@ -1,7 +1,7 @@
 """The main menu: the pages of each of a user's roles, and how much waits on them."""
 
 from common.domain.organisations import merged_into
-from common.domain.roles import CASEWORKER, OPERATOR, PARTNER, PRIVACY, RECEIVING
+from common.domain.roles import ADMIN, CASEWORKER, OPERATOR, PARTNER, PRIVACY, RECEIVING
 from common.store.access.users import User
 from common.store.transaction import Transaction
 from gateway.console.shell.words import Words
@@ -10,9 +10,11 @@ from gateway.console.shell.words import Words
 def of(user: User, w: Words) -> list[tuple[str, str]]:
     """Returns each page's address and name. The first is where this user starts."""
     signals, finding = ("/signals", w.t("Signals")), ("/find-person", w.t("Find a person"))
+    cases = ("/cases", w.t("My cases"))
     pages = {
         CASEWORKER: [
             ("/worklist", w.t("Worklist")),
+            cases,
             signals,
             ("/overview", w.t("Overview")),
             finding,
@@ -25,10 +27,12 @@ def of(user: User, w: Words) -> list[tuple[str, str]]:
         ],
         PARTNER: [
             ("/inbox", w.t("Inbox")),
+            cases,
             signals,
             ("/drafts", w.t("Report a signal")),
             ("/submissions", w.t("Sent")),
         ],
+        ADMIN: [("/team", w.t("Team"))],
         OPERATOR: [
             ("/flow", w.t("Flow")),
             ("/parked", w.t("Parked")),

@@ -6,7 +6,7 @@ from fastapi.responses import Response
 from common.domain.notifications import News
 from common.store.access.notifications import Notification
 from gateway.console.shell import pages
-from gateway.console.shell.access import Reader, Visit
+from gateway.console.shell.access import Anyone, Visit
 from gateway.console.shell.words import Words
 
 router = APIRouter()
@@ -28,15 +28,24 @@ def line(notification: Notification, w: Words) -> str:
         News.NOTICE: w.t("NZa has a notice for you to confirm"),
         News.BROUGHT_BACK: w.t("a new version has what was erased"),
         News.REQUEST_DUE: w.t("a request must be answered within a week"),
+        News.HANDED: w.t("a colleague has given it to you"),
+        News.ROLE_GIVEN: w.t(
+            "your admin has given {who} a role that you have too", who=notification.submission_id
+        ),
+        News.TOKEN_MADE: w.t(
+            "your admin has made a token, with which a program can read and send your signals"
+        ),
     }[News(notification.kind)]
     if notification.number is None:
-        return what.capitalize()
+        return what[0].upper() + what[1:]
     return f"{w.t('Signal {n}', n=notification.number)}: {what}"
 
 
 def path(notification: Notification) -> str:
     if notification.kind == News.NOTICE:
         return "/notices"
+    if notification.kind in (News.ROLE_GIVEN, News.TOKEN_MADE):
+        return "/"
     if notification.kind == News.REQUEST_DUE:
         return f"/requests/{notification.submission_id}"
     if notification.submission_id:
@@ -69,7 +78,7 @@ def mark_read(visit: Visit, seqs: list[int]) -> None:
 
 
 @router.post("/news/read")
-def mark_all_read(visit: Reader) -> Response:
+def mark_all_read(visit: Anyone) -> Response:
     newest_shown = visit.whole("newest") or 0
     mark_read(visit, [seq for seq in unread_about(visit) if seq <= newest_shown])
     return pages.redirect("/")

@@ -17,7 +17,7 @@ from gateway.console.shell.access import Reader, Visit, found
 from gateway.console.shell.downloads import download
 from gateway.console.signals import description, diagram, differences
 from services.authoring import drafts
-from services.register import browsing, lookups
+from services.register import browsing, cases, lookups
 from services.register.browsing import Opened
 
 router = APIRouter()
@@ -65,6 +65,7 @@ def page(
         diagram=diagram.draw(opened, members),
         may_answer=is_latest and receives,
         nza=_for_nza(visit, opened) if is_latest and user.has_role(CASEWORKER) else None,
+        team=_for_team(visit, number) if user.has_role(*RECEIVING) else None,
         drafts=_drafts(visit, number) if is_latest and writes else None,
     )
 
@@ -85,6 +86,18 @@ def _drafts(visit: Visit, number: int) -> list[Draft]:
     return [
         each for each in drafts.of(visit.chain, visit.user.organisation) if each.number == number
     ]
+
+
+def _for_team(visit: Visit, number: int) -> dict[str, Any]:
+    code = visit.user.organisation
+    with visit.chain.transaction(read_only=True) as store:
+        found = {
+            "handler": store.cases.handlers(code, [number]).get(number),
+            "colleagues": cases.colleagues(visit.user, store),
+            "notes": store.cases.notes(code, number),
+        }
+    kept = visit.kept_texts(f"/signals/{number}/notes").get("note", "")
+    return found | {"typed": visit.form.get("note") or kept, "new_id": visit.chain.new_id()}
 
 
 def _for_nza(visit: Visit, opened: Opened) -> dict[str, Any]:
