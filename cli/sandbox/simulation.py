@@ -14,7 +14,7 @@ from pydantic import HttpUrl
 
 from cli.sandbox.answers import Answers
 from common.domain.organisations import NZA
-from common.domain.roles import CASEWORKER, OPERATOR, PARTNER, PRIVACY
+from common.domain.roles import ADMIN, CASEWORKER, OPERATOR, PARTNER, PRIVACY
 from common.settings import Settings
 from common.standard.message import NIEUW, OPVOLGING, WIJZIGING, Message, Signal, build
 from common.standard.model.profile import Kind
@@ -60,7 +60,7 @@ def tokens(chain: Chain, simulated: list[str]) -> dict[str, str]:
 
 
 def logins(chain: Chain, simulated: list[str]) -> list[dict[str, str]]:
-    """Adds a user for each role, and one of an agency, with a new password each time."""
+    """Adds a user for each role, a colleague and an agency's user, each with a new password."""
     made, agency = [], next((code for code in AGENCIES if code not in simulated), "005")
     for name, role, code in (
         (CASEWORKER, CASEWORKER, NZA),
@@ -68,6 +68,8 @@ def logins(chain: Chain, simulated: list[str]) -> list[dict[str, str]]:
         (OPERATOR, OPERATOR, NZA),
         ("agency", PARTNER, agency),
         (PRIVACY, PRIVACY, NZA),
+        (ADMIN, ADMIN, "008"),
+        ("colleague", PARTNER, "008"),
     ):
         password, email = secrets.token_hex(8), f"{name}@example.org"
         accounts.add(chain, name, code, [role], password, email)
