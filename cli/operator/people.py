@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from services.privacy.people import Found, Owner
 
 _OBSTACLES = {
-    "pictures": "it is a scan, or has pictures",
+    "pictures": "it is a scan, or has pictures or comments",
     "old-format": "it is an old .doc",
     "too-large": "it takes too much time or memory",
     "damaged": "it is damaged, or has a password",

@@ -15,7 +15,7 @@ _LEGAL_FORM = re.compile(
     r"^(stichting|maatschap|coöperatie)\s+|[\s,]+(b\.?v|n\.?v|v\.?o\.?f|c\.?v|u\.?a)\.?$", re.I
 )
 _PLACEHOLDERS = {"onbekend", "nvt", "geen", "anoniem"}
-_TITLES = ("dhr", "heer", "mw", "mevr", "mevrouw")
+_TITLES = ("dhr", "heer", "mw", "mevr", "mevrouw", "fam", "familie")
 _SHORTEST_NAME, _SHORTEST_NUMBER, _LONGEST_ORDINARY_WORD = 2, 5, 5
 
 

@@ -20,6 +20,7 @@ from common.standard.model.summary import fold, respelt
 _PHONE = re.compile(r"(?:00310?|310?|0)([1-9][0-9]{8})")
 _SHORT_DATE = re.compile(r"(\d\d?)[-/. ](\d\d?)[-/. ](\d\d)|(\d\d)(\d\d)(\d\d|\d{4})")
 _DATE = re.compile(r"\b\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b")
+_LOOSE_DATE = re.compile(r"(?<![\d./-])(\d\d?)[-/.](\d\d?)[-/.](\d\d)(?![./-]?\d)")
 _BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)|(?<=[a-z]{2})(?=[A-Z])")
 _INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
 _LONG_NUMBER = 6  # digits, from which it does not matter how a number is grouped or begins
@@ -42,6 +43,8 @@ class Text:
         self._pieces = _BETWEEN_WORDS.split(self.written)
         self._folded = [word for each in self._pieces if (word := fold(each))]
         self.words = [*map(respelt, self._folded)]
+        if (padded := _LOOSE_DATE.sub(_padded, self.written)) != self.written:
+            self.words = [respelt(w) for each in _BETWEEN_WORDS.split(padded) if (w := fold(each))]
         self.joined = "".join(self.words)
 
     @cached_property
@@ -82,6 +85,11 @@ class Text:
             ):
                 return True
         return False
+
+
+def _padded(day: re.Match[str]) -> str:
+    """Without its zeros, 3-5-80 would be the number 3580."""
+    return "-".join(each.zfill(2) for each in day.groups())
 
 
 def plain_number(joined: str) -> str:
@@ -165,7 +173,7 @@ class Term:
         """A pattern for each, as one that starts with fixed letters is found many times as fast."""
         needed = (w for w in self._words if not any(o != w and o in w for o in self._words))
         either = str.maketrans({"y": "(?:y|ij)", "a": "ae?", "o": "oe?", "u": "ue?"})
-        return [re.compile(each.translate(either)) for each in needed]
+        return [re.compile(_any_zeros(each).translate(either)) for each in needed]
 
     def is_given_away_by(self, text: Text) -> bool:
         """Says whether a text has a whole word of this name, or all of this date or number."""
@@ -186,6 +194,12 @@ class Term:
 
     def _first_letters(self, text: Text) -> set[str]:
         return text.initials | {each[0] for each in _names_in(text) if each not in self._surnames}
+
+
+def _any_zeros(word: str) -> str:
+    """Lets a date of six digits also fit a text that has it without its zeros."""
+    is_date = len(word) == 6 and word.isdigit()
+    return f"{int(word[:2])}0?{int(word[2:4])}{word[4:]}|{word}" if is_date else word
 
 
 def _names_in(text: Text) -> list[str]:
@@ -224,5 +238,6 @@ def ways_to_write(typed: str) -> Iterator[str]:
             }
             for d, m in product(*({f"{n}", f"{n:02}"} for n in (day.day, day.month))):
                 yield from (f"{d}{month}{day.year}" for month in (m, *words))
+                yield from (f"{d}{month}{day:%y}" for month in words)
                 yield f"{day.year}{m}{d}"
             yield f"{day:%d%m%y}"

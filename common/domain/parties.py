@@ -25,7 +25,12 @@ class Party:
 
     @property
     def name(self) -> str:
-        return next(filter(None, map(name_of, reversed(self.elements))), "")
+        return next(iter(self.names), "")
+
+    @property
+    def names(self) -> list[str]:
+        """Each way in which it was named, the latest first."""
+        return [*dict.fromkeys(filter(None, map(name_of, reversed(self.elements))))]
 
 
 def keys_of(betrokkene: Element) -> set[str]:
@@ -95,8 +100,20 @@ def _closest(element: Element, keys: set[str], parties: Iterable[Party]) -> Part
         ours, theirs = _name(element), _name(party.elements[-1])
         return not (ours and theirs) or SequenceMatcher(None, ours, theirs).ratio() >= _ALIKE
 
-    sharing = [each for each in parties if keys & each.keys and is_alike(each)]
+    def is_namesake(party: Party) -> bool:
+        has_only_the_name = all(key.startswith("name ") for key in keys & party.keys)
+        return has_only_the_name and _contradict(element, party.elements[-1])
+
+    sharing = [p for p in parties if keys & p.keys and is_alike(p) and not is_namesake(p)]
     return max(sharing, key=lambda each: len(keys & each.keys), default=None)
+
+
+def _contradict(one: Element, other: Element) -> bool:
+    for tag in ("Geboortedatum", *_IDENTIFIERS):
+        ours, theirs = ({each.text for each in party.iter(tag)} for party in (one, other))
+        if ours and theirs and not ours & theirs:
+            return True
+    return False
 
 
 def _name(betrokkene: Element) -> str:

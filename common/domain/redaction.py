@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 from common.domain import disclosure
@@ -28,6 +28,13 @@ _OF_ANY_COMPANY = re.compile(
     "zorg|praktyk|centrum|klinie?k|therap|apothe|groep|holding|bureau|huis|arts|medi|dienst|"
     "verple|tandheel|hulp|begeleid|nederland|care|service|wonen|vervoer|beheer"
 )
+_PLACES = (
+    "noord oost zuid west midden stad regio holland brabant limburg zeeland friesland drenthe "
+    "gelderland overijssel flevoland twente amsterdam rotterdam haag utrecht eindhoven groningen "
+    "tilburg almere breda nijmegen apeldoorn arnhem haarlem enschede amersfoort zwolle maastricht"
+)
+_ADDRESS = re.compile(r"@|www\.|https?:|\.(nl|com|org|eu)\b")  # of e-mail or the web
+_IN_A_COMPOUND = 7  # letters, from which a name also counts at either end of a longer word
 
 
 class Counts(IntEnum):
@@ -112,7 +119,8 @@ class Redaction:
             return written
         text, going, beside = Text(written), set[int](), set[int]()
         for first, last, counts in self._found_in(text):
-            is_capital = any_case or text.written[text.spans[first][0]].isupper()
+            start = text.spans[first][0]
+            is_capital = any_case or text.written[start].isupper() or _in_address(text, start)
             is_certain = counts is Counts.ALWAYS or (counts is Counts.WITH_CAPITAL and is_capital)
             (going if is_certain else beside).update(range(first, last + 1))
         if not going:
@@ -138,6 +146,8 @@ class Redaction:
         """Yields each run of words that spells one of ours, as its first and its last."""
         longest = self.lengths[-1] + _BEFORE_A_NUMBER
         for first in range(len(text.words)):
+            if self._is_compound(text.words[first]):
+                yield first, first, Counts.ALWAYS
             joined = ""
             for last in range(first, len(text.words)):
                 if len(joined := joined + text.words[last]) > longest:
@@ -147,12 +157,21 @@ class Redaction:
                     if len(word) in self._lengths and (counts := self.words.get(self._hash(word))):
                         yield first, last, counts
 
+    def _is_compound(self, word: str) -> bool:
+        sizes = (n for n in self.lengths if _IN_A_COMPOUND <= n < len(word) and word.isalpha())
+        ends = (end for size in sizes for end in (word[:size], word[-size:]))
+        return any(self.words.get(self._hash(end)) == Counts.ALWAYS for end in ends)
+
     @cached_property
     def _lengths(self) -> frozenset[int]:
         return frozenset(self.lengths)
 
     def _hash(self, text: str) -> str:
         return hashlib.blake2b(text.encode(), digest_size=12, key=self.salt.encode()).hexdigest()
+
+
+def without(redactions: Iterable[Redaction], signal: Signal) -> Signal:
+    return reduce(lambda left, each: each.applied(left), redactions, signal)
 
 
 def brought_back(
@@ -164,6 +183,11 @@ def brought_back(
         for each in redactions
         if each.applied(signal) != signal or each.reference(reference) != reference
     ]
+
+
+def _in_address(text: Text, at: int) -> bool:
+    before, after = text.written[max(at - 99, 0) : at + 1], text.written[at + 1 : at + 99]
+    return bool(_ADDRESS.search(before.split()[-1] + re.split(r"\s", after)[0]))
 
 
 def _own_words(people: Sequence[Element], others: Sequence[Element]) -> dict[str, Counts]:
@@ -179,6 +203,8 @@ def _words_of(people: Sequence[Element]) -> dict[str, Counts]:
         if word := plain_number(Text(text).joined):
             words[word] = max(counts, words.get(word, counts))
 
+    towns = (each.text or "" for person in people for each in person.iter("Plaatsnaam"))
+    places = {*Text(" ".join([_PLACES, *towns])).words}
     for key, detail in disclosure.details_of(people).items():
         is_word, certain = disclosure.spellings(key, detail)
         words[key] = Counts.WITH_CAPITAL if is_word else Counts.ALWAYS
@@ -194,9 +220,11 @@ def _words_of(people: Sequence[Element]) -> dict[str, Counts]:
                 note(each, Counts.BESIDE)
             for each in filter(None, (letters, letters[:1])):
                 note(f"{each} {prefix} {surname}", Counts.WITH_CAPITAL)
+                note(f"{each} {surname}", Counts.WITH_CAPITAL)
+                note(f"{surname} {each}", Counts.WITH_CAPITAL)
         elif element.tag == "RechtspersoonNaam":
             for word in Text(disclosure.without_legal_form(text)).words:
-                is_own = len(word) > 3 and not _OF_ANY_COMPANY.search(word)
+                is_own = len(word) > 3 and not _OF_ANY_COMPANY.search(word) and word not in places
                 note(word, Counts.WITH_CAPITAL if is_own else Counts.BESIDE)
         elif element.tag == "Geboortedatum":
             for each in ways_to_write(text[:10]):

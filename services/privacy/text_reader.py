@@ -6,13 +6,16 @@ and why that is not all of it. It imports nothing of ours, so it has no key and 
 
 import io
 import json
+import re
 import resource
 import signal
 import sys
+import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 
 MOST_SECONDS, MOST_BYTES, MOST_CHARACTERS = 20, 768 * 2**20, 2_000_000
+_LOGO = 0.03  # the part of a page that pictures may cover
 _PARAGRAPH = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}p"
 
 
@@ -22,16 +25,23 @@ class Obstacle(Exception):
 
 def _of_pdf(data: bytes) -> Iterator[str]:
     import pypdfium2
+    from pypdfium2 import raw
 
-    document, has_bare_page = pypdfium2.PdfDocument(data), False
+    document, has_more = pypdfium2.PdfDocument(data), False
     for page in document:
         # A line's end is no passage's end, and pdfium marks a word that was broken there.
         text = " ".join(page.get_textpage().get_text_range().split())
-        has_bare_page |= not text
+        bounds = (each.get_bounds() for each in page.get_objects([raw.FPDF_PAGEOBJ_IMAGE]))
+        covered = sum((right - left) * (top - bottom) for left, bottom, right, top in bounds)
+        has_more |= not text or covered > _LOGO * page.get_width() * page.get_height()
+        for nth in range(raw.FPDFPage_GetAnnotCount(page)):
+            annotation = raw.FPDFPage_GetAnnot(page, nth)
+            has_more |= raw.FPDFAnnot_GetSubtype(annotation) != raw.FPDF_ANNOT_LINK
+            raw.FPDFPage_CloseAnnot(annotation)
         yield text.replace("\ufffe", "").replace("\x02", "")
         page.close()
     document.close()
-    if has_bare_page:
+    if has_more:
         raise Obstacle("pictures")
 
 
@@ -60,6 +70,23 @@ def _of_excel(data: bytes) -> Iterator[str]:
         yield name
         for row in workbook.get_sheet_by_name(name).to_python():
             yield " | ".join(str(cell).removesuffix(".0") for cell in row if cell != "")
+    if data.startswith(b"PK"):
+        yield from _beside_cells(zipfile.ZipFile(io.BytesIO(data)))
+
+
+def _beside_cells(package: zipfile.ZipFile) -> Iterator[str]:
+    """Reads a workbook's comments, text boxes, headers and footers."""
+    from lxml import etree
+
+    names = package.namelist()
+    for name in (each for each in names if each.startswith("xl/") and each.endswith(".xml")):
+        wanted = ("{*}comment", "{*}threadedComment", "{*}txBody", "{*}headerFooter")
+        if name.startswith("xl/worksheets/") and b"headerFooter" not in package.read(name):
+            continue
+        for _, each in etree.iterparse(package.open(name), tag=wanted, resolve_entities=False):
+            yield re.sub(r"&[A-Z]", " ", "".join(each.itertext()))  # &C centres a header
+    if any(each.startswith(("xl/media/", "xl/embeddings/")) for each in names):
+        raise Obstacle("pictures")
 
 
 def _pieces(data: bytes) -> Iterator[str]:

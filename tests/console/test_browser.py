@@ -396,7 +396,7 @@ def test_an_admin_invites_a_colleague_who_takes_a_case(two_serves, visit):
             look(page, "invitation")
             page.locator("#new").fill(password)
             page.locator("#again").press_sequentially(f"{password}\n")
-        expect(page.locator("h1")).to_contain_text("tweede factor")
+        expect(page.locator("h1")).to_contain_text("Tweede factor")
         page.goto("/signals/1")
         page.get_by_role("button", name="Zelf oppakken").press("Enter")
         page.get_by_label("Een nieuwe notitie").fill("Half af")

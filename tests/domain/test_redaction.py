@@ -37,7 +37,10 @@ def without(term, *versions):
         ("geboren 3 mei 1980, of 03-05-1980", "geboren [gewist], of [gewist]"),
         ("zie p.wielewaal@example.org", "zie [gewist]@example.org"),
         ("Wiele\xadwaal\nWielewa\u0308al", "[gewist]\n[gewist]"),
-        ("Van der Berg betaalde 1990 euro op p. 3", None),
+        ("geb. 3-5-80, dus 3 mei '80", "geb. [gewist], dus [gewist]"),
+        ("pjwielewaal@x.nl bij Wielewaalzorg", "[gewist]@x.nl bij [gewist]"),
+        ("op www.praktijkwielewaal.nl", "op www.[gewist].nl"),
+        ("Van der Berg betaalde 1990 en 3580 euro op p. 3", None),
     ],
 )
 def test_a_name_goes_as_people_write_it(written, left):
@@ -60,6 +63,7 @@ def test_a_namesake_stays_and_a_term_must_tell_them_apart():
             without(unclear, both)
     son = without("B. Kievit", both)
     assert son.scrubbed("Bertus Kievit, B. Kievit en A. Kievit") == "[gewist] en A. Kievit"
+    assert son.scrubbed("Kievit, B. en Kievit, A.") == "[gewist]. en Kievit, A."
     assert son.applied(both).tree.xpath("//Betrokkene//Voorletters/text()") == ["A."]
     assert without("1-1-1950", both).applied(both).tree.xpath("//Voornaam/text()")[-1] == "Bertus"
 
@@ -101,3 +105,21 @@ def test_a_deadline_is_a_month_and_is_extended_once(came, due, extended):
     assert str(request.deadline) == extended
     with pytest.raises(Refused, match="only once"):
         request.extend()
+
+
+def test_a_namesake_in_the_next_version_is_another_party():
+    piet = person("Jansen", first="Piet", born="1950-01-02", agb="1111111")
+    paula = person("Jansen", first="Paula", born="1985-07-08", agb="2222222")
+    versions = version(piet, BUREAU), version(paula, BUREAU)
+    assert without("1111111", *versions).applied(versions[1]) is versions[1]
+
+
+def test_a_place_in_the_name_of_a_company_is_not_that_company():
+    erased = without("Thuiszorg", version(company("Thuiszorg Amsterdam Noord B.V."), PIET))
+    text = "Thuiszorg Amsterdam Noord en de rechtbank Amsterdam, Noord-Holland"
+    assert erased.scrubbed(text) == "[gewist] en de rechtbank Amsterdam, Noord-Holland"
+
+
+def test_a_short_name_goes_from_an_address_and_after_a_title():
+    erased = without("Berg", version(person("Berg", prefix="van der"), BUREAU))
+    assert erased.scrubbed("pberg@x.nl, fam. berg, een berg") == "[gewist]@x.nl, [gewist], een berg"

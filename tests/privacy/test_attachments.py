@@ -30,6 +30,10 @@ def test_it_reads_pdf_word_and_excel_and_names_the_rest(gateway):
         "kop.docx": word(header="Praktijk Ozgur"),
         "tabel.docx": word(cell="Z. Özgür"),
         "lijst.xlsx": excel(["Niemand", 1], ["Iemand", 1990077, date(1980, 5, 3)]),
+        "opmerking.xlsx": excel(["x"], comment="Vraag Özgür"),
+        "kop.xlsx": excel(["x"], header="Özgür"),
+        "stempel.pdf": pdf(["Pagina 1"], picture=500),
+        "logo.pdf": pdf(["Pagina 1"], picture=50),
         "bom.docx": bomb(),
         "half.pdf": pdf(["Özgür"], []),
         "scan.pdf": pdf([]),
@@ -37,7 +41,11 @@ def test_it_reads_pdf_word_and_excel_and_names_the_rest(gateway):
         "kapot.pdf": b"%PDF-1.4 Ozgur",
     }
     attached = [bijlage(data, name) for name, data in files.items()]
-    assert gateway.send("008", fs801(signal(attachments=attached)))["state"] == "accepted"
+    for each in (
+        signal(attachments=attached[:10]),
+        signal(kind="Wijziging", number=1, attachments=attached[10:]),
+    ):
+        assert gateway.send("008", fs801(each))["state"] == "accepted"
     result = people.find(gateway.chain, ["Zoe Ozgur", "01990077", "3 mei 1980"], "Verzoek")
     (found,) = result.found
     assert {(each.attachment, each.term): each.sentences[0] for each in found.places} == {
@@ -45,6 +53,8 @@ def test_it_reads_pdf_word_and_excel_and_names_the_rest(gateway):
         ("brief.docx", "Zoe Ozgur"): "Geachte Özgür,",
         ("kop.docx", "Zoe Ozgur"): "Praktijk Ozgur",
         ("tabel.docx", "Zoe Ozgur"): "Z. Özgür",
+        ("opmerking.xlsx", "Zoe Ozgur"): "Vraag Özgür",
+        ("kop.xlsx", "Zoe Ozgur"): "Özgür",
         ("half.pdf", "Zoe Ozgur"): "Özgür",
         ("lijst.xlsx", "01990077"): "Iemand | 1990077 | 1980-05-03",
         ("lijst.xlsx", "3 mei 1980"): "Iemand | 1990077 | 1980-05-03",
@@ -53,6 +63,7 @@ def test_it_reads_pdf_word_and_excel_and_names_the_rest(gateway):
         "bom.docx": "too-large",
         "half.pdf": "pictures",
         "scan.pdf": "pictures",
+        "stempel.pdf": "pictures",
         "oud.doc": "old-format",
         "kapot.pdf": "damaged",
     }

@@ -8,8 +8,8 @@ import openpyxl
 from tests.support.messages import tag
 
 
-def pdf(*pages):
-    """Each page is a list of lines. One without any is what a scan looks like."""
+def pdf(*pages, picture=0):
+    """Each page is a list of lines, with a square picture of this size on it."""
     kids = " ".join(f"{4 + 2 * nth} 0 R" for nth in range(len(pages)))
     objects = [
         "<< /Type /Catalog /Pages 2 0 R >>",
@@ -18,6 +18,9 @@ def pdf(*pages):
     ]
     for nth, lines in enumerate(pages):
         text = "BT /F 9 Tf 30 810 Td 11 TL " + " ".join(f"({line}) Tj T*" for line in lines) + " ET"
+        text += f" {picture} 0 0 {picture} 0 0 cm BI /W 1 /H 1 /BPC 8 /CS /G ID x EI" * bool(
+            picture
+        )
         objects += [
             f"<< /Type /Page /Parent 2 0 R /MediaBox [0 0 595 842] /Contents {5 + 2 * nth} 0 R "
             "/Resources << /Font << /F 3 0 R >> >> >>",
@@ -43,11 +46,13 @@ def word(text="", header="", cell=""):
     return file.getvalue()
 
 
-def excel(*rows):
+def excel(*rows, comment=None, header=None):
     workbook, file = openpyxl.Workbook(), io.BytesIO()
     sheet = workbook.create_sheet("Tweede blad")
     for row in rows:
         sheet.append(row)
+    sheet["A1"].comment = comment and openpyxl.comments.Comment(comment, "")
+    sheet.oddHeader.center.text = header
     workbook.save(file)
     return file.getvalue()
 
