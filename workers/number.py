@@ -1,12 +1,13 @@
 """Number: NZa enters each signal in the register, or refuses it, and decides who gets it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from common.domain import registration, restriction, routing
 from common.domain.dossier import Receivers, Version
 from common.domain.organisations import today
+from common.domain.redaction import Redaction, brought_back, without
 from common.domain.registration import Source
 from common.domain.report import Ruling, SignalReport
 from common.domain.routing import Routing
@@ -21,6 +22,7 @@ class _Result(NamedTuple):
     signal: Signal  # with the register's number and time
     receivers: Receivers
     superseded: Version | None = None
+    erased: Sequence[Redaction] = ()
 
 
 def number(message: Message, context: RegisterContext) -> Iterator[Output]:
@@ -47,6 +49,8 @@ def number(message: Message, context: RegisterContext) -> Iterator[Output]:
             receivers = tuple(results[position].receivers for position in picked)
             yield Output("signals", Routing(routed, receivers), picked)
         else:
+            for each in (one for result in results for one in result.erased):
+                routed = routed.with_envelope(reference=each.reference(routed.envelope.reference))
             yield Output("follow-ups", routed, picked)
     superseded = [result.superseded for result in results if result.superseded]
     yield Output("ruling", Ruling([result.report for result in results], superseded))
@@ -66,7 +70,8 @@ def _enter_version(
     registration.require_in_order(source.envelope.sender, context.sent, dossier)
     decision = routing.who_gets(signal, dossier, endings.named[signal.key])
     endings.require_hidden(signal, dossier)
-    if brings_back := context.register.brings_back(signal, source.envelope.reference, dossier):
+    erased = context.register.erased_from(dossier)
+    if brings_back := bool(brought_back(erased, signal, source.envelope.reference)):
         dossier.awaits_officer_since = dossier.awaits_officer_since or context.now
     held = restriction.hold(signal, decision, dossier, brings_back)
     state, receivers, about_routing = held or decision
@@ -91,7 +96,8 @@ def _enter_follow_up(signal: Signal, source: Source, context: RegisterContext) -
     if findings:
         signal = signal.numbered(dossier.number, dossier.registered_at)
     findings += registration.check_late(envelope.sender, dossier)
+    signal = without(erased := register.erased_from(dossier), signal)
     register.add_follow_up(registration.next_follow_up(dossier, source), signal)
     receivers = {envelope.receiver: OPVOLGING}
     report = SignalReport.of(signal, SignalState.ROUTED, dossier, receivers, findings)
-    return _Result(report, signal, receivers)
+    return _Result(report, signal, receivers, erased=erased)

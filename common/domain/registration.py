@@ -14,6 +14,7 @@ from common.domain import disclosure, routing
 from common.domain.disclosure import Details
 from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import NZA, Organisations
+from common.domain.redaction import Redaction
 from common.domain.states import Lifecycle, SignalState
 from common.standard.findings import Finding, Place, error, warning
 from common.standard.message import NIEUW, Envelope, Message, Signal, build
@@ -36,8 +37,8 @@ class Register(Protocol):
 
     def add_follow_up(self, follow_up: FollowUp, signal: Signal) -> None: ...
 
-    def brings_back(self, signal: Signal, reference: str, dossier: Dossier) -> bool:
-        """Says whether a version, or its envelope's reference, has what was erased before."""
+    def erased_from(self, dossier: Dossier) -> list[Redaction]:
+        """Returns the parties and attachments that must stay out of it."""
 
     def details(self, dossier: Dossier) -> Details:
         """Returns those of the parties in all its versions."""

@@ -50,11 +50,12 @@ def hold(
 
 
 def go_on(
-    history: History, waiting: Iterable[tuple[Version, Signal]], now: datetime
+    history: History, waiting: Iterable[tuple[Version, Signal]], now: datetime, is_replay: bool
 ) -> list[Version]:
     """Ends the wait of those that may go on, and returns them with their copies.
 
-    If the signal was withdrawn meanwhile, an earlier version goes to nobody.
+    If the signal was withdrawn meanwhile, only a closing goes on, to holders who were not told.
+    A restore that replays a release may have lost such a withdrawal, so it adds no holder.
     """
     dossier, going = history.dossier, []
     for version, signal in waiting:
@@ -62,8 +63,12 @@ def go_on(
             continue
         state, receivers, _ = routing.who_gets(signal, dossier)
         is_overtaken = dossier.is_withdrawn and version.type != INTREKKING
-        if is_overtaken or (state is SignalState.HELD and version is not dossier.latest):
-            state, receivers = SignalState.REGISTERED, {}
+        may_have = {*(dossier.all_holders if is_replay else receivers)}
+        if is_overtaken:
+            may_have = dossier.not_yet_told if version.ends else set()
+        receivers = {code: kind for code, kind in receivers.items() if code in may_have}
+        if not receivers and (state is SignalState.ROUTED or version is not dossier.latest):
+            state = SignalState.REGISTERED
         version.state, version.waits = state, False
         if state is SignalState.HELD:
             dossier.held_since, version.nza_must_tell = now, version.type == INTREKKING

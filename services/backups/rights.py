@@ -56,4 +56,4 @@ def _at_nza(chain: Chain, rights: Lines) -> None:
                     "restricted" if is_restricted else "released", [number], reason=_REASON
                 )
             notices.tell_zn(dossier, store)
-            restrictions.enforce(dossier, under_way, store, chain.settings)
+            restrictions.enforce(dossier, under_way, store, chain.settings, is_replay=True)

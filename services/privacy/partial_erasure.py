@@ -8,7 +8,7 @@ from common.domain import legal_holds, parties
 from common.domain.dossier import Dossier, FollowUp, History, Version
 from common.domain.notices import NoticeKind
 from common.domain.parties import Party
-from common.domain.redaction import Redaction, brought_back
+from common.domain.redaction import Redaction, brought_back, without
 from common.errors import Refused
 from common.logs import log
 from common.standard.message import Signal
@@ -176,7 +176,7 @@ def _effect(
     files = dict(each for signal in signals for each in attachments_in(signal.tree))
     staying: dict[str, str] = {}
     for each, signal in zip(everything, contents, strict=True):
-        left = redacting.without(chosen, signal)
+        left = without(chosen, signal)
         staying |= attachments_in(left.tree)
         if left != signal:
             changed.append(each)
@@ -186,7 +186,7 @@ def _effect(
                 effect.texts += [pair] if pair[0] != pair[1] and pair not in effect.texts else []
     for one in parties.parties_in(each.parse() for each in signals):
         goes = any(each.is_party(element) for each in chosen for element in one.elements)
-        (effect.going if goes else effect.staying).append(one.name)
+        (effect.going if goes else effect.staying).append(" / ".join(one.names))
     effect.going += [name for sha256, name in files.items() if sha256 not in staying]
     return effect, [Attachment(*each) for each in staying.items()], changed
 

@@ -5,7 +5,7 @@ from functools import reduce
 
 from common.domain import legal_holds
 from common.domain.dossier import Dossier
-from common.domain.redaction import Redaction
+from common.domain.redaction import Redaction, without
 from common.standard.message import Signal
 from common.store.content import ORIGINAL, Use
 from common.store.router.entries import Entry, subject_of
@@ -17,10 +17,6 @@ from services.privacy.eraser import submissions_of
 from workers.runtime import recall
 
 Replaced = dict[str, tuple[str, Signal]]  # by the name of the old content
-
-
-def without(redactions: Sequence[Redaction], signal: Signal) -> Signal:
-    return reduce(lambda left, each: each.applied(left), redactions, signal)
 
 
 def scrubbed(redactions: Sequence[Redaction], text: str) -> str:

@@ -45,7 +45,11 @@ def set_restricted(chain: Chain, number: int, reason: str, is_restricted: bool) 
 
 
 def enforce(
-    dossier: Dossier, under_way: list[Entry], store: Transaction, settings: Settings
+    dossier: Dossier,
+    under_way: list[Entry],
+    store: Transaction,
+    settings: Settings,
+    is_replay: bool = False,
 ) -> None:
     """Withholds what a signal has under way, or lets what has waited go on."""
     if dossier.is_restricted:
@@ -53,7 +57,7 @@ def enforce(
     else:
         withholding.release(dossier.number, under_way, dossier.is_withdrawn, store)
     if dossier.latest:
-        resending.let_go_on(dossier, store, settings)
+        resending.let_go_on(dossier, store, settings, is_replay)
 
 
 def frozen(chain: Chain) -> list[Frozen]:

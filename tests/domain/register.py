@@ -47,8 +47,8 @@ class Case:
         found = (disclosure.details_in(self.contents[v.submission_id].tree) for v in self.versions)
         return {key: detail for each in found for key, detail in each.items()}
 
-    def brings_back(self, *_):
-        return False
+    def erased_from(self, _):
+        return []
 
     def given_to(self, _, code):
         theirs = (

@@ -225,3 +225,11 @@ def test_the_command_shows_first_and_refuses_what_is_unclear(gateway):
     assert erase(1, "--attachment", done["attachments"][0]["id"], "--yes").returncode == 0
     assert not PLANTED.search(repr(audited(gateway.chain)).encode())
     assert "Wielewaal" in Visitor(gateway, "caseworker").text("/signals/2")
+
+
+def test_a_later_follow_up_is_delivered_without_the_erased_name(either):
+    either.send("008", fs801(signal(parties=[person("Wielewaal"), company("Kwikstaart")])))
+    partial_erasure.erase(either.chain, 1, partial_erasure.party("Wielewaal"), "Gegrond")
+    either.send("004", fs802(follow_up(remark="Wielewaal is bekend")))
+    answer = either.fetch("008", either.mailbox("008", 2)[-1])
+    assert answer["AfwijsReden"] == "[gewist] is bekend"

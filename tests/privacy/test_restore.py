@@ -62,3 +62,17 @@ def test_zn_withholds_what_has_changed_until_nza_has_spoken(two_in_process, tmp_
     sites.rest()
     assert kenmerken(sites.zn, "015") == ["deel", "gewoon"]
     assert b"Wielewaal" not in sites.fetch("015", sites.mailbox("015")[0]).body
+
+
+def test_a_release_gives_nobody_new_what_was_withdrawn_before_it(gateway, new_gateway, tmp_path):
+    gateway.send("008", fs801(signal(to=["004"])))
+    restrictions.set_restricted(gateway.chain, 1, "Betwist", True)
+    gateway.send("008", fs801(signal(to=["004", "005"], kind="Wijziging", number=1)))
+    back_up(gateway, backups := tmp_path / "backups")
+    gateway.send("008", fs801(signal(to=["004"], kind="Intrekking", number=1)))
+    restrictions.set_restricted(gateway.chain, 1, "Ingetrokken", False)
+    folder.update_ledger(gateway.chain, backups)
+    said = signaalketen("restore", backups, *WITH_KEY, settings={"data": tmp_path / "new"})
+    assert said.returncode == 0, said.stderr
+    (new := new_gateway(data=tmp_path / "new")).go_on()
+    assert (kenmerken(new, "004"), kenmerken(new, "005")) == (["K1", "K1"], [])

@@ -164,3 +164,29 @@ def test_the_commands(gateway):
     purged = gateway.operate("purge", "--dry-run", "--now", "2099-01-01T00:00:00Z", "--json")
     assert [each["state"] for each in json_lines(purged.stdout)] == ["restricted"] * 2
     assert "--reason" in complaint(gateway.operate("restrict", "add", 1, "--reason", " "))
+
+
+def test_a_rewind_of_the_link_keeps_the_order_of_what_is_withheld(two_in_process):
+    sites = two_in_process()
+    sites.send("008", fs801(signal(to=TO, summary="a1"), signal("K2", TO, summary="b1")))
+    assert collected(sites, "015") == ["a1", "b1"]
+    sites.nza.steps.paused.add("nza.forward")
+    sites.post("008", fs801(change("a2")))
+    restrict(sites)
+    sites.nza.steps.paused.clear()
+    sites.rest()
+    link.rewind(sites.nza.steps.chain, sites.chain.clock() - timedelta(days=1))
+    sites.rest()
+    restrict(sites, False)
+    sites.rest()
+    assert collected(sites, "015")[-1] == "a2"
+
+
+def test_a_closing_that_waited_reaches_a_holder_whom_the_withdrawal_left_out(gateway):
+    gateway.send("008", fs801(signal(to=TO, summary="a1")))
+    assert [collected(gateway, code) for code in TO] == [["a1"]] * 2
+    restrict(gateway)
+    for each in (change("a2"), change("slot", "Sluiting"), change("weg", "Intrekking", ["004"])):
+        gateway.send("008", fs801(each))
+    restrict(gateway, False)
+    assert [collected(gateway, code) for code in TO] == [["weg"], ["slot"]]

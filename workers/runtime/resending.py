@@ -32,7 +32,9 @@ def route(
     dispatch.send(REGISTRAR, "signals", content, origin, store)
 
 
-def let_go_on(dossier: Dossier, store: Transaction, settings: Settings) -> None:
+def let_go_on(
+    dossier: Dossier, store: Transaction, settings: Settings, is_replay: bool = False
+) -> None:
     """Routes the versions that waited for a release or for the privacy officer, in their order."""
     history = store.register.history(dossier)
     waiting = [each for each in history.versions if each.waits]
@@ -41,7 +43,7 @@ def let_go_on(dossier: Dossier, store: Transaction, settings: Settings) -> None:
     if not any(brought_back(erased, signal, version.reference) for version, signal in contents):
         dossier.awaits_officer_since = None
         store.notifications.settle(News.BROUGHT_BACK, dossier.number)
-    for version in restriction.go_on(history, contents, store.now):
+    for version in restriction.go_on(history, contents, store.now, is_replay):
         if version.receivers:
             route([(version, version.receivers)], store, settings)
         reports.announce(submission := reports.follow(version, store), store)

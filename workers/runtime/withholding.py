@@ -53,7 +53,7 @@ def lock(number: int, key: str, store: Transaction) -> list[Entry]:
 
 def withhold(under_way: list[Entry], store: Transaction) -> None:
     """Takes the restricted signals out of these locked entries."""
-    going = [e for e in under_way if is_last_hop(e) and e.state is not EntryState.WITHHELD]
+    going = [e for e in under_way if is_last_hop(e)]
     split_in: set[str] = set()  # lanes, in which all that follows must stay behind the new entry
     for entry, body in [*store.journal.bodies(going)]:
         if not body or entry.outline is None:  # it is damaged, and so reaches nobody
@@ -63,7 +63,8 @@ def withhold(under_way: list[Entry], store: Transaction) -> None:
         if not (parts := [*_to_withhold(placed, store)]):
             continue
         if parts == [placed] and entry.lane not in split_in:
-            store.journal.withhold(entry)
+            if entry.state is not EntryState.WITHHELD:
+                store.journal.withhold(entry)
             continue
         split_in.add(entry.lane)
         for reference, signal in zip(entry.outline.references, message.signals, strict=True):

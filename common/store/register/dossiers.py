@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Executable, bindparam, func, select, tuple
 from common.domain import disclosure
 from common.domain.dossier import Copy, Dossier, FollowUp, History, Version
 from common.domain.holding import Holding
-from common.domain.redaction import brought_back
+from common.domain.redaction import Redaction
 from common.domain.states import SignalState
 from common.standard.message import Signal
 from common.standard.model import summary
@@ -168,9 +168,8 @@ class Register:
         theirs = (found[each.number, each.submission_id, each.position] for each in wanted)
         return [vouchers.reference_in(row, self._session.key) for row in theirs]
 
-    def brings_back(self, signal: Signal, reference: str, dossier: Dossier) -> bool:
-        erased = self._redactions.of(dossier.number) if dossier.is_redacted else ()
-        return bool(brought_back(erased, signal, reference))
+    def erased_from(self, dossier: Dossier) -> list[Redaction]:
+        return self._redactions.of(dossier.number) if dossier.is_redacted else []
 
     def details(self, dossier: Dossier) -> disclosure.Details:
         if dossier.number not in self._details:

@@ -89,8 +89,8 @@ class Parking:
         return next(iter(entry_rows.load(self._session, query)), None)
 
     def take_routed(self) -> list[Entry]:
-        """Locks every copy and follow-up that is under way."""
-        routed = ENTRIES.where(_PENDING | _PARKED, _J.c.leg == Leg.ROUTED.value)
+        """Locks every copy and follow-up that is under way or withheld."""
+        routed = ENTRIES.where(_J.c.finished_at.is_(None), _J.c.leg == Leg.ROUTED.value)
         return entry_rows.load(self._session, routed.with_for_update())
 
     def take_all_unfinished(self, submission_ids: Collection[str]) -> list[Entry]:
