@@ -43,7 +43,7 @@ def print_findings(
     for each in findings:
         where = f"{file}:{each['line']}" if each["line"] else file
         what = _coloured(each["severity"], f"{each['severity']} {each['code']}")
-        path = "" if each["path"] == "/" else f" at {printable(each['path'])}"
+        path = "" if each["path"] == "/" else f" at {printable(each.get('pointer', each['path']))}"
         typer.echo(f"{indent}{printable(where)}: {what}{path}", err=err)
         typer.echo(f"{indent}    {printable(each['message'])}", err=err)
 

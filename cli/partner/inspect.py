@@ -1,8 +1,9 @@
 """Commands that need no database: validate, convert, schema and show."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from common.standard.model.profile import Profile
 
 
+To = Annotated[Literal["xml", "json"], typer.Option(help="Which of the two to write.")]
 Schemas = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder with someone's XSDs.")]
 
 
@@ -49,11 +51,12 @@ def validate(
 
 def convert(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="An FS801 or FS802.")],
+    to: To = "xml",
     schemas: Schemas = None,
     out: Out = None,
     config: Config = None,
 ) -> None:
-    """Print a message in the form of those XSDs, or else in ours."""
+    """Print a message as JSON, in the form of someone's XSDs, or else in ours."""
     from common.organisation_settings import forms_in
     from common.standard.partner_schemas import forms
     from partner.workspace import Workspace
@@ -61,6 +64,9 @@ def convert(
     profile = _reading_too(configure(config).profile, schemas)
     with Workspace(profile) as workspace, open_with_progress(path) as stream:
         message = workspace.read(stream, path)
+        if to == "json":
+            emit(workspace.chunks(forms.written(message.to_bytes(), to)), out)
+            return
         form = next((each for each in forms_in(schemas) if each.kind is message.kind), None)
         body = forms.written(message.to_bytes(), form.stored if form else None)
         if fault := form and form.first_fault(body):
@@ -76,18 +82,24 @@ def _reading_too(profile: "Profile", schemas: Path | None) -> "Profile":
 
 def schema(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+    to: To = "xml",
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Write out our reconstructed XSDs of FS801 and FS802."""
+    """Write out our reconstructed XSDs of FS801 and FS802, or their JSON Schemas."""
+    from common.standard.json_form import json_schema
     from common.standard.model.profile import Kind
     from common.standard.model.schema import export
 
     profile = configure(config).profile
     folder.mkdir(parents=True, exist_ok=True)
     for kind in Kind:
-        path = folder / f"{kind.name.lower()}.xsd"
-        path.write_bytes(export(kind, profile))
+        if to == "json":
+            path = folder / f"{kind.name.lower()}.json"
+            path.write_text(json.dumps(json_schema(kind, profile), indent=2) + "\n")
+        else:
+            path = folder / f"{kind.name.lower()}.xsd"
+            path.write_bytes(export(kind, profile))
         described = {"file": str(path), "namespace": profile.namespace(kind)}
         output.print_result(described, [str(path)], as_json)
 

@@ -1,5 +1,6 @@
 """What is wrong with a message, and where: an id with parameters, which `wording` explains."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,12 @@ class Place(NamedTuple):
     path: str = "/"
     line: int | None = None
     sent: str | None = None  # the path in the file, if that has another form than ours
+    is_in_json: bool = False
+
+    @property
+    def pointer(self) -> str:
+        """The path as a JSON Pointer, which counts from 0."""
+        return re.sub(r"\[(\d+)]", lambda nth: f"/{int(nth[1]) - 1}", self.path).rstrip("/")
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,7 @@ class Finding:
         return replace(self, id="erased", parameters={})
 
     def as_json(self) -> dict[str, Any]:
+        pointer = {"pointer": self.place.pointer} if self.place.is_in_json else {}
         return {
             "severity": self.severity,
             "code": self.code,
@@ -52,12 +60,14 @@ class Finding:
             "message": self.message,
             "id": self.id,
             "parameters": dict(self.parameters),
+            **pointer,
         } | ({"our_path": self.place.path} if self.place.sent else {})
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Reads back `as_json`. One whose id is absent or unknown keeps its English text."""
-        ours, place = stored.get("our_path"), Place(stored["path"], stored["line"])
+        ours = stored.get("our_path")
+        place = Place(stored["path"], stored["line"], is_in_json="pointer" in stored)
         about = (
             stored["severity"],
             stored["code"],

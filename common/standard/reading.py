@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
@@ -100,18 +100,12 @@ def read_thoroughly(chunks: Iterator[bytes], profile: Profile, sink: Sink | None
     if scanned.problem:
         findings.add(scanned.problem)
     if (root := scanned.root) is not None:
-        name, form = root.name, _form(root, scanned, profile)
+        name, form = root.name, None if scanned.is_json else _form(root, scanned, profile)
         reading.kind = form.kind if form else _kind(root, scanned, profile)
         if reading.kind is not None:
             _read_parts(reading, reading.kind, root, scanned, profile, findings, form)
-            if form or name.lower() != "bericht":
-                _add_sent_paths(
-                    reading,
-                    findings,
-                    form.path_of
-                    if form
-                    else lambda path: path.replace("/Bericht", f"/{shortened(name)}", 1),
-                )
+            if form or name.lower() != "bericht" or scanned.is_json:
+                _place_as_sent(reading, findings, form, shortened(name), scanned.is_json)
                 return reading
         elif not scanned.problem:
             place = Place("/", root.line)
@@ -145,12 +139,12 @@ def _read_parts(
     if form:
         form.unpack(root)
     builder, grammar, ours = (
-        Builder(dialect, findings),
+        Builder(dialect, findings, is_ordered=not scanned.is_json),
         schema.grammar(kind),
         profile.namespace(kind),
     )
     for namespace, line in scanned.namespaces.items():
-        if namespace in (form.namespaces if form else [ours]):
+        if scanned.is_json or namespace in (form.namespaces if form else [ours]):
             continue
         if not namespace:
             dialect.warn("/Bericht", line, "no-namespace", ours=ours)
@@ -236,9 +230,12 @@ def _form(root: Node, scanned: Scan, profile: Profile) -> Form | None:
     return min(fitting, key=lambda each: each.kind.value != code, default=None)
 
 
-def _add_sent_paths(reading: Reading, findings: Findings, path_of: Callable[[str], str]) -> None:
+def _place_as_sent(
+    reading: Reading, findings: Findings, form: Form | None, root: str, is_json: bool
+) -> None:
     def as_sent(place: Place) -> Place:
-        return place._replace(sent=None if (sent := path_of(place.path)) == place.path else sent)
+        sent = form.path_of(place.path) if form else place.path.replace("/Bericht", f"/{root}", 1)
+        return Place(place.path, place.line, None if sent == place.path else sent, is_json)
 
     reading.findings = [
         replace(each, place=as_sent(each.place)) for each in findings.in_file_order()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from common.errors import Restricted
 from common.logs import log
+from common.standard import json_form
 from common.standard.message import Message
 from common.standard.parsing import attachments
 from common.standard.partner_schemas import forms
@@ -28,7 +29,9 @@ def contents(
         ]
 
 
-def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator[bytes]] | None:
+def fetch(
+    chain: Chain, organisation: str, entry_id: str, as_json: bool = False
+) -> tuple[int, Iterator[bytes]] | None:
     """Returns a delivery's size, and its bytes with the attachments back in."""
     with counting_damage(chain, entry_id), chain.transaction() as store:
         entry = store.mailbox.find(organisation, entry_id)
@@ -36,7 +39,9 @@ def fetch(chain: Chain, organisation: str, entry_id: str) -> tuple[int, Iterator
             raise Restricted
         if entry is None or entry.state is not EntryState.PENDING:
             return None
-        theirs = forms.written(body := store.journal.body(entry), entry.form)
+        theirs = forms.written(
+            body := store.journal.body(entry), json_form.FORM if as_json else entry.form
+        )
         size = store.content.expanded_size(theirs)
         if entry.task is Task.PUBLISH:  # it has not reached its queue, yet it is being read
             delivery_effects.mark_arrived([replace(entry, started_at=None)], store)

@@ -11,6 +11,7 @@ from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import NZA, ZN, merged_into
 from common.domain.visibility import AT_NZA, PRIVACY_OFFICER, View
 from common.errors import Restricted
+from common.standard import json_form
 from common.standard.message import Envelope, Message, Signal, key_of
 from common.standard.model.profile import Kind
 from common.standard.model.times import stamp
@@ -55,11 +56,17 @@ def signal(chain: Chain, viewer: str, number: int) -> tuple[View, Answers] | Non
 
 
 def own_version(
-    chain: Chain, viewer: str, number: int, nth: int, in_console: bool = False
+    chain: Chain,
+    viewer: str,
+    number: int,
+    nth: int,
+    in_console: bool = False,
+    as_json: bool = False,
 ) -> Download | None:
     """Returns a version in the form that the viewer has by this site's settings."""
     member = chain.settings.members[NZA if viewer in AT_NZA else viewer]
-    return version(chain, viewer, number, nth, in_console, member.stored_form(Kind.FS801))
+    form = json_form.FORM if as_json else member.stored_form(Kind.FS801)
+    return version(chain, viewer, number, nth, in_console, form)
 
 
 @at_register

@@ -14,6 +14,7 @@ from xml.parsers import expat
 from common.standard.findings import Finding, Unreadable, shortened
 from common.standard.model.formats import format_of
 from common.standard.model.profile import Profile
+from common.standard.parsing import from_json
 from common.standard.parsing.attachments import Attachment, Sink
 from common.standard.parsing.encoding import codec_of, declared_codec, is_marked
 
@@ -58,6 +59,7 @@ class Scan:
     namespaces: dict[str, int]  # each with the line where it first stands
     problem: Finding | None  # if set, root holds only the parts that were read to their end
     is_unfinished: bool = False  # all of it was well-formed, but more has to follow
+    is_json: bool = False
 
 
 def scan(chunks: Iterator[bytes], profile: Profile, sink: Sink | None) -> Scan:
@@ -70,10 +72,10 @@ def scan(chunks: Iterator[bytes], profile: Profile, sink: Sink | None) -> Scan:
             root = None
         elif root is not None and len(scanner.open) > 1:
             root.children = root.children[:-1]
-        return Scan(root, scanner.namespaces, stop.finding, scanner.is_unfinished)
+        return Scan(root, scanner.namespaces, stop.finding, scanner.is_unfinished, scanner.is_json)
     finally:
         del scanner.parser  # it refers back to the scanner, and would keep the tree alive
-    return Scan(scanner.root, scanner.namespaces, None)
+    return Scan(scanner.root, scanner.namespaces, None, is_json=scanner.is_json)
 
 
 class _Scanner:
@@ -91,7 +93,7 @@ class _Scanner:
         self.unfinished = b""  # how the markup starts that expat has not seen the end of
         self.data: Attachment | None = None
         self.data_start = self.lifted = 0
-        self.encoding, self.is_unfinished = "UTF-8", False
+        self.encoding, self.is_unfinished, self.is_json = "UTF-8", False, False
         self.parser = self.new_parser(None)
 
     def new_parser(self, encoding: str | None) -> expat.XMLParserType:
@@ -115,6 +117,9 @@ class _Scanner:
 
     def read(self, chunks: Iterator[bytes]) -> None:
         head, skipped = next(chunks, b""), 0
+        if from_json.is_json(head):
+            self.is_json, chunks = True, from_json.as_xml(chain([head], chunks))
+            head = next(chunks)
         if declared_codec(head) == "utf-8":  # expat knows it by only one of its names
             self.parser = self.new_parser("UTF-8")
         chunks = self.recoded(head, chunks) if is_marked(head) else chain([head], chunks)
@@ -254,6 +259,8 @@ class _Scanner:
         if _IN_JSON.match(self.start_of_file):
             return Unreadable("XML", line, "xml-in-json")
         if not self.start_of_file.startswith(b"<"):
+            if self.start_of_file.startswith((b"{", b"[{")):
+                return Unreadable("XML", line, "other-json")
             if _ENCODED.match(self.start_of_file):
                 return Unreadable("XML", line, "encoded-xml")
             return Unreadable("XML", line, "not-xml")

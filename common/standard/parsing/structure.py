@@ -72,8 +72,8 @@ def signal_path(index: int) -> str:
 
 
 class Builder:
-    def __init__(self, dialect: Dialect, findings: Findings) -> None:
-        self.dialect, self.findings = dialect, findings
+    def __init__(self, dialect: Dialect, findings: Findings, is_ordered: bool) -> None:
+        self.dialect, self.findings, self._is_ordered = dialect, findings, is_ordered
 
     def part(self, node: Node, spec: Spec, path: str) -> Part:
         part = Part(etree.Element(spec.name), spec, path)
@@ -93,7 +93,7 @@ class Builder:
                 place = Place(f"{path}/{child.name[:60]}", child.line)
                 self.findings.add(not_an_element(child.name, spec, place))
         self._check_counts(node, known, spec, path, complete)
-        for before, after in pairwise(known):
+        for before, after in pairwise(known if self._is_ordered else ()):
             if spec.children[after.name].position < spec.children[before.name].position:
                 self._report(
                     f"{path}/{after.name}",

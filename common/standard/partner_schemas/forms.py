@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Any, Self
 from xml.sax.saxutils import escape, quoteattr
 
+from common.standard import json_form
 from common.standard.message import Message, Signal
 from common.standard.model import schema
 from common.standard.model.profile import Kind
@@ -85,6 +86,8 @@ def written(body: bytes, stored: str | None) -> bytes:
     """
     if stored is None:
         return body
+    if stored == json_form.FORM:
+        return json_form.written(body)
     root, message = _shape(stored), Message.from_bytes(body)
     namespaces = [*dict.fromkeys(each.namespace for each in root.walk())]
     prefixes = {
