@@ -12,7 +12,7 @@ from workers.runtime import sealing
 
 _IDS = ("id", "submission_id", "receipt_id", "message_id", "key", "digest")
 _LEFT = ("counter", "tokens", "users", "logins", "guesses", "totals", "tries", "seals", "codes")
-_SHARED = ("contents", "presence", "keyring", "broker_users", "attachment_texts")
+_SHARED = ("contents", "presence", "keyring", "broker_users", "attachment_texts", "feed")
 
 
 def multiply(chain, times):

@@ -9,6 +9,8 @@ from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
+from common.standard import json_form
+from common.standard.model.profile import Kind, Profile
 from gateway import prefix
 from gateway.api import link, mailbox, notices, problems, signals, standard, submissions
 from gateway.api.access import RateLimit
@@ -73,6 +75,7 @@ def create(chain: Chain, kept_mail: list[EmailMessage] | None = None) -> FastAPI
     @cache
     def described() -> dict[str, Any]:
         _describe_answers(openapi := app.openapi())
+        _describe_messages(openapi, chain.settings.profile)
         return openapi
 
     @app.get("/openapi.json", include_in_schema=False)
@@ -113,3 +116,10 @@ def _describe_answers(openapi: dict[str, Any]) -> None:
                 responses["400"] = problems.documented({400: "A wrong parameter."})[400]
             for answer in responses.values() if path.startswith("/v1/") else ():
                 answer["headers"] = version
+
+
+def _describe_messages(openapi: dict[str, Any], profile: Profile) -> None:
+    schemas, under = openapi["components"]["schemas"], "#/components/schemas/"
+    for kind in Kind:
+        schemas |= json_form.definitions(kind, profile, under)
+    schemas["Message"] = {"oneOf": [{"$ref": under + kind.name} for kind in Kind]}

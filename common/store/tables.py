@@ -27,7 +27,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0015"
+REVISION = "0016"
 ENCRYPTED_SINCE = "0012"
 
 # The columns that are stored encrypted, each with the columns that tie a value to its row. A text
@@ -449,6 +449,19 @@ notices = Table(
     Column("changed_at", Moment, nullable=False),
     Index("notices_signal", "number"),
     Index("notices_open", "confirmed_at", "organisation"),
+)
+
+# What each organisation was told of changes. Of what it no longer sees, only the id stays.
+feed = Table(
+    "feed",
+    metadata,
+    Column("seq", _SERIAL, primary_key=True),
+    Column("id", Text, nullable=False),  # the cursor
+    Column("organisation", Text, nullable=False),
+    Column("number", BigInteger),
+    *(Column(name, Text) for name in ("kind", "subject", "state")),
+    Index("feed_order", "organisation", "seq"),
+    sqlite_autoincrement=True,
 )
 
 # People's requests, with `common/domain/requests.py` as their details.

@@ -21,6 +21,7 @@ from common.store.privacy.redactions import Redactions
 from common.store.privacy.requests import Requests
 from common.store.privacy.restrictions import Restrictions
 from common.store.register.dossiers import Register
+from common.store.register.feed import Feed
 from common.store.register.integrity import Integrity
 from common.store.register.replacing import Replacing
 from common.store.register.search import Search
@@ -74,6 +75,7 @@ class Transaction:
         self.timeline = Timeline(session)
         self.erasure = Erasure(session)
         self.search = Search(session)
+        self.feed = Feed(session)
         self.cases = Cases(session)
         self.users = Users(session)
         self.drafts = Drafts(session, self.content)

@@ -106,7 +106,7 @@ async def look_up(name: str, request: Request, caller: OverLink) -> Response:
         return _json(wanted.result.dump_json(result))
     if result is None:
         return Response(status_code=204)
-    answer = routes.stream_xml(result.size, result.chunks)
+    answer = routes.stream_message(result.size, result.chunks, as_json=False)
     answer.headers["Link-Name"] = quote(result.name)
     return answer
 

@@ -55,12 +55,14 @@ async def list_mailbox(
     "/mailbox/{id}",
     summary="Fetch a delivery",
     response_class=routes.XmlResponse,
-    responses=routes.GIVES_XML | documented({404: "None of yours, or confirmed already."}),
+    responses=routes.GIVES_MESSAGE | documented({404: "None of yours, or confirmed already."}),
 )
-def fetch(id: str, caller: Authenticated) -> Response:
-    """The same bytes each time, until you confirm it."""
-    delivery = mailbox.fetch(caller.chain, caller.organisation, id) if routes.is_id(id) else None
-    return routes.stream_xml(*routes.found(delivery, "unconfirmed delivery with this id"))
+def fetch(id: str, caller: Authenticated, as_json: routes.WantsJson) -> Response:
+    """The same bytes each time, until you confirm it. `Accept: application/json` gives JSON."""
+    is_id = routes.is_id(id)
+    delivery = mailbox.fetch(caller.chain, caller.organisation, id, as_json) if is_id else None
+    size, chunks = routes.found(delivery, "unconfirmed delivery with this id")
+    return routes.stream_message(size, chunks, as_json)
 
 
 @router.delete(

@@ -22,6 +22,7 @@ class Finding(BaseModel):
     code: str = _like("SCHEMA")
     path: str = _like("/Bericht/Header/BerichtEnvelop/VerzenderID")
     our_path: str | None = Field(None, description="Only if the file has another form than ours.")
+    pointer: str | None = Field(None, description="Only in JSON: `path` as a JSON Pointer.")
     line: int | None = _like(8, "In the file as it was sent.")
     message: str = _like("VerzenderID cannot be '8'. Write 008.")
     id: str | None = Field(
@@ -133,6 +134,16 @@ class NoticeItem(BaseModel):
     number: int = _like(1)
     created_at: str = _like(_TIME)
     text: str | None = _like(None, "What to correct, if a correction is asked.")
+
+
+class ChangeItem(BaseModel):
+    number: int = _like(1)
+    kind: str = _like("version", "`version`, `routing`, `follow-up`, or the kind of a notice.")
+
+
+class Changes(BaseModel):
+    items: list[ChangeItem]
+    cursor: str = _like(_ID, "Keep it, and give it as `after`.")
 
 
 class Health(BaseModel):

@@ -21,7 +21,7 @@ from gateway import prefix, visitors
 from gateway.api.models import Problem
 from services.register.remote import Infected, NzaAway
 
-API_VERSION = "1.3.0"
+API_VERSION = "1.4.0"
 MEDIA_TYPE = "application/problem+json"
 
 

@@ -1,10 +1,10 @@
-"""What every route is built from: its router, paging, 404, and XML in and out."""
+"""What every route is built from: its router, paging, 404, and messages in and out."""
 
 import re
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import Response, StreamingResponse
 
 from gateway import prefix
@@ -15,8 +15,10 @@ T = TypeVar("T")
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
 # Generators of clients pass over application/xml, so XML is also taken and given as plain bytes.
 BYTES = "application/octet-stream"
-_AS_BYTES = {BYTES: {"schema": {"type": "string", "format": "binary"}}}
-GIVES_XML: dict[int | str, dict[str, Any]] = {200: {"content": _AS_BYTES}}
+AS_BYTES = {BYTES: {"schema": {"type": "string", "format": "binary"}}}
+JSON = "application/json"
+_AS_JSON = {JSON: {"schema": {"$ref": "#/components/schemas/Message"}}}
+GIVES_MESSAGE: dict[int | str, dict[str, Any]] = {200: {"content": AS_BYTES | _AS_JSON}}
 
 
 class XmlResponse(Response):
@@ -33,10 +35,11 @@ def router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], responses=documented(always))
 
 
-def takes_xml(example: str, required: bool = True) -> dict[str, Any]:
-    """Describes an XML body for `openapi_extra`, as FastAPI cannot see one that is streamed."""
+def takes_message(example: str) -> dict[str, Any]:
+    """Describes a body for `openapi_extra`, as FastAPI cannot see one that is streamed."""
     content = {"application/xml": {"schema": {"type": "string"}, "example": example}}
-    return {"requestBody": {"required": required, "content": content | _AS_BYTES}}
+    # An empty one gets its finding. And some generators fail on a required body of several types.
+    return {"requestBody": {"required": False, "content": content | AS_BYTES | _AS_JSON}}
 
 
 def page(request: Request, items: list[T], limit: int, cursor: Callable[[T], object]) -> Page[T]:
@@ -58,5 +61,19 @@ def found(value: T | None, what: str) -> T:
     return value
 
 
-def stream_xml(size: int, chunks: Iterator[bytes]) -> Response:
-    return StreamingResponse(chunks, 200, {"Content-Length": str(size)}, XmlResponse.media_type)
+def wants_json(request: Request) -> bool:
+    """A client that takes anything as gladly gets XML: many say so by default."""
+    weights = {}
+    for each in request.headers.get("accept", "").lower().split(","):
+        weight = re.search(r";\s*q=([01](\.[0-9]*)?)", each)
+        weights[each.partition(";")[0].strip()] = float(weight[1]) if weight else 1
+    of_xml = (XmlResponse.media_type, "text/xml", BYTES, "application/*", "*/*")
+    return weights.get(JSON, 0) > max(weights.get(each, 0) for each in of_xml)
+
+
+WantsJson = Annotated[bool, Depends(wants_json)]
+
+
+def stream_message(size: int, chunks: Iterator[bytes], as_json: bool) -> Response:
+    headers = {"Content-Length": str(size), "Vary": "Accept"}
+    return StreamingResponse(chunks, 200, headers, JSON if as_json else XmlResponse.media_type)

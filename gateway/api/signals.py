@@ -12,9 +12,17 @@ from common.standard.model.times import stamp
 from common.store.register.dossiers import HIGHEST_NUMBER
 from gateway.api import routes
 from gateway.api.access import Authenticated
-from gateway.api.models import FollowUpItem, Page, SignalHistory, SignalItem, VersionItem
+from gateway.api.models import (
+    ChangeItem,
+    Changes,
+    FollowUpItem,
+    Page,
+    SignalHistory,
+    SignalItem,
+    VersionItem,
+)
 from gateway.api.problems import documented
-from services.register import lookups
+from services.register import feed, lookups
 
 router = routes.router("Signals")
 Number = Annotated[int, Path(ge=0, le=HIGHEST_NUMBER, examples=[1])]
@@ -62,12 +70,31 @@ def get_signal(number: Number, caller: Authenticated) -> SignalHistory:
     "/signals/{number}/versions/{version}",
     summary="Fetch a version, as an FS801 addressed to you",
     response_class=routes.XmlResponse,
-    responses=routes.GIVES_XML | _UNKNOWN | documented({409: "The virus scanner refuses it."}),
+    responses=routes.GIVES_MESSAGE | _UNKNOWN | documented({409: "The virus scanner refuses it."}),
 )
-def get_version(number: Number, version: Number, caller: Authenticated) -> Response:
-    xml = lookups.own_version(caller.chain, caller.organisation, number, version)
-    found = routes.found(xml, "such version")
-    return routes.stream_xml(found.size, found.chunks)
+def get_version(
+    number: Number, version: Number, caller: Authenticated, as_json: routes.WantsJson
+) -> Response:
+    """`Accept: application/json` gives JSON."""
+    message = lookups.own_version(
+        caller.chain, caller.organisation, number, version, as_json=as_json
+    )
+    found = routes.found(message, "such version")
+    return routes.stream_message(found.size, found.chunks, as_json)
+
+
+@router.get("/changes", summary="List what has changed for you, oldest first")
+def list_changes(
+    caller: Authenticated,
+    after: Annotated[
+        str, Query(pattern=f"^([0-9a-f]{{32}}|{feed.START}|)$", description="The last `cursor`.")
+    ] = feed.START,
+    limit: routes.Limit = 1000,
+) -> Changes:
+    """Ask again with `cursor` until `items` is empty. After a restore it may start over."""
+    found = feed.changes(caller.chain, caller.organisation, after, limit)
+    items = [ChangeItem(number=each.signal_number, kind=each.kind) for each in found]
+    return Changes(items=items, cursor=found[-1].cursor if found else after or feed.START)
 
 
 def _summary(view: View) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 from typing import Annotated
 
 from fastapi import HTTPException, Path, Query
-from fastapi.responses import Response
+from fastapi.responses import JSONResponse, Response
 
+from common.standard import json_form
 from common.standard.model import schema
 from common.standard.model.profile import Kind
 from gateway.api import routes
@@ -12,21 +13,27 @@ from gateway.api.access import Authenticated
 from gateway.api.problems import documented
 
 router = routes.router("The standard")
+_JSON_SCHEMA = "application/schema+json"
+_NAMES = "The schemas are fs801.xsd, fs802.xsd, fs801.json and fs802.json."
 
 
 @router.get(
     "/schemas/{name}",
-    summary="Fetch a reconstructed XSD",
+    summary="Fetch a reconstructed XSD, or its JSON Schema",
     response_class=routes.XmlResponse,
-    responses=routes.GIVES_XML | documented({404: "Neither fs801.xsd nor fs802.xsd."}),
+    responses={200: {"content": routes.AS_BYTES | {_JSON_SCHEMA: {"schema": {"type": "object"}}}}}
+    | documented({404: _NAMES}),
 )
 def get_schema(
     name: Annotated[str, Path(examples=["fs801.xsd"])], caller: Authenticated
 ) -> Response:
-    kind = next((kind for kind in Kind if name == f"{kind.name.lower()}.xsd"), None)
-    if kind is None:
-        raise HTTPException(404, "The schemas are fs801.xsd and fs802.xsd.")
-    return routes.XmlResponse(schema.export(kind, caller.chain.settings.profile))
+    profile = caller.chain.settings.profile
+    for kind in Kind:
+        if name == f"{kind.name.lower()}.xsd":
+            return routes.XmlResponse(schema.export(kind, profile))
+        if name == f"{kind.name.lower()}.json":
+            return JSONResponse(json_form.json_schema(kind, profile), media_type=_JSON_SCHEMA)
+    raise HTTPException(404, _NAMES)
 
 
 @router.get(

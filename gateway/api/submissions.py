@@ -29,7 +29,7 @@ _EXAMPLE = (case.FOLDER / "01-nieuw.xml").read_text("utf-8")
     response_model=Report,
     response_description="Stored for good. Ask for the report until it is no longer `received`.",
     responses=documented({413: "Past a limit.", 422: "Refused as a whole: see `findings`."}),
-    openapi_extra=routes.takes_xml(_EXAMPLE),
+    openapi_extra=routes.takes_message(_EXAMPLE),
 )
 async def submit(request: Request, caller: Authenticated) -> Response:
     """The same bytes are the same submission, so it is safe to send them again."""
@@ -101,7 +101,7 @@ def get_proof(id: str, caller: Authenticated) -> Response:
 @router.post(
     "/validate",
     summary="Check a message, and store nothing",
-    openapi_extra=routes.takes_xml(_EXAMPLE, required=False),  # an empty one gets its finding
+    openapi_extra=routes.takes_message(_EXAMPLE),
     response_model_exclude_unset=True,
 )
 async def validate(request: Request, caller: Authenticated) -> Verdict:

@@ -63,7 +63,7 @@ def test_every_route_shows_another_nothing(busy):
 
 
 def test_the_openapi_is_true_to_the_routes(busy):
-    assert len(list(routes(busy))) == 18
+    assert len(list(routes(busy))) == 19
     for method, template, path in routes(busy):
         described = busy.openapi["paths"][template][method.lower()]
         example = described.get("requestBody", {}).get("content", {}).get("application/xml", {})

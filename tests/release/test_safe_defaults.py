@@ -21,7 +21,7 @@ ADDED = {
 }
 NEW_TABLES = (
     *("broker_users", "keyring", "restrictions", "redactions", "notices"),
-    *("requests", "reviews", "attachment_texts", "handlers", "notes"),
+    *("requests", "reviews", "attachment_texts", "handlers", "notes", "feed"),
 )
 
 

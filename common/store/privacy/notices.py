@@ -34,6 +34,9 @@ class Notices:
         """Lists those about these signals, or with None all of them."""
         return self._load(true() if numbers is None else among(_N.number, numbers))
 
+    def to(self, organisations: Collection[str]) -> list[Notice]:
+        return self._load(among(_N.organisation, organisations))
+
     def unconfirmed(
         self, organisations: Collection[str] | None, limit: int, skip: int = 0
     ) -> list[Notice]:
