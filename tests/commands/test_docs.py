@@ -8,13 +8,17 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from pika.exceptions import AMQPError
 
 from tests.support import programs
 from tests.support.commands import ROOT, environment, signaalketen
 from tests.support.messages import NIEUW
+from tests.support.partner import Partner
+from tests.support.waiting import until
 
 GUIDE = ROOT / "docs/partner-guide.md"
 OPERATOR_GUIDE = ROOT / "docs/operator-guide.md"
@@ -97,15 +101,26 @@ def test_the_guide_with_the_commands_and_with_curl(tmp_path):
         "Sluiting VOORBEELD-1, signal 241: routed to 005 NLA, 015 Zilveren Kruis",
         "warning LATE",
         '"lifecycle": "open"',
+        '"SignaalNummer": "24',
     ):
         assert expected in said
 
 
-def test_the_guide_with_pika(stack):
-    command, env = [sys.executable, "-c", *blocks("python")], environment(stack.settings)
+def test_the_guide_with_pika(stack, servers, tmp_path, opened):
+    stack.command("account", "008", "--out", tmp_path)
+    servers.rabbit.import_definitions(tmp_path / "definitions.json")
+    login = f"partner-008:{(tmp_path / '008.password').read_text().strip()}"
+    url = servers.broker_url().replace(f"signaalketen:{servers.password}", login)
+
+    def is_imported():
+        with suppress(AMQPError, ConnectionError):
+            return opened(Partner(url)).channel
+
+    until(is_imported, "the account")
+    command, env = [sys.executable, "-c", *blocks("python")], environment() | {"PARTNER_URL": url}
     shown = subprocess.check_output(command, cwd=ROOT, env=env, text=True)
     assert '"state": "accepted"' in shown
-    assert re.findall("<SignaalType>(.*)<", shown) == ["Routing", "Opvolging"]
+    assert re.findall("<SignaalType>(.*)<", shown) == ["Routing"]
 
 
 def test_links_lead_somewhere():
