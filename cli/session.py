@@ -86,7 +86,9 @@ def reach_chain(settings: Settings, now: datetime | None = None) -> Iterator[Cha
         yield chain
 
 
-def set_up(settings: Settings, accept_lost_files: bool = False) -> list[str]:
+def set_up(
+    settings: Settings, accept_lost_files: bool = False, if_stopped: bool = False
+) -> list[str]:
     """Creates or upgrades the database. Returns the queues that it declared."""
     if settings.embedded:
         with embedded.opened(settings) as chain, chain.transaction() as store:
@@ -96,6 +98,10 @@ def set_up(settings: Settings, accept_lost_files: bool = False) -> list[str]:
 
     chain, queues = Chain.open(settings.as_owner()), queues_at(settings.here)
     with closing(chain.database):
+        if if_stopped and settings.database_url:
+            roles.require_stopped_or_current(
+                chain.database, settings.database_url.get_secret_value()
+            )
         if chain.migrate(accept_lost_files):
             log.warning("encrypted", reason=_PLAIN_TEXT_REMAINS)
         with chain.transaction() as store:

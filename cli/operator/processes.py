@@ -16,6 +16,9 @@ def migrate(
     accept_lost_files: Annotated[
         bool, typer.Option("--accept-lost-files", help="Upgrade although attachments are lost.")
     ] = False,
+    if_stopped: Annotated[
+        bool, typer.Option("--if-stopped", help="Refuse to change the tables while the chain runs.")
+    ] = False,
     data: Data = None,
     as_json: Json = False,
     config: Config = None,
@@ -24,7 +27,7 @@ def migrate(
     from cli.session import reach_chain, set_up
     from common.store.tables import REVISION
 
-    queues = set_up(settings := configure(config, data), accept_lost_files)
+    queues = set_up(settings := configure(config, data), accept_lost_files, if_stopped)
     line = f"The database is at revision {REVISION}."
     line += f" {len(queues)} queues are declared." if queues else ""
     if queues:

@@ -139,7 +139,7 @@ class Database:
 
     def check(self) -> None:
         """Raises unless the database answers, has today's tables, is this site's, and opens."""
-        if self._revision() != tables.REVISION:
+        if self.revision() != tables.REVISION:
             raise NotMigrated(
                 f"The tables in {self.name} are not ready. Run `signaalketen migrate`."
             )
@@ -191,7 +191,7 @@ class Database:
         Returns whether a server's files may still have what was not encrypted.
         """
         is_embedded, was_plain = self.engine.dialect.name == "sqlite", False
-        if self._revision() != tables.REVISION:
+        if self.revision() != tables.REVISION:
             from common.store.migrations import upgrade_in_place  # Alembic is slow to load
 
             accepts = accept_lost_files or is_embedded
@@ -259,7 +259,7 @@ class Database:
         with self.connection(read_only=True) as connection:
             return link.site_of(connection)
 
-    def _revision(self) -> str | None:
+    def revision(self) -> str | None:
         with self.connection(read_only=True) as connection:
             if not inspect(connection).has_table("alembic_version"):
                 return None

@@ -22,6 +22,10 @@ _MAY_REWRITE = text(
     "OR has_table_privilege(oid, 'UPDATE, DELETE, TRUNCATE, TRIGGER')) "
     "FROM pg_class WHERE oid IN ('audit'::regclass, 'seals'::regclass)"
 )
+_OTHERS = text(
+    "SELECT count(*) FROM pg_stat_activity "
+    "WHERE datname = current_database() AND usename = :name AND pid != pg_backend_pid()"
+)
 
 
 def grant(owned: Database, url: str) -> None:
@@ -63,6 +67,14 @@ def grant(owned: Database, url: str) -> None:
                 fixed = _FIXED.get(table.name, ())
                 if free := [Identifier(c.name) for c in table.c if c.name not in fixed]:
                     run("GRANT UPDATE ({}) ON {} TO {role}", SQL(", ").join(free), named)
+
+
+def require_stopped_or_current(owned: Database, url: str) -> None:
+    """Refuses if the tables must change while the role in this URL is connected."""
+    if owned.revision() not in (None, tables.REVISION):
+        with owned.connection(read_only=True) as connection:
+            if connection.scalar(_OTHERS, {"name": make_url(url_per_host(url)[0]).username}):
+                raise SetupError("The tables must change, and the chain still runs. Stop it first.")
 
 
 def may_rewrite_trail(database: Database) -> bool:

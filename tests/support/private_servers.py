@@ -80,11 +80,11 @@ class PrivateRabbit:
         erlang = "-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}"
         if "PYTEST_VERSION" in os.environ:  # it spins while idle. A benchmark gets it as it comes
             erlang += " +S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none"
-        self._env = {
+        self.environment = {
             "PATH": os.pathsep.join(([f"{prefix}/bin"] if prefix else []) + [os.environ["PATH"]]),
             "HOME": str(folder),  # holds the Erlang cookie
             "LANG": "C.UTF-8",
-            "ERL_EPMD_PORT": joins._env["ERL_EPMD_PORT"] if joins else str(free_port()),
+            "ERL_EPMD_PORT": joins.environment["ERL_EPMD_PORT"] if joins else str(free_port()),
             "ERL_EPMD_ADDRESS": "127.0.0.1",
             "RABBITMQ_NODENAME": self.node,
             "RABBITMQ_DIST_PORT": str(free_port()),
@@ -119,7 +119,9 @@ class PrivateRabbit:
 
     def control(self, *arguments):
         command = [self._bin / "rabbitmqctl", *arguments]
-        subprocess.run(command, check=True, env=self._env, cwd=self._folder, capture_output=True)
+        subprocess.run(
+            command, check=True, env=self.environment, cwd=self._folder, capture_output=True
+        )
 
     def import_definitions(self, path):
         self.control("import_definitions", path)
@@ -128,7 +130,7 @@ class PrivateRabbit:
         with (self._folder / f"{Path(program).name}.out").open("ab") as log:
             return subprocess.Popen(
                 [program],
-                env=self._env,
+                env=self.environment,
                 cwd=self._folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

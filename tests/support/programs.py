@@ -46,21 +46,29 @@ def require_docker_compose():
 
 @cache
 def conda_prefix():
+    return _from_conda(_CONDA, _PACKAGES) if WANTED in ("", "conda") else None
+
+
+def kubernetes_folder():
+    packages = ("kubernetes-helm", "kubernetes-server", "kubernetes-client", "etcd")
+    prefix = _from_conda(Path(f"{_CONDA}-kubernetes"), packages)
+    return (prefix or missing("micromamba is not installed, so there is no Kubernetes")) / "bin"
+
+
+def _from_conda(folder, packages):
     installer = next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None)
-    if WANTED not in ("", "conda"):
-        return None
-    _CONDA.mkdir(0o755, exist_ok=True)
-    assert _CONDA.lstat().st_uid == os.getuid(), f"{_CONDA} belongs to someone else"
-    prefix, done = _CONDA / "env", _CONDA / "installed"
-    with locked(_CONDA):  # against the other test processes
-        if not done.exists() or done.read_text() != str(_PACKAGES):
+    folder.mkdir(0o755, exist_ok=True)
+    assert folder.lstat().st_uid == os.getuid(), f"{folder} belongs to someone else"
+    prefix, done = folder / "env", folder / "installed"
+    with locked(folder):  # against the other test processes
+        if not done.exists() or done.read_text() != str(packages):
             if installer is None:
                 return None
             shutil.rmtree(prefix, ignore_errors=True)
             channel = ["--override-channels", "-c", "conda-forge"]
-            command = [installer, "create", "-y", "-q", "-p", prefix, *channel, *_PACKAGES]
+            command = [installer, "create", "-y", "-q", "-p", prefix, *channel, *packages]
             subprocess.run(command, check=True, umask=0o022)
-            done.write_text(str(_PACKAGES))
+            done.write_text(str(packages))
     return prefix
 
 

@@ -1,0 +1,1 @@
+helm/signaalketen/alerts.yml

@@ -1,0 +1,17 @@
+{{- range $name := list "gateway" "metrics" }}
+{{- $values := get $.Values $name }}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: {{ $.Release.Name }}-{{ $name }}
+  labels:
+    {{- include "signaalketen.labels" $ | nindent 4 }}
+    app.kubernetes.io/component: {{ $name }}
+spec:
+  type: {{ $values.serviceType | default "ClusterIP" }}
+  ports: [{name: http, port: {{ $values.port }}, targetPort: http}]
+  selector:
+    {{- include "signaalketen.labels" $ | nindent 4 }}
+    app.kubernetes.io/component: {{ $name }}
+{{- end }}
