@@ -4,7 +4,6 @@ import io
 import itertools
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
@@ -98,7 +97,9 @@ for command in itertools.chain(*_COMMANDS.values()):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(version("signaalketen"))
+        from common.version import VERSION
+
+        typer.echo(VERSION)
         raise typer.Exit
 
 

@@ -10,7 +10,7 @@ from gateway.console.admin import operator
 from gateway.console.authoring import drafting, follow_ups, sending
 from gateway.console.login import account, invitation, logging_in, second_factor
 from gateway.console.privacy import notices, people, requests, reviewing, safeguards
-from gateway.console.shell import notifications, pages
+from gateway.console.shell import help, notifications, pages
 from gateway.console.signals import (
     dossiers,
     inbox,
@@ -27,7 +27,7 @@ ROUTERS = [
     for each in (
         *(second_factor, people, requests, reviewing, safeguards, notices),
         *(logging_in, account, notifications, worklist, lists, dossiers, follow_ups, overview),
-        *(invitation, managing, handling, providers),
+        *(invitation, managing, handling, providers, help),
         *(inbox, drafting, sending, submissions, operator),
     )
 ]

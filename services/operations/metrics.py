@@ -11,7 +11,12 @@ from itertools import accumulate
 from typing import TypeVar
 
 from prometheus_client import CollectorRegistry, Metric
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    InfoMetricFamily,
+)
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
@@ -19,6 +24,7 @@ from common import clamd
 from common.errors import Outage
 from common.logs import failure
 from common.store.router.totals import TRANSIT_BOUNDS
+from common.version import VERSION
 from services.operations import expiry, presence, status
 from services.operations.status import Pile, Status
 from services.privacy import retention
@@ -65,6 +71,7 @@ class _Collector(Collector):
         if pinging:
             yield _gauge("scanner_up", "Whether clamd answered.", _by(deadline, pinging, False))
         yield from _from_files(chain)
+        yield InfoMetricFamily("signaalketen_build", "The version.", {"version": VERSION})
 
 
 def _by(deadline: float, work: Future[T], otherwise: T) -> T:

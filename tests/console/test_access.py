@@ -31,6 +31,7 @@ OPEN_TO = {
     "GET /overview": {"caseworker"},
     "GET /export.csv": PARTNERS | {"caseworker"},
     "GET /export.xlsx": PARTNERS | {"caseworker"},
+    "GET /help": EVERYONE,
     "GET /account": EVERYONE,
     "POST /account": EVERYONE - {"operator"},
     "POST /account/password": EVERYONE,

@@ -411,3 +411,6 @@ def test_an_admin_invites_a_colleague_who_takes_a_case(two_serves, visit):
         page.get_by_role("link", name="All signals about").press("Enter")
         expect(page.locator(".timeline li")).to_have_count(2)
         look(page, "provider")
+        page.get_by_role("link", name="Help").press("Enter")
+        expect(page.locator("h1")).to_have_text("Help")
+        look(page, "help")

@@ -10,6 +10,7 @@ import jinja2
 from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
+from common.version import VERSION
 from gateway import prefix
 from gateway.console.shell.forms import MOST_FILES, MOST_GROUPS
 from gateway.console.shell.words import LANGUAGES, Words
@@ -52,6 +53,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         request=request,
         root=prefix.of(request),
         languages=LANGUAGES,
+        release=VERSION,
         site=request.app.state.chain.settings.site,
         visit=getattr(request.state, "visit", None),
         **{"unread_count": 0, "counts": {}, **values},
