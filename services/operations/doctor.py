@@ -14,7 +14,7 @@ from common.settings import Settings
 from common.store.database import NotMigrated, OtherSite, Unsuitable
 from common.store.keyring import WrongKey
 from common.store.tables import REVISION
-from services.operations import expiry, link_checks, presence, security_checks, status
+from services.operations import checklist, expiry, link_checks, presence, security_checks, status
 from services.operations.checks import Check, span
 from services.operations.status import Pile, Status
 from services.privacy import retention
@@ -52,6 +52,7 @@ def examine(chain: Chain) -> Iterator[Check]:
     yield from _or_well(_retention(chain), "retention", "Nothing is kept past its time.")
     yield from [_mail(chain, now)] if chain.settings.smtp_url else ()
     yield from security_checks.examine(chain)
+    yield from checklist.examine(chain)
     yield _backup(chain)
     yield from [*_tokens(chain)] or [Check("tokens", "None is about to expire.")]
 
