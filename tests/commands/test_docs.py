@@ -54,13 +54,14 @@ def test_the_operator_s_guide(stack, on_broker, servers, tmp_path):
     assert (tmp_path / "backup.age").exists()
 
 
-def test_the_operator_s_guide_has_every_alert_and_log_event():
+def test_the_manual_has_every_alert_and_log_event():
+    page = (ROOT / "docs/monitoring.md").read_text()
     named = set(re.findall(r"alert: (\w+)", (ROOT / "deploy/alerts.yml").read_text()))
     for package in ("cli", "common", "gateway", "services", "workers"):
         for path in (ROOT / package).rglob("*.py"):
             named.update(re.findall(r'log\.(?:info|warning|error)\(\s*"(.+?)"', path.read_text()))
     assert len(named) > 20
-    assert {name for name in named if f"`{name}`" not in OPERATOR_GUIDE.read_text()} == set()
+    assert {name for name in named if f"`{name}`" not in page} == set()
 
 
 @pytest.mark.slow

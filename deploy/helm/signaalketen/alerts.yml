@@ -1,5 +1,5 @@
 # Prometheus rules for a job named signaalketen that scrapes `signaalketen metrics --port 9801`.
-# docs/operator-guide.md says what to do for each.
+# docs/monitoring.md says what to do for each.
 groups:
   - name: signaalketen
     rules:
