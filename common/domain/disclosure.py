@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from common.domain.mentions import Text, plain_number
 from common.standard.findings import Finding, Place, error, shortened
+from common.standard.message import build
 from common.standard.model.query import PARTICLES
 from common.standard.model.schema import Element
 
@@ -57,14 +58,20 @@ def check(
     reference: Element | None,
     details: Callable[[], Details],
     unknown: Callable[[Details], Collection[str]],
+    attached: Callable[[str], str] = lambda _: "",
 ) -> Iterator[tuple[Element, Finding]]:
     """Yields each text of a signal that gives a detail away, with its finding.
 
     `details` returns those of all versions, and `unknown` which of some a receiver has not had.
+    `attached` returns the text of the attachment with this hash.
     """
     if signal.findtext("Routering/NawZichtbaar") != "Nee" or not (of_parties := details()):
         return
     fields = [*signal.iter(*_FREE_TEXT), *([] if reference is None else [reference])]
+    if (bijlagen := [*signal.iter("Bijlage")]) and unknown(of_parties):
+        fields += [
+            build("Bijlage", _as_xml(attached(each.findtext("Data", "")))) for each in bijlagen
+        ]
     if mentions := [*_mentions(fields, of_parties)]:
         hidden = unknown({key: of_parties[key] for _, key in mentions})
         for field, key in (each for each in mentions if each[1] in hidden):
@@ -73,6 +80,10 @@ def check(
                 field,
                 error("HIDDEN_NAME", place, "name-in-text", name=name, field=str(field.tag)),
             )
+
+
+def _as_xml(text: str) -> str:
+    return re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
 
 
 def without_legal_form(company: str) -> str:

@@ -40,6 +40,9 @@ class Register(Protocol):
     def erased_from(self, dossier: Dossier) -> list[Redaction]:
         """Returns the parties and attachments that must stay out of it."""
 
+    def text_of(self, sha256: str) -> str:
+        """Returns as much of an attachment's text as can be read."""
+
     def details(self, dossier: Dossier) -> Details:
         """Returns those of the parties in all its versions."""
 
@@ -169,10 +172,17 @@ def require_hidden(
     def unknown(mentioned: Details) -> set[str]:
         return {key for code in strangers for key in not_had(code, mentioned, dossier, register)}
 
+    def attached(sha256: str) -> str:
+        """An attachment that each of them has had tells nothing new."""
+        had = (
+            any(sha256 in s.attachments for s in register.given_to(dossier, c)) for c in strangers
+        )
+        return "" if all(had) else register.text_of(sha256)
+
     if strangers := {*receivers} - {NZA, dossier.owner}:
         in_envelope = build("AfzenderReferentieNummer", reference)
         for _, found in disclosure.check(
-            signal.tree, in_envelope, lambda: register.details(dossier), unknown
+            signal.tree, in_envelope, lambda: register.details(dossier), unknown, attached
         ):
             raise Refusal(replace(found, place=Place("Routeren")))
 

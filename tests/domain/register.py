@@ -47,6 +47,9 @@ class Case:
         found = (disclosure.details_in(self.contents[v.submission_id].tree) for v in self.versions)
         return {key: detail for each in found for key, detail in each.items()}
 
+    def text_of(self, _):
+        return ""
+
     def erased_from(self, _):
         return []
 

@@ -1,12 +1,13 @@
 """The search for a person reads attachments, and names those that it cannot read."""
 
 import io
+import re
 import zipfile
 from datetime import date
 
 from services.privacy import attachment_texts, eraser, people
 from tests.support.commands import json_lines
-from tests.support.documents import excel, pdf, word
+from tests.support.documents import excel, pdf, person, word
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.storage import sql, stored
 
@@ -95,3 +96,22 @@ def test_what_is_damaged_in_the_database_is_named_and_stops_nothing(gateway):
         (1, "damaged"),
         (2, "damaged"),
     ]
+
+
+def test_an_attachment_may_not_give_hidden_names_away(gateway):
+    files = [bijlage(pdf(["De nota van Wielewaal"]))]
+    gateway.send("008", fs801(signal(parties=[person("Wielewaal")], attachments=files)))
+
+    def hidden(to, attachments):
+        change = signal(to=to, kind="Wijziging", number=1, attachments=attachments)
+        return gateway.send("008", fs801(hiding(change)))["signals"][0]
+
+    (finding,) = hidden(["005"], files)["findings"]
+    assert (finding["code"], finding["parameters"]["field"]) == ("HIDDEN_NAME", "Bijlage")
+    assert hidden(["004"], files)["receivers"] == ["004"]
+    assert hidden(["005"], [bijlage(pdf(["Een nota"]))])["receivers"] == ["005"]
+
+
+def hiding(xml):
+    shown = re.sub("<Betrokkenen>.*</Betrokkenen>", "", xml, flags=re.DOTALL)
+    return shown.replace("<NawZichtbaar>Ja", "<NawZichtbaar>Nee")

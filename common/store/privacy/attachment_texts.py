@@ -1,13 +1,16 @@
 """The text of each attachment that has been read. The content store deletes it with the file."""
 
 from collections.abc import Collection, Mapping
+from contextlib import closing
 from typing import NamedTuple
 
 from sqlalchemy import select
 
+from common.attachment_text.reader import Reader
 from common.domain.passages import Passages
 from common.store import tables
 from common.store.bulk import among
+from common.store.content import ContentStore
 from common.store.session import Session
 from common.store.writes import insert_if_absent
 
@@ -22,8 +25,17 @@ class AttachmentText(NamedTuple):
 
 
 class AttachmentTexts:
-    def __init__(self, session: Session) -> None:
-        self._session, self._execute = session, session.execute
+    def __init__(self, session: Session, content: ContentStore) -> None:
+        self._session, self._execute, self._content = session, session.execute, content
+
+    def text_of(self, sha256: str) -> str:
+        """Returns an attachment's text, and reads it now if that has not been done."""
+        self._session.allow_silence()
+        if known := self.of([sha256]).get(sha256):
+            return known.text.written
+        with closing(Reader()) as reader:
+            size = self._content.sizes([sha256]).get(sha256, 0)
+            return reader.read(size, self._content.read(sha256))[0]
 
     def of(self, hashes: Collection[str]) -> dict[str, AttachmentText]:
         found = {}

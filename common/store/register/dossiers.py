@@ -17,6 +17,7 @@ from common.standard.model import summary
 from common.store import tables
 from common.store.bulk import among
 from common.store.privacy import redactions, restrictions
+from common.store.privacy.attachment_texts import AttachmentTexts
 from common.store.privacy.redactions import Redactions
 from common.store.register import vouchers, words
 from common.store.register.changes import Changes
@@ -62,7 +63,10 @@ _ARRIVE = (
 class Register:
     """Hands out each dossier and version once, and writes all changes to them at the end."""
 
-    def __init__(self, session: Session, renderer: Renderer, erased: Redactions) -> None:
+    def __init__(
+        self, session: Session, renderer: Renderer, erased: Redactions, texts: AttachmentTexts
+    ) -> None:
+        self.text_of = texts.text_of
         self._session, self._renderer, self._redactions = session, renderer, erased
         self._by_key: dict[str, Dossier | None] = {}
         self._by_number: dict[int, Dossier | None] = {}

@@ -1,0 +1,1 @@
+"""Gets the text out of PDF, Word and Excel files."""
