@@ -26,12 +26,13 @@ class News(StrEnum):
     REQUEST_DUE = "request-due"
     HANDED = "handed"  # a colleague has given you a case
     ROLE_GIVEN = "role-given"  # an admin has given someone a role that you have
+    LOGIN_RESET = "login-reset"  # an admin has reset the login of someone with a role of yours
     TOKEN_MADE = "token-made"
 
     @property
     def audience(self) -> tuple[str, ...]:
         """The roles that hear of it, in the organisation that it concerns."""
-        if self in (News.ROLE_GIVEN, News.TOKEN_MADE):
+        if self in (News.ROLE_GIVEN, News.LOGIN_RESET, News.TOKEN_MADE):
             return ALL
         if self in (News.BROUGHT_BACK, News.REQUEST_DUE):
             return (PRIVACY,)

@@ -529,6 +529,7 @@ users = Table(
     Column("secret", Text),  # signs the passes with which a form outlives its login
     Column("invitation", Text),  # the SHA-256 of the secret in its link, until that is used
     Column("invited_until", Moment),
+    Column("invited_by", Text),
     Column("last_login_at", Moment),
     Column("changed_at", Moment),  # of its access, so that the ledger keeps the later of two
 )

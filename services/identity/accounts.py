@@ -89,6 +89,7 @@ def invite_again(chain: Chain, name: str, with_second_factor: bool) -> Invitatio
         if with_second_factor:
             user = replace(user, totp_secret=None, totp_step=None, recovery_codes=None)
             store.audit.record("user-reset", detail=user.name)
+        _tell_colleagues(user, {*user.roles}, store, News.LOGIN_RESET)
         return _invite(user, store)
 
 
@@ -139,6 +140,7 @@ def disable(chain: Chain, name: str, even_last: bool = False) -> User:
             _require_other_admin(user, store)
         user = replace(user, disabled_at=user.disabled_at or store.now, invitation=None)
         store.users.replace(user)
+        store.users.end_invitations_by(user)
         store.cases.take_from(user.name)
         store.notifications.reschedule(user.name, None)
         store.audit.record("user-disabled", detail=user.name)
@@ -174,6 +176,7 @@ def reset(chain: Chain, name: str, sso_id: str | None = None, keeps_tie: bool = 
         )
         store.users.replace(user)
         store.audit.record("user-reset", detail=user.name)
+        _tell_colleagues(user, {*user.roles}, store, News.LOGIN_RESET)
     log.info("user-reset", user_id=user.id)
     return user
 
@@ -250,21 +253,27 @@ def _add(user: User, store: Transaction) -> None:
 
 
 def _invite(user: User, store: Transaction) -> Invitation:
+    user = replace(user, invited_by=store.audit.actor.name)
     secret = store.users.invite(user, until := store.now + INVITED_FOR)
     store.audit.record("user-invited", detail=user.name)
     return Invitation(require(user.name, store), secret, until)
 
 
-def _tell_colleagues(user: User, roles: set[str], store: Transaction) -> None:
+def _tell_colleagues(
+    user: User, roles: set[str], store: Transaction, news: News = News.ROLE_GIVEN
+) -> None:
     """Tells the others with these roles, if it is an admin who lets someone in."""
     if store.audit.actor.name.startswith("user:"):
         others = [each.name for each in team_of(user.organisation, store, *roles)]
-        told = {*others} - {user.name, store.audit.actor.name.removeprefix("user:")}
-        store.notifications.tell_users(told, News.ROLE_GIVEN, about=user.name)
+        told = {*others} - {store.audit.actor.name.removeprefix("user:")}
+        told -= {user.name} if news is News.ROLE_GIVEN else set()
+        store.notifications.tell_users(told, news, about=user.name)
 
 
 def _end_what_it_may_not_have(user: User, store: Transaction) -> None:
     store.notifications.withdraw(user.name, [n for n in News if not user.has_role(*n.audience)])
+    if not user.has_role(ADMIN):
+        store.users.end_invitations_by(user)
     if not user.has_role(*RECEIVING):
         store.cases.take_from(user.name)
 

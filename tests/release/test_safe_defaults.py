@@ -16,7 +16,7 @@ ADDED = {
     "signals": ["lost_holders", "awaits_officer_since"],
     "submissions": ["by_form", "filed"],
     "drafts": ["is_shared"],
-    "users": ["secret", "invitation", "invited_until", "last_login_at", "changed_at"],
+    "users": ["secret", "invitation", "invited_until", "invited_by", "last_login_at", "changed_at"],
     "logins": ["seed"],
 }
 NEW_TABLES = (

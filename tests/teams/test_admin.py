@@ -165,3 +165,20 @@ def test_the_ledger_keeps_the_later_of_two_states_of_a_user(gateway):
     accounts.enable(gateway.chain, name)
     enabled = ledger()
     assert disabled.after(enabled).access == enabled.after(disabled).access == enabled.access
+
+
+def test_a_reset_is_told_to_the_user_and_its_colleagues(gateway):
+    one, other = Visitor(gateway, "partner", "008"), Visitor(gateway, "partner", "008")
+    link = secret_in(change(Visitor(gateway, "admin", "008"), one.name, "reset"))
+    for visitor in (other, accept(gateway, link)):
+        assert f"reset the login of {one.name}" in visitor.text("/inbox")
+
+
+@pytest.mark.parametrize("how", [("disable",), ("roles", "partner")])
+def test_an_admin_that_leaves_keeps_no_way_in(gateway, how):
+    leaving, staying = Visitor(gateway, "admin", "008"), Visitor(gateway, "admin", "008")
+    link = secret_in(invite(leaving, "reserve", "admin"))
+    path, stranger = link[link.index("/invitation") :], Visitor(gateway, None, "008")
+    assert stranger.http.get(path).status_code == 200
+    change(staying, leaving.name, *how)
+    assert stranger.http.get(path).status_code != 200

@@ -36,6 +36,7 @@ class User:
     secret: str = field(default_factory=secrets.token_hex, repr=False, compare=False)
     invitation: str | None = field(default=None, repr=False)
     invited_until: datetime | None = None
+    invited_by: str | None = None  # an actor
     last_login_at: datetime | None = None
     changed_at: datetime | None = field(default=None, compare=False)
 
@@ -94,6 +95,12 @@ class Users:
             replace(user, password_hash="", invitation=_digest(secret), invited_until=until)
         )
         return secret
+
+    def end_invitations_by(self, admin: User) -> None:
+        """Lets them expire, as it may have kept their links."""
+        now, is_theirs = self._session.now, _USERS.c.invited_by == f"user:{admin.name}"
+        theirs = _USERS.update().where(is_theirs, _USERS.c.invited_until > now)
+        self._execute(theirs, {"invitation": None, "invited_until": now, "changed_at": now})
 
     def invited_with(self, secret: str) -> User | None:
         """Finds and locks the user whose invitation this is, also if that has expired."""

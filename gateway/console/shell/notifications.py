@@ -32,6 +32,9 @@ def line(notification: Notification, w: Words) -> str:
         News.ROLE_GIVEN: w.t(
             "your admin has given {who} a role that you have too", who=notification.submission_id
         ),
+        News.LOGIN_RESET: w.t(
+            "your admin has reset the login of {who}", who=notification.submission_id
+        ),
         News.TOKEN_MADE: w.t(
             "your admin has made a token, with which a program can read and send your signals"
         ),
@@ -44,7 +47,7 @@ def line(notification: Notification, w: Words) -> str:
 def path(notification: Notification) -> str:
     if notification.kind == News.NOTICE:
         return "/notices"
-    if notification.kind in (News.ROLE_GIVEN, News.TOKEN_MADE):
+    if notification.kind in (News.ROLE_GIVEN, News.LOGIN_RESET, News.TOKEN_MADE):
         return "/"
     if notification.kind == News.REQUEST_DUE:
         return f"/requests/{notification.submission_id}"

@@ -10,7 +10,8 @@ _MOMENT = sa.DateTime(timezone=True)
 
 
 def upgrade() -> None:
-    op.add_column("users", sa.Column("invitation", sa.Text))
+    for name in ("invitation", "invited_by"):
+        op.add_column("users", sa.Column(name, sa.Text))
     for name in ("invited_until", "last_login_at", "changed_at"):
         op.add_column("users", sa.Column(name, _MOMENT))
     op.execute(
