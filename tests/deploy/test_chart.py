@@ -73,8 +73,9 @@ def test_one_installation_is_installed_upgraded_and_restored(prepare, servers):
     with psycopg.connect(servers.database_url(), autocommit=True) as admin:
         admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
     servers.new_database(name)
-    both.secret("backup-key", {"identity": (both.folder / "backup.key").read_text()})
-    assert both.upgrade(stopped=True, restore={"identitySecret": "backup-key"}) is None
+    both.secret("backup-key", {"key": (both.folder / "backup.key").read_text()})
+    restore = ["restore", "/backups/signaalketen", "--identity", "/run/secrets/task/key"]
+    assert both.upgrade(stopped=True, task={"args": restore, "secret": "backup-key"}) is None
     assert both.upgrade() is None
     assert "out.005" in both.pods["gateway"].execute("trace", "1")
 
@@ -110,7 +111,7 @@ def test_two_installations(prepare, cluster):
         ("site=beide", "site"),
         ("gateway.tlsByProxy=true", "networkPolicy.gatewayFrom"),
         ("settings.broker_url=amqp://with:a@password", "broker_url"),
-        ("restore.identitySecret=key", "stopped=true"),
+        ("task.args={doctor}", "stopped=true"),
     ],
 )
 def test_unsafe_values_are_refused(cluster, values, complaint):

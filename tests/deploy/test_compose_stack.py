@@ -22,7 +22,7 @@ from tests.support.partner import Partner
 from tests.support.traffic import Traffic
 from tests.support.waiting import until
 
-GUIDE = (ROOT / "docs/operator-guide.md").read_text()
+GUIDE = "".join((ROOT / f"docs/{each}.md").read_text() for each in ("operator-guide", "install"))
 LARGEST_MESSAGE = 2_000_000
 
 pytestmark = pytest.mark.slow
@@ -223,7 +223,7 @@ def test_the_guide_s_restore_keeps_the_broker_s_queues(project, traffic):
     project.run("docker compose stop zn-validate")
     traffic.change(case)  # and this waits on in.008
 
-    (recipe,) = [block for block in blocks("shell") if "restore" in block]
+    (recipe,) = [block for block in blocks("shell") if "make restore" in block]
     recipe = recipe.replace("signaalketen_", f"{project.name}_")
     said = project.run(recipe.replace("backup.key", "'my key'"))
     assert "Send this to the partners" in said

@@ -12,7 +12,7 @@ image:
 secrets:
   # Has database-url, broker-url, key and backup-recipient.
   chain: signaalketen
-  # Has database-url, for the role that owns the tables. Only a migration or a restore gets it.
+  # Has database-url, for the role that owns the tables. Only a migration or a task gets it.
   owner: signaalketen-owner
   # Has tls.crt and tls.key, for the gateway.
   tls: signaalketen-tls
@@ -27,9 +27,12 @@ settings: {}
 # Ends every process and migrates nothing, for an upgrade or a restore.
 stopped: false
 
-restore:
-  # With `stopped`: a Secret whose key `identity` opens the backups. The newest is then restored.
-  identitySecret: ""
+# With `stopped`: a command to run once as the database's owner, with the backups in
+# /backups/signaalketen. It is for `restore` and `key rotate`.
+task:
+  args: []
+  # A Secret whose keys become files in /run/secrets/task.
+  secret: ""
 
 # By component, as in {nza-forward: 2, gateway: 2}. The default is one.
 replicas: {}

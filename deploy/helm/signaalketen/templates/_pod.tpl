@@ -6,7 +6,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
 {{/* The pod of one component. Takes root, name and args, and may take port and probes. */}}
 {{- define "signaalketen.pod" -}}
 {{- $values := .root.Values }}
-{{- $isJob := has .name (list "migrate" "restore") }}
+{{- $isJob := has .name (list "migrate" "task") }}
 {{- $settings := dict "site" $values.site "data" "/data/signaalketen" "health_file" "/tmp/alive"
   "key_file" "/run/secrets/chain/key"
   "database_url_file" "/run/secrets/chain/database-url"
@@ -17,7 +17,7 @@ app.kubernetes.io/instance: {{ .Release.Name }}
   {{- $_ := set $secrets "owner" $values.secrets.owner }}
   {{- $_ := set $settings "database_owner_url_file" "/run/secrets/owner/database-url" }}
 {{- end }}
-{{- if eq .name "restore" }}{{ $_ := set $secrets "identity" $values.restore.identitySecret }}{{ end }}
+{{- if and (eq .name "task") $values.task.secret }}{{ $_ := set $secrets "task" $values.task.secret }}{{ end }}
 {{- if and (eq $values.site "zn") (has .name (list "gateway" "zn-link")) }}
   {{- $_ := required "ZN needs settings.link_url: the address of NZa's gateway." $values.settings.link_url }}
   {{- $_ := set $secrets "link" $values.secrets.link }}
@@ -76,7 +76,7 @@ spec:
       volumeMounts:
         - {name: tmp, mountPath: /tmp}
         - {name: data, mountPath: /data}
-        {{- if has .name (list "backup" "restore") }}
+        {{- if has .name (list "backup" "task") }}
         - {name: backups, mountPath: /backups}
         {{- end }}
         {{- range $name, $_ := $secrets }}
@@ -85,12 +85,12 @@ spec:
   volumes:
     - {name: tmp, emptyDir: {sizeLimit: 256Mi}}
     - name: data
-      {{- if eq .name "nza-number" }}
+      {{- if and (has .name (list "nza-number" "task")) (ne $values.site "zn") }}
       persistentVolumeClaim: {claimName: {{ .root.Release.Name }}-numbers}
       {{- else }}
       emptyDir: {sizeLimit: {{ $values.storage.scratch }}}
       {{- end }}
-    {{- if has .name (list "backup" "restore") }}
+    {{- if has .name (list "backup" "task") }}
     - name: backups
       persistentVolumeClaim:
         claimName: {{ $values.storage.backupClaim | default (print .root.Release.Name "-backups") }}

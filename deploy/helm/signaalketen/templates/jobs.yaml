@@ -1,10 +1,9 @@
 {{- $job := dict "name" "migrate" "when" "pre-install,pre-upgrade" "args" (list "migrate" "--if-stopped") }}
-{{- if .Values.restore.identitySecret }}
-  {{- if not .Values.stopped }}{{ fail "A restore needs stopped=true. After it, empty restore.identitySecret." }}{{ end }}
-  {{- $job = dict "name" "restore" "when" "post-install,post-upgrade"
-    "args" (list "restore" "/backups/signaalketen" "--identity" "/run/secrets/identity/identity") }}
+{{- with .Values.task.args }}
+  {{- if not $.Values.stopped }}{{ fail "A task needs stopped=true. After it, set task.args=null." }}{{ end }}
+  {{- $job = dict "name" "task" "when" "post-install,post-upgrade" "args" (toStrings .) }}
 {{- end }}
-{{- if or .Values.restore.identitySecret (not .Values.stopped) }}
+{{- if or .Values.task.args (not .Values.stopped) }}
 apiVersion: batch/v1
 kind: Job
 metadata:
