@@ -96,13 +96,15 @@ def xml_names(paths: list[Path]) -> list[str]:
 
 def _xml_below(folder: str) -> Iterator[str]:
     """Yields names and not paths, as an archive has very many and a path takes more memory."""
+    from common.standard.parsing.from_json import is_message_file
+
     for name in sorted(os.listdir(folder)):  # noqa: PTH208
         path = Path(folder, name)
         if name.startswith((".", "~$")):  # such as the ._x.xml that a Mac puts beside x.xml
             continue
         if path.is_dir() and not path.is_symlink():
             yield from _xml_below(str(path))
-        elif path.suffix.lower() == ".xml" and path.is_file():
+        elif path.is_file() and is_message_file(path):
             yield str(path)
 
 

@@ -17,6 +17,7 @@ from common.disk import fsync, make_folder, write_whole
 from common.link.protocol import without_limits
 from common.standard.message import NIEUW
 from common.standard.model.profile import Profile
+from common.standard.parsing.from_json import is_message_file
 from common.standard.parsing.scan import Node, scan
 from common.standard.reading import CHUNK_BYTES
 from partner.client import Client, Json
@@ -95,8 +96,11 @@ class Bridge:
 
 def _is_message(path: Path) -> bool:
     """A link is none, as it could lead to any file that this program may read."""
-    is_named_so = path.suffix.lower() == ".xml" and not path.name.startswith(".")
-    return is_named_so and path.is_file() and not path.is_symlink()
+    try:
+        is_file = path.is_file() and not path.is_symlink() and not path.name.startswith(".")
+        return is_file and is_message_file(path)
+    except OSError:  # `_look` says what is wrong
+        return True
 
 
 def _look(path: Path, before: _Seen | None, now: float) -> _Seen:
@@ -123,7 +127,7 @@ def _examined(path: Path) -> tuple[int, bool]:
     if found.problem is None:
         return _WHOLE, found.root is not None and {*_types_in(found.root)} <= {NIEUW}
     has_gap = any(b"\0" * 64 in chunk for chunk in chunks())  # some programs reserve the room first
-    return _UNFINISHED if found.is_unfinished or has_gap else _BROKEN, False
+    return _UNFINISHED if found.is_unfinished or found.is_json or has_gap else _BROKEN, False
 
 
 def _types_in(node: Node) -> Iterator[str]:

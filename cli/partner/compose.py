@@ -196,6 +196,7 @@ def _from_files(
 ) -> list["History"]:
     """Returns the history of each chosen signal of `last`, as far as the other files show it."""
     from common.standard.model.profile import Kind
+    from common.standard.parsing.from_json import is_message_file
     from partner import history
 
     if (sent := _read(workspace, last)).kind is not Kind.FS801:
@@ -203,7 +204,7 @@ def _from_files(
     registrations: list[Registration] = []
     earlier: list[Message] = []
     for path in xml_files(others):
-        if path.suffix.lower() == ".json":
+        if path.suffix.lower() == ".json" and not is_message_file(path):
             registrations += history.reports_in(path)
         elif (message := _read(workspace, path)).kind is Kind.FS801:
             earlier.append(message)

@@ -1,5 +1,6 @@
 """Reads what we keep of a submission as plain text, as it may be too broken to read as XML."""
 
+import json
 import re
 from collections import deque
 from collections.abc import Iterator
@@ -35,4 +36,4 @@ def _is_whole_json(original: str, store: Transaction) -> bool:
 
 def _unescaped(text: str) -> str:
     """Gives a name in broken JSON its accents back."""
-    return re.sub(r"\\u(0[0-9a-fA-F]{3})", lambda found: chr(int(found[1], 16)), text)
+    return re.sub(r"(?:\\u[0-9a-fA-F]{4})+", lambda run: str(json.loads(f'"{run[0]}"')), text)

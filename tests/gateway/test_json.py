@@ -39,11 +39,11 @@ def test_only_a_client_that_prefers_json_gets_it(gateway, accept, kind):
 
 @pytest.mark.parametrize("fault", ['"Oud"', '"Nieuw",'])
 def test_refused_json_is_found_and_erased_with_its_signal(gateway, fault):
-    xml = fs801(signal("Zaak ë", summary="Over Özgür"))
-    gateway.send("008", xml.replace("Özgür", "iemand"))
+    xml = fs801(signal("Zaak ë", summary="Over Özgür Nguyễn"))
+    gateway.send("008", xml.replace("Özgür Nguyễn", "iemand"))
     refused = gateway.post("008", json.dumps(json.loads(as_json(xml))).replace('"Nieuw"', fault))
     assert refused.status_code == 422
-    assert len(people.find(gateway.chain, ["Özgür"], "Verzoek").found) == 1
+    assert len(people.find(gateway.chain, ["Nguyễn"], "Verzoek").found) == 1
     assert b"zg\\u00fcr" in stored(gateway.chain)
     eraser.erase(gateway.chain, 1, "Gegrond")
     assert b"zg\\u00fcr" not in stored(gateway.chain)

@@ -78,7 +78,8 @@ def test_a_finding_is_the_same_and_points_into_the_json():
         ("}\n}", "}", "json-cut-off"),
         ('"Nieuw"', r'"\u0000"', "json-control-code"),
         ('"SignaalType"', '"a><b"', "json-name"),
-        ('"Nieuw",', '"Nieuw", "SignaalType": "Nieuw",', "repeated"),
+        ('"Nieuw",', '"Nieuw", "SignaalType": "Nieuw",', "json-repeated-key"),
+        ('"Nieuw"', "false", "json-boolean"),
         ('"Bericht"', '"signals"', "other-json"),
     ],
 )
@@ -97,8 +98,8 @@ def test_the_limits_are_those_of_xml():
     text = as_json(fs801(signal(attachments=[bijlage(b"%PDF-" + bytes(2000))]), signal("K2")))
     for limit in ({"max_attachment_bytes": 2000}, {"max_signals": 1}, {"max_depth": 3}):
         assert codes(text, **limit) == ["LIMIT"]
-    for endless in ('"a": null,', '"a": [],', '"a": {', " "):
-        assert codes('{"Bericht": {' + endless * 300_000, max_xml_bytes=100_000) == ["LIMIT"]
+    for endless in ("null,", '{"a": []},', '{"a": ', " "):
+        assert codes('{"Bericht": {"a": [' + endless * 300_000, max_xml_bytes=100_000) == ["LIMIT"]
 
 
 def test_an_attachment_is_never_in_memory():
@@ -118,3 +119,10 @@ def test_convert_goes_there_and_back(tmp_path):
     schema = json.loads((tmp_path / "fs801.json").read_text())
     jsonschema_rs.validate(schema, json.loads(path.read_text()))
     assert read(signaalketen("convert", path).stdout).message == read(NIEUW).message
+
+
+def test_a_folder_has_its_json_messages_but_not_its_reports(tmp_path):
+    (tmp_path / "signal.json").write_text(as_json(NIEUW))
+    (tmp_path / "report.json").write_text('{"id": "1"}')
+    (said,) = signaalketen("validate", tmp_path).stdout.splitlines()
+    assert said.endswith("signal.json: valid")

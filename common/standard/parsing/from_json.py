@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from html import escape
 from itertools import chain
+from pathlib import Path
 
 from common.standard.findings import Unreadable, shortened
 from common.standard.parsing.encoding import codec_of
@@ -17,17 +18,26 @@ _OPENING = re.compile(r'\s*\{\s*"Bericht"\s*:\s*\{')
 _SPACE = re.compile(r"[ \t\r\n]*")
 _NAME = re.compile(r'"([A-Za-z][A-Za-z0-9_]{0,99})"')
 _OTHER_NAME = re.compile(r'"([^"\n]*)"')
-_LITERAL = re.compile(r"null|true|false|-?[0-9]{1,99}(?:\.[0-9]{1,99})?(?:[eE][+-]?[0-9]{1,9})?")
+_LITERAL = re.compile(r"null|-?[0-9]{1,99}(?:\.[0-9]{1,99})?(?:[eE][+-]?[0-9]{1,9})?")
 _IN_STRING = re.compile(
     r'(?:[^"\\\x00-\x1f]+|\\["\\/bfnrt]'
     r"|\\u(?i:d[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|(?!d[89a-f])[0-9a-f]{4}))*+"
 )
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _AHEAD, _PORTION = 256, 65_536  # characters; no token but a string is longer than the first
+_Opened = list[tuple[str, str, set[str]]]  # each object and array: its name, its end, its keys
 
 
 def is_json(head: bytes) -> bool:
     return _OPENING.match(head[:4096].decode(codec_of(head), "ignore")) is not None
+
+
+def is_message_file(path: Path) -> bool:
+    """Says whether a file is named as XML, or is a message in JSON and not, say, a report."""
+    if path.suffix.lower() != ".json":
+        return path.suffix.lower() == ".xml"
+    with path.open("rb") as file:
+        return is_json(file.read(4096))
 
 
 def as_xml(chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -54,17 +64,19 @@ class _Json:
 
     def elements(self) -> Iterator[str]:
         yield from self._expect("{")
-        opened = [("", "}")]  # each object and array: its name, and what closes it
+        opened: _Opened = [("", "}", set())]
         while opened:
-            name, closing = opened[-1]
+            name, closing, keys = opened[-1]
             yield from self._space()
             if closing == "}":
-                name = self._name()
+                if (name := self._name()) in keys:  # other readers would keep only one of them
+                    raise Unreadable("SCHEMA", self._place()[0], "json-repeated-key", name=name)
+                keys.add(name)
                 yield from self._expect(":")
                 yield from self._space()
             if self._take("{") or (closing == "}" and self._take("[")):
                 is_object = self._text[self._at - 1] == "{"
-                opened.append((name, "}" if is_object else "]"))
+                opened.append((name, "}" if is_object else "]", set()))
                 yield f"<{name}>" if is_object else " " * len(name)
                 yield from self._space()
                 if not self._text.startswith(opened[-1][1], self._at):
@@ -76,7 +88,7 @@ class _Json:
         if self._at < len(self._text):
             raise self._fault()
 
-    def _close(self, opened: list[tuple[str, str]]) -> Iterator[str]:
+    def _close(self, opened: _Opened) -> Iterator[str]:
         """Reads on to the next comma."""
         while opened:
             yield from self._space()
@@ -84,7 +96,7 @@ class _Json:
                 if len(opened) == 1:
                     raise Unreadable("SCHEMA", self._place()[0], "json-beside-root")
                 return
-            name, closing = opened.pop()
+            name, closing, _ = opened.pop()
             yield from self._expect(closing)
             yield f"</{name}>" if name and closing == "}" else ""
 
@@ -100,6 +112,8 @@ class _Json:
             # What stands for nothing still counts towards the limit.
             yield " " * len(name) if found[0] == "null" else f"<{name}>{found[0]}</{name}>"
             return
+        if self._text.startswith(("true", "false"), self._at):
+            raise Unreadable("SCHEMA", self._place()[0], "json-boolean", name=name)
         yield from self._expect('"')
         yield f"<{name}>"
         while (found := self._match(_IN_STRING)) and (text := found[0]):
