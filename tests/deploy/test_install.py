@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import httpx
 import pytest
 
 from tests.support.commands import ROOT, environment, json_lines
@@ -49,6 +50,19 @@ def as_git_url(source):
     return f"git+{source.as_uri()}"
 
 
+def assert_it_runs(program, folder):
+    assert "these 20 hops" in run(program, "demo", cwd=folder)
+    command = [program, "sandbox", "--empty", "--port", "0"]
+    with subprocess.Popen(
+        command, cwd=folder, env={}, stdout=subprocess.PIPE, text=True
+    ) as sandbox:
+        try:
+            url = next(filter(None, (re.search(r"http://[\d.:]+", n) for n in sandbox.stdout)))[0]
+            assert "Vektis" in httpx.get(f"{url}/login", trust_env=False).text
+        finally:
+            sandbox.terminate()
+
+
 @pytest.mark.slow
 def test_an_installed_copy_runs_the_case(source, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
@@ -63,7 +77,7 @@ def test_an_installed_copy_runs_the_case(source, tmp_path):
         as_git_url(source),
         cwd=tmp_path,
     )
-    assert "these 20 hops" in run(program, "demo", cwd=tmp_path)
+    assert_it_runs(program, tmp_path)
 
     run(*pip, "install", "--force-reinstall", "--no-deps", as_wheel(source), cwd=tmp_path)
     shutil.rmtree(source)
@@ -73,4 +87,4 @@ def test_an_installed_copy_runs_the_case(source, tmp_path):
     run(program, "compose", "--template", "--out", "signal.yaml", cwd=tmp_path)
     assert "<Bericht" in run(program, "compose", "signal.yaml", cwd=tmp_path)
     assert not list(tmp_path.glob("venv/lib/*/site-packages/examples"))
-    assert "these 20 hops" in run(program, "demo", cwd=tmp_path)
+    assert_it_runs(program, tmp_path)
