@@ -23,7 +23,7 @@ Paths = Annotated[list[Path], typer.Argument(metavar="FILE", help="XML files, or
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, as TOML.")]
 Data = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Holds the attachments, and the embedded database."),
+    typer.Option(metavar="DIR", help="For scratch files, the key, and the embedded database."),
 ]
 OUT = typer.Option(metavar="DIR", help="Write new deliveries as DIR/<organisation>/*.xml.")
 Out = Annotated[Path | None, OUT]

@@ -141,7 +141,11 @@ def restore(
         + (f"The next signal gets number {next_number}." if has_register else _AT_ZN),
         _APPLIED.format(f"{plan.ledger.taken_at:%FT%TZ}") if plan.ledger else _BY_HAND,
         *lacking,
-        *(["NZa must assign or decline again what it did since."] if has_register else []),
+        *(
+            ["NZa must assign or decline again what it did since, and record newer requests again."]
+            if has_register
+            else []
+        ),
         *("", "Send this to the partners:", "", told[0], "", told[1]),
     ]
     result = {"next_number": next_number if has_register else None, "ledger": has_ledger}

@@ -31,7 +31,7 @@ class KeyFile(NamedTuple):
             reason = problem.strerror if isinstance(problem, OSError) else "It has no key of age"
             raise WrongKey(
                 f"Cannot use {self.path}: {reason}. Set key_file to this installation's key. If "
-                "that is lost, restore a backup."
+                "that is lost, make a new one with `key create`, and restore a backup."
             ) from None
 
 

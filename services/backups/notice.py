@@ -11,9 +11,11 @@ _OPENING = (
 _WITH_LEDGER = (
     (
         "Stuur alles wat u daarna hebt verstuurd opnieuw, ongewijzigd en in dezelfde volgorde: "
-        "eerst de signalen, daarna de opvolgingen. Een signaal houdt zijn nummer.",
+        "eerst de signalen, daarna de opvolgingen. Een signaal houdt zijn nummer. Gebruik in "
+        "het formulier hetzelfde eigen kenmerk.",
         "Send again all that you sent after that, unchanged and in the same order: first the "
-        "signals, and then the follow-ups. A signal keeps its number.",
+        "signals, and then the follow-ups. A signal keeps its number. In the form, use the "
+        "same reference of your own.",
     ),
 )
 _WITHOUT_LEDGER = (

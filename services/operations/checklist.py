@@ -12,9 +12,10 @@ from workers.runtime.chain import Chain
 
 
 def examine(chain: Chain) -> list[Check]:
-    """Says nothing of an installation that only its own machine can reach."""
-    is_live = presence.listens_beyond_loopback(chain)
-    return [Check("checklist", each, note=True) for each in _open_points(chain)] if is_live else []
+    if not presence.listens_beyond_loopback(chain):
+        return [Check("checklist", "Skipped, as only this machine can reach the gateway.")]
+    notes = [Check("checklist", each, note=True) for each in _open_points(chain)]
+    return notes or [Check("checklist", "No other point is open.")]
 
 
 def _open_points(chain: Chain) -> Iterator[str]:

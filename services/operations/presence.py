@@ -35,5 +35,7 @@ def listens_beyond_loopback(chain: Chain) -> bool:
     """Says whether others can reach the gateway: by the settings, or as it was last started."""
     with chain.transaction(read_only=True) as store:
         last = store.presence.last()
-    by_settings = not is_loopback(chain.settings.host) or bool(chain.settings.trusted_proxies)
+    by_settings = not is_loopback(chain.settings.host) or bool(
+        chain.settings.trusted_proxies or chain.settings.tls_by_proxy
+    )
     return by_settings or bool(last and last.is_reachable)

@@ -14,8 +14,8 @@ def open_points(gateway, **settings):
 
 
 def test_each_point_goes_once_it_is_done(gateway, tmp_path):
-    assert open_points(gateway) == ""
-    before = open_points(gateway, host="0.0.0.0")
+    assert open_points(gateway).startswith("Skipped")
+    before = open_points(gateway, tls_by_proxy=True)
     assert all(each in before for each in ("key_file", "smtp_url", "caseworker", "privacy"))
     new_user(gateway, "caseworker privacy", "001")
     key = shutil.copy(gateway.data / "key", tmp_path)
