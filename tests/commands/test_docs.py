@@ -93,6 +93,9 @@ def test_the_guide_with_the_commands_and_with_curl(tmp_path):
         "partner",
         "operator",
         "agency",
+        "privacy",
+        "admin",
+        "colleague",
     ]
     assert list((tmp_path / "tmp").iterdir()) == []
     for expected in (
