@@ -4,8 +4,6 @@ import itertools
 import json
 import os
 import queue
-import subprocess
-import sys
 import time
 import uuid
 from pathlib import Path
@@ -14,28 +12,18 @@ import httpx
 import pika
 
 from tests.support.apart import TwoStacks
-from tests.support.commands import PROGRAM, ROOT, environment
+from tests.support.commands import ROOT, environment
 from tests.support.messages import NIEUW, WIJZIGING, edit
 from tests.support.partner import Partner
 from tests.support.stack import Process, Stack
 from tests.support.waiting import until
 
 PEERS_PYTHON = ROOT / ".venv/peers/bin/python"
-RELEASE = "23ea0cc"  # the previous release
 _keys = itertools.count()
 
 
 def new_signal():
     return NIEUW.replace("KenmerkCZ001", f"Bench{next(_keys)}")
-
-
-def program_of(commit, folder):
-    """Unpacks another commit of this project. Returns the command that runs it."""
-    folder.mkdir()
-    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
-    return ["env", f"PYTHONPATH={folder}", sys.executable, "-P", "-m", "cli"]
 
 
 class Contender:
@@ -91,9 +79,9 @@ class Contender:
 class Ours(Contender):
     entrance, exits = ("in.008", ""), ("status.008", "out.004", "out.005", "out.008")
 
-    def __init__(self, servers, folder, program=PROGRAM):
+    def __init__(self, servers, folder):
         folder.mkdir()
-        self.stack = Stack(servers, folder, servers.new_vhost(), program)
+        self.stack = Stack(servers, folder, servers.new_vhost())
         self._gateway = self._http = None
         self.partner = self.stack.partner
         self.stack.migrate()

@@ -82,6 +82,10 @@ def measure(folder, settings):
                     spans.append((time.perf_counter() - started) * 1000)
                 slowest = max(slowest, statistics.median(spans))
                 print(f"{visitor.name[:-1]:11} {path[:50]:50} {spread(spans)} ms", flush=True)
+        for which in ("first", "next"):
+            started = time.perf_counter()
+            gateway.get("008", "/v1/changes", limit=1)
+            print(f"The feed's {which} page: {(time.perf_counter() - started) * 1000:.0f} ms")
         print(f"The slowest median (at most 200): {slowest:.0f} ms")
 
 

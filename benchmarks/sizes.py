@@ -14,7 +14,7 @@ from pathlib import Path
 from common import logs
 from tests.support import large
 from tests.support.chains import Embedded
-from tests.support.commands import json_lines
+from tests.support.commands import json_lines, signaalketen
 from tests.support.messages import bijlage, follow_up, fs801, fs802, signal
 
 TEN = [large.MAX_ATTACHMENT] * 10
@@ -99,6 +99,13 @@ def _bytes_in(folder):
 def attachments():
     at_the_limit("Ten attachments", lambda path: large.write_attachments(path, TEN))
     at_the_limit("Ten attachments as CDATA", lambda path: large.write_attachments(path, TEN, True))
+    at_the_limit("Ten attachments in JSON", _ten_in_json)
+
+
+def _ten_in_json(path):
+    large.write_attachments(xml := path.with_name("ten"), TEN)
+    signaalketen("convert", xml, "--to", "json", "--out", path)
+    xml.unlink()
 
 
 def limits():

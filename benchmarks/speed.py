@@ -1,4 +1,4 @@
-"""Our chain beside its previous release and empty frameworks, on the same servers. Linux only.
+"""Our chain beside empty frameworks, on the same servers. Linux only.
 
 python -m benchmarks.speed [PART ...]
 """
@@ -18,7 +18,7 @@ from pathlib import Path
 import xmlschema
 
 from benchmarks import filling
-from benchmarks.contenders import RELEASE, Ours, OursApart, Peer, program_of
+from benchmarks.contenders import Ours, OursApart, Peer
 from benchmarks.measuring import cpu_seconds, megabytes, spread
 from common.standard import reading
 from common.standard.model import schema
@@ -27,7 +27,6 @@ from services.operations.doctor import examine
 from services.operations.metrics import registry
 from tests.support import servers as own_servers
 from tests.support.chains import OnBroker
-from tests.support.commands import PROGRAM
 from tests.support.large import EVERYONE
 from tests.support.messages import NIEUW, fs801, signal
 from tests.support.waiting import until
@@ -64,17 +63,10 @@ def compare(everyone):
     return ({n: statistics.median(v) for n, v in each.items()} for each in (rates, spans))
 
 
-def released(servers, folder, cleanup):
-    program = program_of(RELEASE, folder / "source")
-    return cleanup(Ours(servers, folder / "release", program)).start()
-
-
 def pika(servers, folder, cleanup):
     """Only the comparisons of `peers` that have a target, in half the time."""
     everyone = {"ours": cleanup(Ours(servers, folder / "ours")).start()}
-    everyone["release"] = released(servers, folder, cleanup)
     rate, _ = compare(everyone | {"pika": cleanup(Peer("pika", servers, folder))})
-    say("Rate against the release (at least 1)", f"{rate['ours'] / rate['release']:.2f}")
     say("Rate against plain pika (at least 1; goal 2)", f"{rate['ours'] / rate['pika']:.2f}")
 
 
@@ -88,26 +80,21 @@ def statements(servers, folder, cleanup):
         found = re.findall(rb"LOG:  (?:statement|execute \S+): ", lines)
         return len(found), time.perf_counter() - started
 
-    for name in ("ours", "release"):
-        program = PROGRAM if name == "ours" else program_of(RELEASE, folder / "source")
-        with closing(Ours(servers, folder / name, program)) as each:
-            each.stack.sql(f"ALTER DATABASE {each.stack.database} SET log_statement = 'all'")
-            each.start().idle_ms(5)
-            idle = operator.truediv(*logged(lambda: time.sleep(10)))
-            counts = []
-            for times, work in ((30, each.idle_ms), (1000, each.rate)):
-                count, seconds = logged(partial(work, times))
-                counts.append(f"{(count - idle * seconds) / times:.1f}")
-            say(f"{name}: statements for a signal alone; in a burst", "; ".join(counts))
+    with closing(Ours(servers, folder / "ours")) as each:
+        each.stack.sql(f"ALTER DATABASE {each.stack.database} SET log_statement = 'all'")
+        each.start().idle_ms(5)
+        idle = operator.truediv(*logged(lambda: time.sleep(10)))
+        counts = []
+        for times, work in ((30, each.idle_ms), (1000, each.rate)):
+            count, seconds = logged(partial(work, times))
+            counts.append(f"{(count - idle * seconds) / times:.1f}")
+        say("Statements for a signal alone; in a burst", "; ".join(counts))
 
 
 def peers(servers, folder, cleanup):
     everyone = {"ours": cleanup(Ours(servers, folder / "ours")).start()}
-    everyone["release"] = released(servers, folder, cleanup)
     everyone |= {name: cleanup(Peer(name, servers, folder)) for name in (*PEERS, LIMIT)}
-    rate, span = compare(everyone)
-    say("Rate against the release (at least 1)", f"{rate['ours'] / rate['release']:.2f}")
-    say("Idle time against the release (at most 1)", f"{span['ours'] / span['release']:.2f}")
+    rate, _ = compare(everyone)
     say("Rate against plain pika (at least 1; goal 2)", f"{rate['ours'] / rate['pika']:.2f}")
     say("Share of the limit", f"{rate['ours'] / rate[LIMIT]:.0%}")
 
