@@ -46,7 +46,7 @@ class Partners:
     def lock(self) -> None:
         """Waits for whoever else is moving deliveries from a queue to a mailbox."""
         if self._session.dialect == "postgresql":
-            self._session.execute(text("SELECT pg_advisory_xact_lock(801803)"))
+            self._session.execute(text("SELECT pg_advisory_xact_lock(801804)"))
 
     def flush(self) -> None:
         rows = [{"organisation": code} for code in sorted(self._new)]
