@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _CONFIG_VARIABLE = "SIGNAALKETEN_CONFIG"
 _PROGRESS_BYTES = 2_000_000
 
-Paths = Annotated[list[Path], typer.Argument(metavar="FILE", help="XML files, or folders.")]
+Paths = Annotated[list[Path], typer.Argument(metavar="FILE", help="XML or JSON files, or folders.")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, as TOML.")]
 Data = Annotated[
     Path | None,
@@ -79,7 +79,7 @@ def xml_files(paths: list[Path]) -> list[Path]:
 
 
 def xml_names(paths: list[Path]) -> list[str]:
-    """Lists the files before any work. A folder stands for the XML files in and below it."""
+    """Lists the files before any work. A folder stands for the messages in and below it."""
     files = []
     for path in paths:
         if path.is_dir():

@@ -45,7 +45,7 @@ def run(
     from workers.runtime import embedded
 
     settings = configure(config, data, quiet=True)
-    require_embedded(settings, "run")
+    require_embedded(settings)
     require_nza(settings, "`run`")
     files, refused = xml_files(paths), False
     with embedded.opened(settings, parse_now(now)) as chain:

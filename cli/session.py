@@ -17,7 +17,8 @@ from workers.wiring import queues_at
 
 _PLAIN_TEXT_REMAINS = (
     "PostgreSQL's files still have the old rows. As the database's owner, run ANALYZE, "
-    "VACUUM FULL and CHECKPOINT. Let older dumps and archived logs expire."
+    "VACUUM FULL and CHECKPOINT. The write-ahead log has them until it is reused. Let older "
+    "dumps and archived logs expire."
 )
 
 
@@ -136,9 +137,9 @@ def require_nza(settings: Settings, what: str) -> None:
         )
 
 
-def require_embedded(settings: Settings, command: str) -> None:
+def require_embedded(settings: Settings) -> None:
     if not settings.embedded:
         raise SetupError(
-            f"`{command}` works embedded and would start a second register. Unset "
+            "`run` works embedded and would start a second register. Unset "
             "SIGNAALKETEN_DATABASE_URL and SIGNAALKETEN_BROKER_URL, or publish to in.<org>."
         )

@@ -13,12 +13,13 @@ _LONGEST_PAUSE = 30  # seconds, after a failure
 
 
 def start(chain: Chain, connect: mail.Connect | None, stop: threading.Event) -> None:
-    """Starts them. Without a way to `connect` to a mail server, nobody is reminded of anything."""
+    """Starts them. Without a way to `connect` to a mail server, no follow-up is chased."""
     chores: list[tuple[Callable[[], None], float, float]] = []  # with the first and later pauses
     if connect:
         chores += [(lambda: mail.send_due(chain, connect), 0, 1)]
-        chores += [(lambda: reminders.remind(chain), 0, 60), (lambda: requests.warn(chain), 0, 60)]
+        chores += [(lambda: reminders.remind(chain), 0, 60)]
     if chain.settings.here.has_register:
+        chores += [(lambda: requests.warn(chain), 0, 60)]
         chores += [(lambda: attachment_texts.read_ahead(chain), 60, 300)]
     for chore in chores:
         threading.Thread(target=_repeat, args=(*chore, stop), daemon=True).start()

@@ -20,10 +20,13 @@ if TYPE_CHECKING:
 
 _PIPE = Path("-")
 _AT_ZN = "NZa will offer again what came since."
-_APPLIED = "The ledger of {} is applied: its erasures, legal holds, tokens, users and numbers."
+_APPLIED = (
+    "The ledger of {} is applied: its erasures, restrictions, legal holds, tokens, users and "
+    "numbers."
+)
 _BY_HAND = (
     "No ledger is applied. Before you start the chain, repeat the erasures, legal holds, "
-    "revocations and changes to users since then."
+    "restrictions, revocations and changes to users since then."
 )
 
 

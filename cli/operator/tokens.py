@@ -57,10 +57,10 @@ def create(
 @app.command("list")
 def list_all(data: Data = None, as_json: Json = False, config: Config = None) -> None:
     """One line for each token, without its secret."""
-    from cli.session import open_chain
+    from cli.session import reach_chain
 
     with (
-        open_chain(configure(config, data, quiet=True)) as chain,
+        reach_chain(configure(config, data, quiet=True)) as chain,
         chain.transaction(read_only=True) as store,
     ):
         tokens = [_described(token, chain.clock()) for token in store.tokens.all()]
@@ -78,10 +78,10 @@ def revoke(
     config: Config = None,
 ) -> None:
     """Make a token stop working, at once."""
-    from cli.session import open_chain
+    from cli.session import reach_chain
     from common.logs import log
 
-    with open_chain(configure(config, data, quiet=True)) as chain, chain.transaction() as store:
+    with reach_chain(configure(config, data, quiet=True)) as chain, chain.transaction() as store:
         token = next((each for each in store.tokens.all() if each.id in token_id.split("_")), None)
         if token is None:
             raise Refused("No token has this id. See `signaalketen token list`.")

@@ -9,7 +9,7 @@ from cli import output
 from cli.operator.delivery_ways import followed
 from cli.options import Config, Data, Json, configure, parse_organisation
 from common.domain.roles import ALL
-from common.errors import SetupError
+from common.errors import Refused, SetupError
 
 if TYPE_CHECKING:
     from common.store.access.users import User
@@ -176,6 +176,9 @@ def reset(
     from services.identity import accounts
 
     with reach_chain(configure(config, data, quiet=True)) as chain:
+        with chain.transaction() as store:
+            if invite and accounts.require(name, store).disabled_at:
+                raise Refused("This user is disabled. Enable it first.")
         user = accounts.reset(chain, name, sso_id)
         if invite:
             _hand_over(accounts.invite_again(chain, name, with_second_factor=False), chain, as_json)

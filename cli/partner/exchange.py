@@ -31,7 +31,7 @@ Timeout = Annotated[
 
 def send(
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE", help="XML files, or folders.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="XML or JSON files, or folders.")
     ] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Until each is decided.")] = False,
     watch: Annotated[

@@ -58,7 +58,7 @@ def add(
     user = replace(
         user,
         password_hash="" if password is None else passwords.hashed(password, user.name),
-        sso_subject=sso_id and tie(_provider(chain, organisation), sso_id),
+        sso_subject=tie(_provider(chain, organisation), sso_id) if sso_id else None,
     )
     with chain.transaction() as store:
         _add(user, store)
@@ -75,6 +75,8 @@ def invite(
         is_again = was and was.organisation == organisation and was.is_invited
         if was and is_again and not (was.last_login_at or was.disabled_at):
             _tell_colleagues(user, {*user.roles} - {*was.roles}, store)
+            if user.roles != was.roles:
+                store.audit.record("user-roles", detail=f"{user.name}, {' '.join(user.roles)}")
             user = replace(was, roles=user.roles, email=user.email or was.email)
         else:
             _add(user, store)
@@ -166,7 +168,7 @@ def reset(chain: Chain, name: str, sso_id: str | None = None, keeps_tie: bool = 
     """Forgets a user's second factor and who it is at its provider, and logs it out."""
     with chain.transaction() as store:
         user = require(name, store)
-        new_tie = sso_id and tie(_provider(chain, user.organisation), sso_id)
+        new_tie = tie(_provider(chain, user.organisation), sso_id) if sso_id else None
         user = replace(
             user,
             totp_secret=None,

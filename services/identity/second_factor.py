@@ -96,6 +96,7 @@ def remove(chain: Chain, user: User, login: str, code: str) -> None:
     with chain.transaction() as store:
         if (user := accounts.require(user.name, store)).totp_secret:
             _spend(user, code, store)
+            login_throttle.forgive(login_throttle.of_login(login), store)
             store.users.change(user.name, totp_secret=None, totp_step=None, recovery_codes=None)
             store.users.end_other_logins(user.name, login)  # one may be waiting for a code
             store.users.set_second_factor(login, is_shown=False)

@@ -182,3 +182,9 @@ def test_an_admin_that_leaves_keeps_no_way_in(gateway, how):
     assert stranger.http.get(path).status_code == 200
     change(staying, leaving.name, *how)
     assert stranger.http.get(path).status_code != 200
+
+
+def test_a_second_invitation_s_roles_are_audited(gateway):
+    for role in ("partner", "admin"):
+        accounts.invite(gateway.chain, "bram", "008", [role], None)
+    assert len(audited(gateway.chain, "user-roles")) == 1
