@@ -109,22 +109,20 @@ def apart(servers, folder, cleanup):
 
 def ways(servers, folder, cleanup):
     """HTTP against the queue, and changes to one signal against changes to many."""
-    both = {"ours": cleanup(Ours(servers, folder / "ours")).start()}
-    both["release"] = released(servers, folder, cleanup)
-    for name, each in both.items():
-        changes = {count: each.changes_to(count) for count in (BURST, 1)}
-        each.idle_ms_by_http(5)
-        http, queue, rates = [], [], {count: [] for count in changes}
-        for _ in range(3):
-            http += each.idle_ms_by_http(10)
-            queue += each.idle_ms(10)
-            for count, change in changes.items():
-                rates[count].append(each.rate(BURST, change))
-        many, one = (statistics.median(values) for values in rates.values())
-        say(f"{name}: ms to a receipt by HTTP; by queue", f"{spread(http)}; {spread(queue)}")
-        ratio = statistics.median(http) / statistics.median(queue)
-        say(f"{name}: the one against the other (at most 1.5)", f"{ratio:.2f}")
-        say(f"{name}: changes a second to many signals; to one", f"{many:,.0f}; {one:,.0f}")
+    each = cleanup(Ours(servers, folder / "ours")).start()
+    changes = {count: each.changes_to(count) for count in (BURST, 1)}
+    each.idle_ms_by_http(5)
+    http, queue, rates = [], [], {count: [] for count in changes}
+    for _ in range(3):
+        http += each.idle_ms_by_http(10)
+        queue += each.idle_ms(10)
+        for count, change in changes.items():
+            rates[count].append(each.rate(BURST, change))
+    many, one = (statistics.median(values) for values in rates.values())
+    say("ms to a receipt by HTTP; by queue", f"{spread(http)}; {spread(queue)}")
+    ratio = statistics.median(http) / statistics.median(queue)
+    say("the one against the other (at most 1.5)", f"{ratio:.2f}")
+    say("changes a second to many signals; to one", f"{many:,.0f}; {one:,.0f}")
 
 
 def history(servers, folder, cleanup):

@@ -1,6 +1,5 @@
 """How long to wait before trying again: twice as long after each failure, up to a limit."""
 
-import time
 from collections.abc import Callable
 
 _FORGOTTEN_AFTER = 60  # seconds past its time, by when someone else must have dealt with a key
@@ -14,9 +13,7 @@ def pause_after(failures: int, first: float, longest: float) -> float:
 class Backoff:
     """Keeps each key waiting after a failure, and longer after the next."""
 
-    def __init__(
-        self, first: float, longest: float, timer: Callable[[], float] = time.monotonic
-    ) -> None:
+    def __init__(self, first: float, longest: float, timer: Callable[[], float]) -> None:
         self._first, self._longest, self._timer = first, longest, timer
         self._waits: dict[str, tuple[int, float]] = {}  # how often it failed, and when it is due
 

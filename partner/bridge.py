@@ -19,7 +19,7 @@ from common.standard.message import NIEUW
 from common.standard.model.profile import Profile
 from common.standard.parsing.from_json import is_message_file
 from common.standard.parsing.scan import Node, scan
-from common.standard.reading import CHUNK_BYTES
+from common.standard.reading import CHUNK_BYTES, pieces_of
 from partner.client import Client, Json
 
 # Seconds for which a file must have stayed the same: whole XML, no XML, and XML that is cut off.
@@ -121,7 +121,7 @@ def _examined(path: Path) -> tuple[int, bool]:
 
     def chunks() -> Iterator[bytes]:
         with path.open("rb") as file:
-            yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+            yield from pieces_of(file)
 
     found = scan(chunks(), without_limits(Profile()), None)
     if found.problem is None:

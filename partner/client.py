@@ -15,7 +15,7 @@ from common.backoff import pause_after
 from common.disk import fsync, write_whole
 from common.errors import Outage, Refused, SetupError
 from common.settings import Settings
-from common.standard.reading import CHUNK_BYTES
+from common.standard.reading import pieces_of
 
 T = TypeVar("T")
 Json = dict[str, Any]
@@ -57,7 +57,7 @@ class Client:
         def post() -> Json:
             headers = {"Content-Type": "application/xml", "Content-Length": str(file.seek(0, 2))}
             file.seek(0)
-            chunks = iter(lambda: file.read(CHUNK_BYTES), b"")
+            chunks = pieces_of(file)
             answer = self._http.post("v1/submissions", content=chunks, headers=headers)
             report = self._json(answer, "findings", also=(413, 422))
             return {

@@ -16,6 +16,7 @@ from common.standard.model import schema
 from common.standard.model.profile import Profile
 from common.standard.model.schema import Element, Spec
 from common.standard.parsing import attachments
+from common.standard.reading import pieces_of
 
 _ON_ONE_LINE = {"\n": "&#10;", "\r": "&#13;"}
 
@@ -61,9 +62,7 @@ class Workspace:
 
     def _read_file(self, sha256: str) -> Iterator[bytes]:
         with self.files[sha256].open("rb") as file:
-            yield from attachments.verified(
-                sha256, iter(lambda: file.read(reading.CHUNK_BYTES), b"")
-            )
+            yield from attachments.verified(sha256, pieces_of(file))
 
     def check(self, header: Message, drafts: list[Element]) -> tuple[Message | None, list[Finding]]:
         return check(header, drafts, self.profile, self.chunks)

@@ -43,10 +43,7 @@ def validate_submission(
     read = reading.read(chunks, settings.profile_of(sender), attachments)
     if sender is None and (claimed := read.envelope.get("VerzenderID")):
         sender = claimed.value
-    if sender is None:
-        return None, read
-
-    if sender not in settings.members:  # only `run` takes a file's word for it
+    if sender is None or sender not in settings.members:  # only `run` takes a file's word for it
         return None, read
     if not settings.here.serves(sender):
         return sender, Reading([senders.wrong_site(sender, settings.members)])

@@ -23,7 +23,7 @@ class QueueState(NamedTuple):
     consumers: int
 
 
-def all_queues(organisations: Iterable[str], workers: Iterable[str] = names.STEPS) -> list[str]:
+def all_queues(organisations: Iterable[str], workers: Iterable[str]) -> list[str]:
     per_partner = (names.incoming, names.outgoing, names.status)
     return [*workers, *(name(code) for code in organisations for name in per_partner)]
 

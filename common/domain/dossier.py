@@ -6,8 +6,8 @@ from datetime import datetime
 
 from common.domain.holding import Holding
 from common.domain.organisations import NZA
-from common.domain.states import Lifecycle, SignalState
-from common.standard.message import INTREKKING, OPVOLGING, Signal
+from common.domain.states import SignalState
+from common.standard.message import ENDINGS, INTREKKING, OPVOLGING, Signal
 
 Receivers = Mapping[str, str]  # an organisation's code to its OntvangstType
 
@@ -46,7 +46,7 @@ class Version:
 
     @property
     def ends(self) -> bool:
-        return Lifecycle.after(self.type) is not Lifecycle.OPEN
+        return self.type in ENDINGS
 
     @property
     def receivers(self) -> dict[str, str]:

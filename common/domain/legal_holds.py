@@ -11,7 +11,7 @@ class OnHold(Refused):
 
 
 def place(dossier: Dossier, reason: str) -> None:
-    _require_not_erased(dossier)
+    require_not_erased(dossier)
     if dossier.legal_hold is not None:
         raise Refused(
             f"Signal {dossier.number} is under a legal hold already ({dossier.legal_hold}). "
@@ -21,7 +21,7 @@ def place(dossier: Dossier, reason: str) -> None:
 
 
 def release(dossier: Dossier) -> None:
-    _require_not_erased(dossier)
+    require_not_erased(dossier)
     if dossier.legal_hold is None:
         raise Refused(f"Signal {dossier.number} is under no legal hold.")
     dossier.legal_hold = None
@@ -44,6 +44,6 @@ def require_original_free(dossier: Dossier, submission_id: str, held: Set[int]) 
         )
 
 
-def _require_not_erased(dossier: Dossier) -> None:
+def require_not_erased(dossier: Dossier) -> None:
     if dossier.erased_at:
         raise Refused(f"Signal {dossier.number} is erased already.")

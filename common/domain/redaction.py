@@ -14,13 +14,11 @@ from typing import Self
 from common.domain import disclosure
 from common.domain.mentions import Text, plain_number, ways_to_write
 from common.domain.parties import Party, keys_of
-from common.standard.message import Signal
+from common.standard.message import FREE_TEXT, Signal
 from common.standard.model.query import PARTICLES
 from common.standard.model.schema import Element
 
 GONE = "[gewist]"
-# Not InternKenmerk: partners know the signal by it, so it cannot change.
-_FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam", "MimeType")
 _OF_A_FORM = ("reason", "note")  # that a user has left, and that is kept as a draft
 _LONGEST_NAME = 255  # of a document
 _BEFORE_A_NUMBER = 5  # digits, as in 00310
@@ -83,13 +81,16 @@ class Redaction:
         return cls(salt, sorted(map(hashed, keys)), marks, sorted({*map(len, words)}))
 
     def applied(self, signal: Signal) -> Signal:
-        """Returns a signal, a follow-up or a draft without it. If it was not there, the same."""
+        """Returns a signal, a follow-up or a draft without it. If it was not there, the same.
+
+        InternKenmerk stays, as partners know the signal by it.
+        """
         tree = signal.parse()
         going = [each for each in tree.iter("Betrokkene") if self.is_party(each)]
         going += [e for e in tree.iter("Bijlage") if self.is_file(e.findtext("Data", ""))]
         for element in going:
             _remove(element)
-        texts = [(each, self.scrubbed_field(each)) for each in tree.iter(*_FREE_TEXT, *_OF_A_FORM)]
+        texts = [(each, self.scrubbed_field(each)) for each in tree.iter(*FREE_TEXT, *_OF_A_FORM)]
         changed = [(each, text) for each, text in texts if text != (each.text or "")]
         for element, text in changed:
             element.text = text

@@ -17,7 +17,7 @@ from common.domain.organisations import NZA, Organisations
 from common.domain.redaction import Redaction
 from common.domain.states import Lifecycle, SignalState
 from common.standard.findings import Finding, Place, error, warning
-from common.standard.message import NIEUW, Envelope, Message, Signal, build
+from common.standard.message import ENDINGS, NIEUW, Envelope, Message, Signal, build
 from common.standard.model.times import instant, seconds, stamp
 
 CLOCK_TOLERANCE = 5 * 60  # seconds that a sender's clock may run ahead
@@ -217,7 +217,7 @@ class Endings:
 
 
 def _ends(signal: Signal) -> bool:
-    return Lifecycle.after(signal.type) is not Lifecycle.OPEN
+    return signal.type in ENDINGS
 
 
 def not_had(code: str, details: Details, dossier: Dossier, register: Register) -> set[str]:

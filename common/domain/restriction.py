@@ -7,7 +7,7 @@ same holds from the moment that a version brings back what was erased, until the
 from collections.abc import Iterable
 from datetime import datetime
 
-from common.domain import routing
+from common.domain import legal_holds, routing
 from common.domain.dossier import Copy, Dossier, History, Version
 from common.domain.organisations import NZA
 from common.domain.routing import Decision
@@ -24,8 +24,7 @@ class Spared(Refused):
 
 
 def require_change(dossier: Dossier, to_restricted: bool) -> None:
-    if dossier.erased_at:
-        raise Refused(f"Signal {dossier.number} is erased already.")
+    legal_holds.require_not_erased(dossier)
     if dossier.is_restricted == to_restricted:
         state = "restricted already" if to_restricted else "not restricted"
         raise Refused(f"Signal {dossier.number} is {state}.")

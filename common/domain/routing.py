@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from common.domain.dossier import Dossier, FollowUp, History, Receivers, Version
 from common.domain.organisations import Organisations, may_act_for, today
-from common.domain.states import Lifecycle, SignalState
+from common.domain.states import SignalState
 from common.standard.findings import Finding, Place, warning
-from common.standard.message import INTREKKING, Message, Signal, once_each
+from common.standard.message import ENDINGS, INTREKKING, Message, Signal, once_each
 
 _SLIP_START, _SLIP_END = b"<?receivers ", b"?>\n"
 
@@ -56,7 +56,7 @@ def who_gets(signal: Signal, dossier: Dossier, ended_for: Set[str] = frozenset()
         return Decision(SignalState.REGISTERED, {}, _left_out(dossier, ended_for))
 
     if signal.leaves_receivers_to_nza():
-        ends = Lifecycle.after(signal.type) is not Lifecycle.OPEN
+        ends = signal.type in ENDINGS
         nobody_to_tell = ends and not dossier.not_yet_told
         return Decision(SignalState.REGISTERED if nobody_to_tell else SignalState.HELD, {}, [])
 

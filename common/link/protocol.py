@@ -53,7 +53,7 @@ class Header(BaseModel):
     id: Id
     kind: str  # FS801, FS802, or the kind of a notice
     leg: Leg
-    size: Annotated[int, Field(ge=0)]  # none for a hand-over that ZN only asks after
+    size: Annotated[int, Field(ge=0)]  # 0 for a hand-over that ZN only asks after
     submission_id: Id | None = None
     # Of a hand-over:
     sender: Code | None = None

@@ -9,10 +9,9 @@ from typing import Any
 from common.standard.message import Message, Signal
 from common.standard.model import added_codes, schema
 from common.standard.model.profile import Kind, Profile
-from common.standard.model.schema import Element, Spec
+from common.standard.model.schema import DOCUMENTATION, XS, Element, Spec
 
 FORM = "json"  # where the form of someone's XSDs can stand too
-_XS = "{http://www.w3.org/2001/XMLSchema}"
 _CLAIM = "\ufffe"  # no XML has it
 _PATTERNS = {"xs:integer": "[+-]?[0-9]+", "xs:decimal": r"[+-]?[0-9]*\.?[0-9]*"}
 
@@ -68,28 +67,28 @@ def definitions(kind: Kind, profile: Profile, under: str) -> dict[str, Any]:
             "additionalProperties": False,
         }
 
-    about = " ".join(source.findtext(f"{_XS}annotation/{_XS}documentation", "").split())
+    about = " ".join(source.findtext(DOCUMENTATION, "").split())
     message = {"description": about} | of_object([schema.grammar(kind)])
     return {kind.name: message} | found
 
 
 def _text(type_name: str, source: Element) -> dict[str, Any]:
     """Describes a simple type. A range or a calendar is left to the description."""
-    definition = source.find(f"{_XS}simpleType[@name='{type_name}']")
+    definition = source.find(f"{XS}simpleType[@name='{type_name}']")
     if definition is None:
         pattern = {"pattern": f"^{_PATTERNS[type_name]}$"} if type_name in _PATTERNS else {}
         encoding = {"contentEncoding": "base64"} if type_name == "xs:base64Binary" else {}
         return {"type": "string"} | pattern | encoding
-    (restriction,) = definition.iterchildren(f"{_XS}restriction")
+    (restriction,) = definition.iterchildren(f"{XS}restriction")
     described = _text(restriction.get("base", ""), source)
     for facet in restriction:
-        name, value = str(facet.tag).removeprefix(_XS), facet.get("value", "")
+        name, value = str(facet.tag).removeprefix(XS), facet.get("value", "")
         if name == "enumeration":
             described.setdefault("enum", []).append(value)
         elif name in ("minLength", "maxLength"):
             described[name] = int(value)
         elif name == "pattern":
             described[name] = f"^(?:{value})$"
-    if advice := definition.findtext(f"{_XS}annotation/{_XS}documentation"):
+    if advice := definition.findtext(DOCUMENTATION):
         described["description"] = advice
     return described

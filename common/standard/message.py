@@ -24,6 +24,8 @@ from common.standard.model.schema import Element
 
 NIEUW, WIJZIGING, INTREKKING, SLUITING = "Nieuw", "Wijziging", "Intrekking", "Sluiting"
 OPVOLGING = "Opvolging"
+ENDINGS = (SLUITING, INTREKKING)
+FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam", "MimeType")
 RECEIPT_TYPES = ("Routing", "Routering")
 
 # Cutting our own form at a tag is safe: it has no comments or CDATA, and text escapes its `<`.

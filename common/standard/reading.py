@@ -5,10 +5,18 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import BinaryIO, NamedTuple
+from typing import IO, BinaryIO, NamedTuple
 
 from common.standard.checks import conditions, content, outdated, values
-from common.standard.findings import Finding, Findings, Place, Unreadable, error, shortened
+from common.standard.findings import (
+    VERBATIM,
+    Finding,
+    Findings,
+    Place,
+    Unreadable,
+    error,
+    shortened,
+)
 from common.standard.message import Envelope, Message, Signal
 from common.standard.model import schema
 from common.standard.model.profile import Kind, Profile
@@ -195,7 +203,7 @@ def _check_values(
     if findings.errors == errors_before:  # the two disagree, and lxml has the last word
         for complaint in judge.error_log:
             place = part.place(part.element)
-            findings.add(error("SCHEMA", place, "verbatim", text=complaint.message[:300]))
+            findings.add(error("SCHEMA", place, VERBATIM, text=complaint.message[:300]))
         for element in part.element.iter():
             element.text = None
 
@@ -265,3 +273,7 @@ def _first(node: Node, name: str) -> str | None:
     if node.name.lower() == name:
         return node.text
     return next((text for child in node.children if (text := _first(child, name))), None)
+
+
+def pieces_of(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(CHUNK_BYTES), b"")

@@ -1,7 +1,7 @@
 """The content store: each signal, follow-up, attachment, draft and file as sent, once.
 
 Content is encrypted, and named by its SHA-256, against which it is checked whenever it is read. It
-stays for as long as something uses it. No other code reads or writes the table `contents`.
+stays for as long as something uses it. No other code changes the table `contents`.
 """
 
 import hashlib

@@ -126,7 +126,7 @@ keyring = Table(
     Column("locked", LargeBinary, nullable=False),
 )
 
-# The content store. `content.py` is the only code that reads or writes these two.
+# The content store. `content.py` is the only code that changes these two.
 contents = Table(
     "contents",
     metadata,

@@ -1,1 +1,1 @@
-"""The routes under /v1."""
+"""The routes under /v1, and those of the link."""

@@ -94,7 +94,7 @@ def key_in_use(chain: Chain, viewer: str, owner: str, kenmerk: str) -> tuple[int
 
 @at_register
 def last_contact(chain: Chain, viewer: str, submission_id: str | None) -> str | None:
-    """Returns the Contactpersoon in that submission, or else in the viewer's latest new signal."""
+    """Returns the Contactpersoon in that submission, or else in the viewer's latest signal."""
     members, own = chain.settings.members, Wanted(role=Role.REPORTER)
     with chain.transaction(read_only=True) as store:
         scope = lookups.scope_of(chain, viewer)

@@ -1,1 +1,1 @@
-"""Backups, health checks, metrics and traces."""
+"""Health checks, metrics and traces."""

@@ -17,6 +17,7 @@ from common.store.access.audit import Action
 from common.store.transaction import Transaction
 from services.privacy import attachment_texts, mentions, notices, reasons, redacting
 from services.privacy.eraser import under_hold
+from services.register.lookups import living
 from workers.runtime import resending, withholding
 from workers.runtime.chain import Chain
 
@@ -154,12 +155,6 @@ def keep_out(chain: Chain) -> None:
             legal_holds.require_none(dossier := store.register.by_numbers([each.number])[0])
             if not dossier.awaits_officer_since:
                 redacting.apply(store.redactions.of(each.number), dossier, set(), store)
-
-
-def living(number: int, store: Transaction) -> Dossier:
-    if (dossier := store.register.by_number(number)) is None:
-        raise Refused(f"The register has no signal {number}.")
-    return dossier
 
 
 def _effect(

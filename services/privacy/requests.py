@@ -13,7 +13,7 @@ from common.standard.model.times import AMSTERDAM
 from common.store.access.audit import Action
 from common.store.transaction import Transaction
 from services.privacy import notices, people, reasons
-from services.privacy.partial_erasure import living
+from services.register.lookups import living
 from workers.runtime.chain import Chain
 
 

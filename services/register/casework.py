@@ -10,6 +10,7 @@ from common.domain.report import Report
 from common.errors import Refused
 from common.logs import log
 from common.store.transaction import Transaction
+from services.register.lookups import living
 from workers.runtime import reports, resending
 from workers.runtime.chain import Chain
 
@@ -60,9 +61,7 @@ def mark_read(chain: Chain, number: int, shown: Shown | None = None) -> None:
 
 
 def _find(number: int, shown: Shown | None, store: Transaction) -> Dossier:
-    dossier = store.register.by_number(number)
-    if dossier is None:
-        raise Refused(f"The register has no signal {number}.")
+    dossier = living(number, store)
     if shown:
         casework.require_as_shown(dossier, shown)
     return dossier

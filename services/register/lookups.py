@@ -10,7 +10,7 @@ from common.domain import visibility
 from common.domain.dossier import Dossier, FollowUp, Version
 from common.domain.organisations import NZA, ZN, merged_into
 from common.domain.visibility import AT_NZA, PRIVACY_OFFICER, View
-from common.errors import Restricted
+from common.errors import Refused, Restricted
 from common.standard import json_form
 from common.standard.message import Envelope, Message, Signal, key_of
 from common.standard.model.profile import Kind
@@ -119,6 +119,12 @@ def receipts(chain: Chain, viewer: str, submission_id: str) -> list[Signal]:
     return found
 
 
+def living(number: int, store: Transaction) -> Dossier:
+    if (dossier := store.register.by_number(number)) is None:
+        raise Refused(f"The register has no signal {number}.")
+    return dossier
+
+
 def size_of(chain: Chain, sha256: str) -> int | None:
     """Returns the size of an attachment, or None if we do not have it."""
     with chain.transaction(read_only=True) as store:
@@ -162,7 +168,7 @@ def answers(viewer: str, view: View, store: Transaction) -> Answers:
 
 
 def contents(wanted: list[tuple[View, Version]], store: Transaction) -> Iterator[Signal]:
-    """Loads versions for their viewers. Every way to a version's content leads through here."""
+    """Loads versions for their viewers."""
     if any(view.is_closed for view, _ in wanted):
         raise Restricted
     stored = store.register.contents([version for _, version in wanted])

@@ -15,7 +15,7 @@ from common.errors import Outage
 from common.link.protocol import Lookup, without_limits
 from common.scratch import Scratch, spooled
 from common.standard import reading
-from common.standard.reading import CHUNK_BYTES
+from common.standard.reading import CHUNK_BYTES, pieces_of
 from workers.runtime.chain import Chain
 from workers.runtime.scanning import virus_in
 
@@ -129,7 +129,7 @@ def _scanned(download: Download, chain: Chain) -> Download:
 
     def chunks() -> Iterator[bytes]:
         file.seek(0)
-        yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+        yield from pieces_of(file)
 
     with Scratch(settings.data) as scratch:
         if not download.name:

@@ -150,7 +150,7 @@ class Chain:
                 store.register.note_given_out(mark)
 
     def keep_house(self) -> None:
-        """Does the small chores that keep the tables of counts short."""
+        """Remembers codes, shortens the tables of counts, and moves deliveries to the link."""
         with self.transaction() as store:
             added_codes.remember(store.remember_codes(added_codes.offered))
             store.totals.compact()

@@ -1,4 +1,4 @@
-"""The whole chain in one process. Here the outbox hands the bytes straight to the steps."""
+"""The whole chain in one process. The steps get their messages straight from the journal."""
 
 import time
 from collections.abc import Callable, Iterator

@@ -11,17 +11,14 @@ def shrink(entry: Entry, rest: Outline, reason: str, store: Transaction) -> None
         store.journal.discard(entry, reason)
     store.journal.set_outline(entry, rest)
     if rest.references and _may_have_left(entry, store):
-        # Those behind it too: otherwise a partner that has had them would end on this older one.
-        for each in [entry, *store.parking.take_behind(entry)]:
-            _reissue(each, store)
+        _reissue(entry, store)
 
 
 def replace(entry: Entry, outline: Outline, store: Transaction) -> None:
     """Gives a locked, unfinished entry other content, and a delivery a new id with it."""
     store.journal.set_outline(entry, outline)
     if entry.is_delivery:
-        for each in [entry, *store.parking.take_behind(entry)]:
-            _reissue(each, store)
+        _reissue(entry, store)
 
 
 def _may_have_left(entry: Entry, store: Transaction) -> bool:
@@ -31,8 +28,10 @@ def _may_have_left(entry: Entry, store: Transaction) -> bool:
     return entry.task is Task.PUBLISH
 
 
-def _reissue(entry: Entry, store: Transaction) -> None:
-    store.journal.reissue(entry)
-    is_member = entry.target in store.site.organisations
-    if entry.task is Task.COLLECT and is_member and not store.partners.collects(entry.target):
-        store.journal.publish_again(entry)  # its queue announced it under the old id
+def _reissue(first: Entry, store: Transaction) -> None:
+    """Those behind it too: otherwise a partner that has had them would end on this older one."""
+    for entry in [first, *store.parking.take_behind(first)]:
+        store.journal.reissue(entry)
+        is_member = entry.target in store.site.organisations
+        if entry.task is Task.COLLECT and is_member and not store.partners.collects(entry.target):
+            store.journal.publish_again(entry)  # its queue announced it under the old id

@@ -11,7 +11,7 @@ from common.scratch import Span
 from common.settings import Settings
 from common.standard.findings import Findings, error
 from common.standard.model.profile import MB
-from common.standard.reading import CHUNK_BYTES, Reading
+from common.standard.reading import Reading, pieces_of
 
 _MOST_UNPACKED = 100 * MB  # of one file in an archive: clamd's own default
 
@@ -42,7 +42,7 @@ def virus_in(file: BinaryIO, settings: Settings) -> str | None:
     """Returns why the scanner refuses a file, if it does."""
     if not settings.clamd_url:
         return None
-    found = clamd.scan(settings.clamd_url, iter(lambda: file.read(CHUNK_BYTES), b""))
+    found = clamd.scan(settings.clamd_url, pieces_of(file))
     return found or _unseen_in(file)
 
 

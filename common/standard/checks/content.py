@@ -11,13 +11,13 @@ from stdnum.nl import bsn as eleven_test
 
 from common.standard.checks import bsn
 from common.standard.findings import Finding, Place, error, shortened, warning
+from common.standard.message import FREE_TEXT
 from common.standard.model.formats import BASE64, FORMATS_BY_EXTENSION
 from common.standard.model.profile import Kind, Profile
 from common.standard.model.schema import Element
 from common.standard.parsing.structure import Part
 
 EXTENSIONS = tuple(FORMATS_BY_EXTENSION)
-_FREE_TEXT = ("Samenvatting", "Toelichting", "AfwijsReden", "DocumentNaam", "MimeType")
 _DATES = (
     "AanleverDatumTijd",
     "SignaleringDatumTijd",
@@ -38,7 +38,7 @@ def check(signal: Part, profile: Profile) -> Iterator[Finding]:
         if field.text and (name := _wrong_check_digit(field, field.text)):
             value = shortened(field.text)
             yield warning("CHECK_DIGIT", signal.place(field), "check-digit", value=value, kind=name)
-    for field in signal.element.iter(*_FREE_TEXT, *_MAY_HOLD_A_BSN):
+    for field in signal.element.iter(*FREE_TEXT, *_MAY_HOLD_A_BSN):
         yield from _check_bsn(signal, field, profile)
     for measures in signal.element.iterfind("Status/Maatregelen"):
         if (
@@ -60,7 +60,7 @@ def _check_bsn(part: Part, field: Element, profile: Profile) -> Iterator[Finding
             yield error("BSN", part.place(field), "bsn", name=name)
         else:
             yield warning("BSN", part.place(field), "bsn", name=name)
-    elif name in _FREE_TEXT and bsn.may_be_in(text):
+    elif name in FREE_TEXT and bsn.may_be_in(text):
         yield warning("POSSIBLE_BSN", part.place(field), "possible-bsn", name=name)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from common.standard.findings import Finding, error
-from common.standard.message import INTREKKING, SLUITING
+from common.standard.message import ENDINGS
 from common.standard.model import schema
 from common.standard.model.added_codes import ORGANISATIONS
 from common.standard.model.profile import Profile
@@ -32,6 +32,6 @@ def check(part: Part, profile: Profile) -> Iterator[Finding]:
     for each in part.element.iter() if (retired := schema.retired()) else ():
         name, code = str(each.tag), each.text or ""
         is_organisation = name in (*_ADDRESSES, "AanleverOrganisatieID")
-        is_excused = signal_type in (SLUITING, INTREKKING) and name not in _ADDRESSES
+        is_excused = signal_type in ENDINGS and name not in _ADDRESSES
         if (ORGANISATIONS if is_organisation else name, code) in retired and not is_excused:
             yield error("SCHEMA", part.place(each), "retired-code", name=name, value=code)

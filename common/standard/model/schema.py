@@ -13,8 +13,8 @@ from common.standard.model.profile import Kind, Profile
 Element = etree._Element
 
 _FOLDER = Path(__file__).parents[1] / "schemas"
-_XS = "{http://www.w3.org/2001/XMLSchema}"
-_DOCUMENTATION = f"{_XS}annotation/{_XS}documentation"
+XS = "{http://www.w3.org/2001/XMLSchema}"
+DOCUMENTATION = f"{XS}annotation/{XS}documentation"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def source(kind: Kind, receipt_type: str = Profile.receipt_type, added: Codes = 
     """Returns the schema as we use it: without a namespace, and able to check one part alone."""
     schema = _assemble(kind, None, receipt_type, added)
     for part in ("Header", "Fraudesignaal"):
-        etree.SubElement(schema, f"{_XS}element", name=part, type=part)
+        etree.SubElement(schema, f"{XS}element", name=part, type=part)
     return schema
 
 
@@ -66,12 +66,12 @@ def _validator(kind: Kind, receipt_type: str, added: Codes) -> etree.XMLSchema:
 @cache
 def grammar(kind: Kind) -> Spec:
     """Returns the Spec of Bericht, and through its children that of every element."""
-    complex_types = {each.get("name"): each for each in source(kind).iter(f"{_XS}complexType")}
+    complex_types = {each.get("name"): each for each in source(kind).iter(f"{XS}complexType")}
 
     def spec(declaration: Element, position: int) -> Spec:
         type_name, most = declaration.get("type", ""), declaration.get("maxOccurs", "1")
         definition = complex_types.get(type_name)
-        inner = () if definition is None else definition.iter(f"{_XS}element")
+        inner = () if definition is None else definition.iter(f"{XS}element")
         children = [spec(child, index) for index, child in enumerate(inner)]
         return Spec(
             name=declaration.get("name", ""),
@@ -82,7 +82,7 @@ def grammar(kind: Kind) -> Spec:
             children={child.name: child for child in children},
         )
 
-    return spec(next(source(kind).iterchildren(f"{_XS}element")), 0)
+    return spec(next(source(kind).iterchildren(f"{XS}element")), 0)
 
 
 @dataclass(frozen=True)
@@ -101,15 +101,15 @@ def simple_type(
 
 @cache
 def _simple_type(name: str, kind: Kind, receipt_type: str, added: Codes) -> SimpleType:
-    (definition,) = source(kind, receipt_type, added).findall(f"{_XS}simpleType[@name='{name}']")
-    longest = definition.find(f".//{_XS}maxLength")
+    (definition,) = source(kind, receipt_type, added).findall(f"{XS}simpleType[@name='{name}']")
+    longest = definition.find(f".//{XS}maxLength")
     return SimpleType(
         codes={
-            code.get("value", ""): code.findtext(_DOCUMENTATION, "")
-            for code in definition.iter(f"{_XS}enumeration")
+            code.get("value", ""): code.findtext(DOCUMENTATION, "")
+            for code in definition.iter(f"{XS}enumeration")
         },
         max_length=None if longest is None else int(longest.get("value", "")),
-        expects=definition.findtext(_DOCUMENTATION),
+        expects=definition.findtext(DOCUMENTATION),
     )
 
 
@@ -133,7 +133,7 @@ def lists_with(added: Codes) -> dict[str, dict[str, str]]:
     named = {
         name: _simple_type(name, kind, Profile.receipt_type, added).codes
         for kind in Kind
-        for each in source(kind).iter(f"{_XS}simpleType")
+        for each in source(kind).iter(f"{XS}simpleType")
         if (name := each.get("name", "")) != "BerichtCode"
     }
     return {name: codes for name, codes in named.items() if any(codes.values())}
@@ -147,16 +147,16 @@ def _assemble(kind: Kind, namespace: str | None, receipt_type: str, added: Codes
         text = text.replace(f'{attribute}="{shipped}"', wanted)
     text = text.replace(f'value="{Profile.receipt_type}"', f'value="{receipt_type}"')
     schema = etree.fromstring(text.encode())
-    while (include := schema.find(f"{_XS}include")) is not None:
+    while (include := schema.find(f"{XS}include")) is not None:
         schema.remove(include)
         included = etree.fromstring((_FOLDER / include.get("schemaLocation", "")).read_bytes())
-        schema.extend(part for part in included if part.tag != f"{_XS}annotation")
+        schema.extend(part for part in included if part.tag != f"{XS}annotation")
     for name, code, label in added:
-        for restriction in schema.iterfind(f"{_XS}simpleType[@name='{name}']/{_XS}restriction"):
+        for restriction in schema.iterfind(f"{XS}simpleType[@name='{name}']/{XS}restriction"):
             restriction[:] = [each for each in restriction if each.get("value") != code]
-            entry = etree.SubElement(restriction, f"{_XS}enumeration", value=code)
-            annotation = etree.SubElement(entry, f"{_XS}annotation")
-            etree.SubElement(annotation, f"{_XS}documentation").text = label
+            entry = etree.SubElement(restriction, f"{XS}enumeration", value=code)
+            annotation = etree.SubElement(entry, f"{XS}annotation")
+            etree.SubElement(annotation, f"{XS}documentation").text = label
             restriction[:] = sorted(restriction, key=lambda each: each.get("value", ""))
     etree.indent(schema)
     return schema

@@ -334,7 +334,7 @@ class Register:
         if not found:
             return
         for dossier in found.values():
-            self._by_key[dossier.key] = self._by_number[dossier.number] = dossier
+            self.keep(dossier)
         holdings = select(_HOLDINGS).where(among(_HOLDINGS.c.number, found))
         for number, code, *values in execute(holdings):
             found[number].holders[code] = Holding(*values)

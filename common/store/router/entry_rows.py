@@ -70,3 +70,9 @@ def insert(session: Session, added: Iterable[tuple[Entry, Content]]) -> None:
         rows.append(dict(zip(_WRITTEN, _written(entry), strict=True), outline=entry.stored_outline))
         size += len(entry.stored_outline or entry.json or b"")
     hand_over()
+
+
+def enter_lane(session: Session, entry: Entry) -> None:
+    """Gives an entry its old place in line."""
+    subjects = tables.journal_subjects
+    session.execute(subjects.update().where(subjects.c.seq == entry.seq), {"lane": entry.lane})

@@ -225,7 +225,7 @@ class Journal:
         """Undoes `withhold`. It has its old place in line, and its wait is no transit time."""
         entry.state, entry.task, entry.started_at = EntryState.PENDING, task, None
         self._change(entry, state=entry.state.value, task=task.value, started_at=None)
-        self._session.execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+        entry_rows.enter_lane(self._session, entry)
 
     def detach_receipt(self, entry: Entry) -> None:
         """Lets an entry be discarded without its receiver being left off the receipt."""
@@ -267,7 +267,7 @@ class Journal:
     def publish_again(self, entry: Entry) -> None:
         """Undoes `leave_to_collect`. Its transit was measured when it first arrived."""
         self._change(entry, task=Task.PUBLISH.value, started_at=None)
-        self._session.execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+        entry_rows.enter_lane(self._session, entry)
 
     def reopen_to_collect(self, entry: Entry, outline: Outline | None, form: str | None) -> None:
         """Puts what is left of a published delivery in the mailbox, in its old place in line."""
@@ -275,7 +275,7 @@ class Journal:
         if outline and outline.references:
             entry.state = EntryState.PENDING
             self._change(entry, state=entry.state.value, finished_at=None, form=form)
-            self._session.execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+            entry_rows.enter_lane(self._session, entry)
             self._content.flush()
             self._session.writes.send()
             self.set_outline(entry, outline)

@@ -22,7 +22,7 @@ from common.store.session import Session
 from common.store.tables import in_state
 from common.store.writes import Row
 
-_J, _S, _INBOX, _LINK = tables.journal, tables.journal_subjects, tables.inbox, tables.link
+_J, _INBOX, _LINK = tables.journal, tables.inbox, tables.link
 _CROSSES = _J.c.task == literal_column("'link'")  # a literal, for the partial index
 _PENDING = in_state(_J, EntryState.PENDING)
 _OURS = (_J.c.worker == bindparam("queue")) & _CROSSES & _PENDING & (_J.c.seq > bindparam("after"))
@@ -123,7 +123,7 @@ class Link:
             again = {"state": EntryState.PENDING.value, "digest": digest_of(body) if body else None}
             first = entry.first_crossed_at or entry.finished_at
             self._change(entry, finished_at=None, started_at=None, first_crossed_at=first, **again)
-            self._execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+            entry_rows.enter_lane(self._session, entry)
         return len(found)
 
     def adopt(self, partners: Collection[str]) -> None:
@@ -135,7 +135,7 @@ class Link:
                 entry.queue = self.queue
                 crossing = {"task": Task.LINK.value, "is_large": True}  # for all that we know
                 self._change(entry, queue=self.queue, worker=self.queue, **crossing)
-                self._execute(_S.update().where(_S.c.seq == entry.seq), {"lane": entry.lane})
+                entry_rows.enter_lane(self._session, entry)
 
     def state(self) -> LinkState:
         row = self._execute(select(*_LINK.c["reached_at", "problem", "rewind_to"])).first()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from common.standard.message import INTREKKING, SLUITING
+from common.standard.message import ENDINGS
 from common.standard.model.parties import name_of, person
 from common.standard.model.schema import Element
 from gateway.console.shell.words import Words
@@ -32,7 +32,7 @@ def describe(signal: Element, words: Words, exact: bool = False) -> Description:
             for part in parts
         },
         [party(each, words) for each in signal.iterfind("Betrokkenen/Betrokkene")],
-        signal.findtext("FraudeID/SignaalType") in (SLUITING, INTREKKING),
+        signal.findtext("FraudeID/SignaalType") in ENDINGS,
     )
 
 

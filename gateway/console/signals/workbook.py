@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import xlsxwriter
 
-from common.standard.reading import CHUNK_BYTES
+from common.standard.reading import pieces_of
 from gateway.console.signals.spreadsheet import Cell
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -70,4 +70,4 @@ def _write(sheet: Any, row: int, column: int, cell: Cell, formats: dict[type, An
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:
     with file:
         file.seek(0)
-        yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+        yield from pieces_of(file)

@@ -5,27 +5,21 @@ what has to be sent again.
 """
 
 from collections.abc import Sequence
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Protocol
 
 from common.broker.consumer import Received
 from common.broker.publisher import Parcel
 from common.confirmation import Confirmation
 
-Sent = TypeVar("Sent", contravariant=True)
-Taken = TypeVar("Taken", covariant=True)
 
-
-class Channel(Protocol[Sent, Taken]):
+class Queues(Protocol):
     """Each method raises `Outage` if the other end cannot be reached."""
 
-    def send(self, batch: Sequence[Sent]) -> Confirmation:
+    def send(self, batch: Sequence[Parcel]) -> Confirmation:
         """Returns once the other end has stored or refused each message."""
 
-    def receive(self, wait: float) -> Sequence[Taken]:
+    def receive(self, wait: float) -> Sequence[Received]:
         """Returns the next batch, or nothing after `wait` seconds."""
 
     def acknowledge(self, confirmation: Confirmation) -> None:
         """Tells the other end what became of the last batch. Without this it comes again."""
-
-
-Queues: TypeAlias = Channel[Parcel, Received]
