@@ -9,7 +9,6 @@ from typing import IO, BinaryIO, NamedTuple
 
 from common.standard.checks import conditions, content, outdated, values
 from common.standard.findings import (
-    VERBATIM,
     Finding,
     Findings,
     Place,
@@ -203,7 +202,7 @@ def _check_values(
     if findings.errors == errors_before:  # the two disagree, and lxml has the last word
         for complaint in judge.error_log:
             place = part.place(part.element)
-            findings.add(error("SCHEMA", place, VERBATIM, text=complaint.message[:300]))
+            findings.add(error("SCHEMA", place, "verbatim", text=complaint.message[:300]))
         for element in part.element.iter():
             element.text = None
 

@@ -85,9 +85,9 @@ def test_a_case_worker_reads_and_assigns_by_keyboard(gateway, visit):
         page.get_by_role("button", name="Toewijzen en versturen").press("Enter")
         expect(page.get_by_role("status")).to_contain_text("Toegewezen")
         assert gateway.fetch("005", gateway.mailbox("005")[0]).receivers() == ["005:Opvolging"]
-        page.get_by_role("link", name="English").press("Enter")
+        page.get_by_role("button", name="English").press("Enter")
         expect(page.locator("svg.sequence")).to_contain_text("NLA")
-        page.get_by_role("link", name="Worklist").press("Enter")
+        page.get_by_role("button", name="Worklist").press("Enter")
         expect(page.locator("main")).to_contain_text("Nothing to do")
 
 

@@ -227,7 +227,7 @@ def test_an_ending_gives_a_holder_that_was_left_out_nothing_new(gateways):
     form.press("preview").send()
     withdrawal = latest(gateways, "004", 3)
     assert (withdrawal["SignaalType"], b"geheim" in withdrawal.body) == ("Intrekking", False)
-    assert visitor.page("/signals/1").xpath("//main//button") == []
+    assert visitor.page("/signals/1").xpath("//main//form[contains(@action, 'drafts')]") == []
 
 
 def test_an_ending_fills_in_nothing_and_reopening_starts_from_before_it(gateways):

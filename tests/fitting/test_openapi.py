@@ -96,18 +96,24 @@ def test_a_generated_client_reports_follows_the_feed_and_answers(gateway, tmp_pa
 def test_schemathesis_finds_nothing(gateway, tmp_path):
     gateway.send("008", NIEUW)
     (tmp_path / "schemathesis.toml").write_text(
-        # The description cannot say that a body must be an FS801, nor what a cursor looks like.
-        "[parameters]\nwait = 0\n[checks.positive_data_acceptance]\n"
-        'expected-statuses = ["2xx", "400", "404", "422"]\n'
-        # It answers 200, with its verdict.
-        '[[operations]]\ninclude-path = "/v1/validate"\n'
-        "checks.negative_data_rejection.enabled = false\n"
+        # The description cannot give a message's conditions. `validate` answers 200 with its
+        # verdict, and trying every boundary of every element would take minutes.
+        """
+        parameters.wait = 0
+        phases.stateful.enabled = false
+        checks.positive_data_acceptance.expected-statuses = ["2xx", "400", "404", "422"]
+        [[operations]]
+        include-method = "POST"
+        phases.coverage.enabled = false
+        [[operations]]
+        include-path = "/v1/validate"
+        checks.negative_data_rejection.enabled = false
+        """
     )
     said = run(
         *(Path(sys.executable).with_name("schemathesis"), "run", f"{gateway.url}/openapi.json"),
         *("--url", gateway.url, "--header", f"Authorization: Bearer {gateway.token('008')}"),
-        *("--checks", "all", "--max-examples", "10", "--seed", "801"),
-        *("--phases", "examples,coverage,fuzzing"),
+        *("--max-examples", "10", "--seed", "801"),
         cwd=tmp_path,
     )
     assert " passed" in said

@@ -106,7 +106,7 @@ def test_over_the_link_nobody_reads_what_no_insurer_may(sites, dial):
     def ask_all(viewer, number):
         arguments = {"number": number, "numbers": [number], "nth": 1, "index": 1, "wanted": {}}
         arguments |= {"kenmerk": None, "before": 99, "skip": 0, "limit": 9, "exported": True}
-        arguments["submission_id"] = hidden["id"]
+        arguments |= {"submission_id": hidden["id"], "after": "start", "signal_number": number}
         answers = {name: look_up(dial, name, viewer, **arguments) for name in remote.LOOKUPS}
         answers["key-in-use"] = look_up(dial, "key-in-use", viewer, owner="003", kenmerk="geheim")
         assert answers["key-in-use"].is_error or answers["key-in-use"].json() is None
