@@ -22,7 +22,8 @@ from tests.support.partner import Partner
 from tests.support.traffic import Traffic
 from tests.support.waiting import until
 
-GUIDE = "".join((ROOT / f"docs/{each}.md").read_text() for each in ("operator-guide", "install"))
+PAGES = ("operator-guide", "rights", "install")
+GUIDE = "".join((ROOT / f"docs/{each}.md").read_text() for each in PAGES)
 LARGEST_MESSAGE = 2_000_000
 
 pytestmark = pytest.mark.slow

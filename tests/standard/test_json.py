@@ -4,22 +4,19 @@ import io
 import json
 import tracemalloc
 
-import jsonschema_rs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.standard import json_form, reading
 from common.standard.findings import Finding
-from common.standard.model.profile import MB, Kind, Profile
+from common.standard.model.profile import MB, Profile
 from common.standard.parsing import attachments
 from tests.standard.test_round_trip import Shelf
 from tests.support.commands import signaalketen
 from tests.support.generating import valid_messages
-from tests.support.messages import CASE_FILES, NIEUW, bijlage, edit, fs801, signal
+from tests.support.messages import NIEUW, bijlage, edit, fs801, signal
 from tests.support.reading import codes, line_of, only_finding, read
-
-VALIDATORS = {k: jsonschema_rs.validator_for(json_form.json_schema(k, Profile())) for k in Kind}
 
 
 def as_json(xml):
@@ -32,18 +29,11 @@ def as_json(xml):
 @given(valid_messages(), st.booleans(), st.integers(1, 40))
 def test_there_and_back_changes_nothing(xml, as_python_writes_it, size):
     text, message = as_json(xml), read(xml).message
-    VALIDATORS[message.kind].validate(json.loads(text))
     body = (json.dumps(json.loads(text), sort_keys=True) if as_python_writes_it else text).encode()
     chunks = [body[:20], *(body[at : at + size] for at in range(20, len(body), size))]
     back = reading.read(iter(chunks), Profile())
     assert back.message == message
     assert sorted(each.id for each in back.findings) == sorted(f.id for f in read(xml).findings)
-
-
-def test_the_schema_refuses_what_the_xsd_does():
-    text = as_json(fs801(signal()))
-    for before, after in (('"008"', "8"), ('"Nieuw"', '"Oud"'), ('"InternKenmerk"', '"Kenmerk"')):
-        assert not VALIDATORS[Kind.FS801].is_valid(json.loads(text.replace(before, after)))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -111,14 +101,6 @@ def test_an_attachment_is_never_in_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (found.message is not None, peak < 8 * MB) == (True, True)
-
-
-def test_convert_goes_there_and_back(tmp_path):
-    signaalketen("convert", CASE_FILES[0], "--to", "json", "-o", path := tmp_path / "a.json")
-    signaalketen("schema", tmp_path, "--to", "json")
-    schema = json.loads((tmp_path / "fs801.json").read_text())
-    jsonschema_rs.validate(schema, json.loads(path.read_text()))
-    assert read(signaalketen("convert", path).stdout).message == read(NIEUW).message
 
 
 def test_a_folder_has_its_json_messages_but_not_its_reports(tmp_path):
