@@ -53,7 +53,7 @@ def go_on(
 ) -> list[Version]:
     """Ends the wait of those that may go on, and returns them with their copies.
 
-    If the signal was withdrawn meanwhile, only a closing goes on, to holders who were not told.
+    If the signal was withdrawn meanwhile, only a closing goes on, to holders that it left out.
     A restore that replays a release may have lost such a withdrawal, so it adds no holder.
     """
     dossier, going = history.dossier, []
@@ -64,7 +64,8 @@ def go_on(
         is_overtaken = dossier.is_withdrawn and version.type != INTREKKING
         may_have = {*(dossier.all_holders if is_replay else receivers)}
         if is_overtaken:
-            may_have = dossier.not_yet_told if version.ends else set()
+            ahead = {code for later in history.versions[version.version :] for code in later.copies}
+            may_have = dossier.not_yet_told - ahead if version.ends else set()
         receivers = {code: kind for code, kind in receivers.items() if code in may_have}
         if not receivers and (state is SignalState.ROUTED or version is not dossier.latest):
             state = SignalState.REGISTERED

@@ -10,7 +10,7 @@ from tests.simulation.schedule import simulate
 from tests.support.commands import ROOT, environment
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 19])
 def test_each_partner_gets_what_it_is_owed_in_order(seed):
     assert simulate(seed).wrong == [], f"Replay it: make simulate ARGS='--replay {seed}'"
 
