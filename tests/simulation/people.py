@@ -280,5 +280,7 @@ class Operators:
                 self._partners.send(sent)
                 if has_ledger:
                     self.settle()
+                    self.erase_again()  # a follow-up may need a version that is now held
+                    self.settle()
         if has_ledger:
             list(retention.purge(site.chain))  # what was refused, as it had been erased
