@@ -15,7 +15,7 @@ demo: $(VENV)/.installed  ## Run the standard's worked case
 
 test: $(VENV)/.developing  ## Run the tests, on servers of their own
 	@echo "This starts RabbitMQ and PostgreSQL servers of its own, on free ports, and tests against them."
-	@echo "That takes about 8 minutes on 2 cores. 'make quick' needs no server, and takes one."
+	@echo "That takes about 10 minutes on 2 cores. 'make quick' needs no server, and takes one."
 	@$(BIN)/python -m compileall -q $(SOURCE) tests/support  # they start a thousand processes
 	$(BIN)/pytest -n 4 --dist worksteal -m "not slow" $(ARGS)
 

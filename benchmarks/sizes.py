@@ -99,6 +99,9 @@ def _bytes_in(folder):
 def attachments():
     at_the_limit("Ten attachments", lambda path: large.write_attachments(path, TEN))
     at_the_limit("Ten attachments as CDATA", lambda path: large.write_attachments(path, TEN, True))
+
+
+def json():
     at_the_limit("Ten attachments in JSON", _ten_in_json)
 
 
@@ -119,7 +122,7 @@ def imports():
         importing(count)
 
 
-PARTS = {part.__name__: part for part in (stored, attachments, limits, growth, imports)}
+PARTS = {part.__name__: part for part in (stored, attachments, json, limits, growth, imports)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - PARTS.keys():
