@@ -1,6 +1,7 @@
 """Runs the real workers and store under seeded faults, and holds the outcome against a model.
 
 python -m tests.simulation --seeds 1000     many seeds, on every core
+python -m tests.simulation --busy           seeds of 1,000 submissions, with few faults
 python -m tests.simulation --replay 17      one seed, with all that happens in it
 """
 
@@ -12,35 +13,41 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from tests.simulation.pace import BUSY, THIN
 from tests.simulation.schedule import Result, simulate
 
 
-def guarded(seed, submissions):
+def guarded(seed, pace):
     try:
-        return simulate(seed, submissions)
+        return simulate(seed, pace)
     except Exception:
         return Result([traceback.format_exc(limit=-4)], 0, Counter(), "")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name, default in {"seeds": 100, "first": 0, "submissions": 30, "replay": None}.items():
+    for name, default in {"seeds": 100, "first": 0, "submissions": None, "replay": None}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--stop", action="store_true", help="at the first seed that fails")
+    parser.add_argument("--busy", action="store_true", help="full batches, and few faults")
+    parser.add_argument("--cores", type=int, help="all of them by default")
     given = parser.parse_args()
+    pace = BUSY if given.busy else THIN
+    pace = pace._replace(submissions=given.submissions or pace.submissions)
     if given.replay is not None:
-        result = simulate(given.replay, given.submissions, print)
+        result = simulate(given.replay, pace, print)
         print(f"Fingerprint: {result.fingerprint}")
         sys.exit("\n".join(result.wrong) or 0)
     seeds, started = range(given.first, given.first + given.seeds), time.monotonic()
     passed, failed, sent, faults = 0, 0, 0, Counter()
-    with ProcessPoolExecutor() as pool:
-        results = pool.map(partial(guarded, submissions=given.submissions), seeds)
+    with ProcessPoolExecutor(given.cores) as pool:
+        results = pool.map(partial(guarded, pace=pace), seeds)
         for seed, result in zip(seeds, results, strict=True):
             sent, faults = sent + result.submissions, faults + result.faults
             passed, failed = passed + (not result.wrong), failed + bool(result.wrong)
             if result.wrong:
-                command = f"make simulate ARGS='--replay {seed} --submissions {given.submissions}'"
+                options = f"--submissions {pace.submissions}" + (" --busy" if given.busy else "")
+                command = f"make simulate ARGS='--replay {seed} {options}'"
                 print(f"{command}\n  " + "\n  ".join(result.wrong[:3]), flush=True)
             if failed and given.stop:
                 pool.shutdown(cancel_futures=True)

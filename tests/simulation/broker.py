@@ -61,7 +61,8 @@ class Connection:
             queue = self._broker.queues[name]
             if name.startswith("in.") and self._broker.readers.setdefault(name, self) is not self:
                 continue
-            for _ in range(min(len(queue), self._world.draw.randint(1, 6)) if queue else 0):
+            most = self._world.draw.randint(1, self._world.pace.batch) if queue else 0
+            for _ in range(min(len(queue), most)):
                 self.unacknowledged.append(queue.popleft())
                 self.unacknowledged[-1].deliveries += 1
         self._world.between_effects()

@@ -2,9 +2,19 @@
 
 import re
 from collections import Counter
+from functools import lru_cache
 
 from tests.support.ledger import Ledger
 from tests.support.messages import Delivery, element_of, tag
+
+
+@lru_cache(maxsize=2000)
+def _texts_by_kenmerk(xml):
+    message, names = Delivery(xml.encode()), ("Samenvatting", "AfwijsReden")
+    return {
+        message.all("InternKenmerk", each)[0]: [t for n in names for t in message.all(n, each)]
+        for each in message.signals
+    }
 
 
 class Model(Ledger):
@@ -29,7 +39,7 @@ class Model(Ledger):
         return [tag("KvKNummer", self.party_of(case)), tag("KvKNummer", "99999999")]
 
     def party_of(self, case):
-        return f"7{self.cases.index(case):07}"
+        return f"7{case.kenmerk[1:]:0>7}"
 
     def _is_given_up(self, kenmerk):
         """What was erased does not come, and nor does what waited when it was withdrawn."""
@@ -37,10 +47,7 @@ class Model(Ledger):
         return kenmerk in self.erased or (kenmerk in self.disputed and kenmerk in withdrawn)
 
     def texts_of(self, sent, kenmerk):
-        message = Delivery(sent.xml.encode())
-        signals = [s for s in message.signals if message.all("InternKenmerk", s) == [kenmerk]]
-        names = ("Samenvatting", "AfwijsReden")
-        return [text for s in signals for name in names for text in message.all(name, s)]
+        return _texts_by_kenmerk(sent.xml).get(kenmerk, [])
 
     def answered_texts(self, case):
         """Returns the texts of a signal for which a report has come."""
@@ -121,7 +128,7 @@ class Model(Ledger):
     def _reports(self):
         times_sent = Counter([*(sent.xml for sent in self.sent), *self.sent_again])
         for sent in self.sent:
-            kenmerken = Delivery(sent.xml.encode()).all("InternKenmerk") if sent.states else []
+            kenmerken = [*_texts_by_kenmerk(sent.xml)] if sent.states else []
             if (report := self._report_of(sent)) is None:
                 # An erasure takes the sender's id off a report, as that id may name the signal.
                 is_erased = kenmerken and {*kenmerken} <= self.erased

@@ -1,5 +1,6 @@
 """What partners and operators do. Each act is a process, which a fault may end halfway."""
 
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -41,7 +42,11 @@ class Partners:
         self._is_sending = False
 
     def send_something(self):
-        if not self._is_sending:  # a partner sends one message at a time
+        if self._is_sending:  # a partner sends one message at a time
+            return
+        pace = self.world.pace
+        burst = self.draw.randint(1, pace.burst) if pace.burst > 1 else 1
+        for _ in range(min(burst, pace.submissions - len(self.model.sent))):
             self.send(self._next_message())
 
     def send(self, sent):
@@ -59,14 +64,17 @@ class Partners:
         self._is_sending = False
 
     def ask_for_reports(self):
-        for (sender, sent_id), submission_id in self._posted.items():
-            with self.world.site_of(sender).chain.transaction(read_only=True) as store:
-                submission = store.submissions.find(submission_id, sender)
-            if submission and submission.report.is_decided:
-                self.model._report(sender, sent_id, submission.report.as_json())
+        for site in self.world.sites:
+            theirs = {k: v for k, v in self._posted.items() if self.world.site_of(k[0]) is site}
+            with site.chain.transaction(read_only=True) as store:
+                store.submissions.expect(theirs.values())
+                for (sender, sent_id), submission_id in theirs.items():
+                    submission = store.submissions.find(submission_id, sender)
+                    if submission and submission.report.is_decided:
+                        self.model._report(sender, sent_id, submission.report.as_json())
 
-    def collect(self, code=None, most=3):
-        code = code or self.draw.choice(BY_MAILBOX)
+    def collect(self, code=None, most=None):
+        code, most = code or self.draw.choice(BY_MAILBOX), most or self.world.pace.batch // 2
         chain = self.world.site_of(code).chain
 
         def collect():
@@ -83,15 +91,18 @@ class Partners:
 
     def _next_message(self):
         model, draw = self.model, self.draw
-        known = [
+        are_open = (
             case
-            for case in model.cases
-            if model.number_of(case) and not case.withdrawn and case.kenmerk not in model.erased
-        ][-6:]
+            for case in reversed(model.cases)
+            if model.numbers.get(case.kenmerk)
+            and not case.withdrawn
+            and case.kenmerk not in model.erased
+        )
+        known = [*itertools.islice(are_open, self.world.pace.recent)][::-1]
         kinds = ["Nieuw", "Wijziging", "Sluiting", "Intrekking", "follow-up", "stranger"]
         (kind,) = draw.choices([*kinds, "junk", "repeat"], [30, 40, 4, 3, 15, 2, 2, 5])
         if kind == "junk":
-            return model.junk(draw.choice(PARTIES))
+            return model.junk(self._party())
         if kind == "repeat" and model.sent:
             return model.repeat(draw.choice(model.sent[-10:]))
         case = draw.choice(known) if known else None
@@ -100,18 +111,23 @@ class Partners:
         holders = [code for code in PARTIES if case and model.has_seen(case, code)]
         if kind == "follow-up" and holders:
             return model.follow_up(case, draw.choice(holders))
-        owner, versions = draw.choice(PARTIES), []
+        owner, versions = self._party(), []
         if kind in kinds[1:4] and case:
             owner, versions = case.owner, [(case, kind, self._receivers())]
         for _ in range(draw.choice([0, 0, 0, 1]) if versions else draw.choice([1, 1, 2, 3])):
             versions.append((model.new_case(owner), "Nieuw", self._receivers()))
-        (size,) = draw.choices([0, 10, 5000, LARGE_BYTES], [88, 5, 5, 2])
+        (size,) = draw.choices([0, 10, 5000, LARGE_BYTES], [88, 5, 5, self.world.pace.large])
         if size == LARGE_BYTES:
             model.unordered |= {case.kenmerk for case, _, _ in versions}
         return model.report(*versions, attachment=draw.randbytes(size))
 
+    def _party(self, *others):
+        codes = [*PARTIES, *others]
+        weights = [self.world.pace.over_http if code in BY_HTTP else 1 for code in codes]
+        return self.draw.choices(codes, weights)[0]
+
     def _receivers(self):
-        codes = self.draw.sample([*PARTIES, "001"], self.draw.randint(1, 3))
+        codes = sorted({self._party("001") for _ in range(self.draw.randint(1, 3))})
         return self.draw.choices([codes, "nobody", "unknown"], [18, 1, 1])[0]
 
 
@@ -207,7 +223,7 @@ class Operators:
 
     def erase_again(self):
         """Partners go on sending a party that was erased, so the officer has this to do."""
-        for case in self.model.cases:
+        for case in (each for each in self.model.cases if each.kenmerk in self.model.disputed):
             if (dossier := self._dossier(case)) and dossier.awaits_officer_since:
                 self._decide(
                     case, "erase --again", partial_erasure.erase, partial_erasure.again, ""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from structlog.testing import capture_logs
 
 from services.privacy import partial_erasure
+from tests.simulation.pace import THIN
 from tests.simulation.people import Operators, Partners
 from tests.simulation.site import BY_MAILBOX
 from tests.simulation.world import World
@@ -25,11 +26,11 @@ class Result(NamedTuple):
     fingerprint: str
 
 
-def simulate(seed, submissions=30, say=None):
+def simulate(seed, pace=THIN, say=None):
     with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as folder, capture_logs() as logged:
-        world = World(seed, Path(folder), say)
+        world = World(seed, Path(folder), pace, say)
         try:
-            wrong = _play(world, submissions)
+            wrong = _play(world)
         finally:
             for site in world.sites:
                 site.close()
@@ -50,7 +51,7 @@ def _remains(world):
     return found + [f"{text} is back" for text in sorted(world.nza.texts() & erased)]
 
 
-def _play(world, submissions):
+def _play(world):
     draw, partners = world.draw, Partners(world)
     operators = Operators(world, partners)
     world.model.at_once = {*PARTIES} - {*BY_MAILBOX, *INSURERS}  # the others' may be with ZN
@@ -70,8 +71,8 @@ def _play(world, submissions):
         operators.act,
     ]
     world.overtake = work
-    while len(world.model.sent) < submissions:
-        draw.choices(acts, [80, 10, 5, 2, 3])[0]()
+    while len(world.model.sent) < world.pace.submissions:
+        draw.choices(acts, [80, 10, 5, 2, world.pace.operating])[0]()
         world.pass_time(draw.uniform(0, 0.1))
     operators.restore()
     operators.settle()

@@ -30,7 +30,7 @@ _UNDER_WAY = text("SELECT 1 FROM journal WHERE finished_at IS NULL AND state != 
 
 
 @cache
-def _settings(site):
+def _settings(site, batch_size):
     """The addresses only say that it is not embedded. Nothing ever dials them."""
     link = {"link_url": "https://nza.invalid", "link_token": "token"} if site == "zn" else {}
     return Settings(
@@ -38,7 +38,7 @@ def _settings(site):
         database_url="postgresql://database.invalid/chain",
         broker_url="amqp://broker.invalid",
         organisations={code: {"delivery": "mailbox"} for code in BY_MAILBOX},
-        batch_size=8,
+        batch_size=batch_size,
         **link,
     )
 
@@ -64,8 +64,9 @@ class Site:
             database.migrate(data)
         event.listen(database.engine, "engine_connect", lambda _: world.between_effects(1))
         event.listen(database.engine, "commit", lambda _: world.between_effects())
+        settings = _settings(self.name, world.pace.batch + 2)
         self.chain = Chain(
-            settings=_settings(self.name).model_copy(update={"data": data}),
+            settings=settings.model_copy(update={"data": data}),
             database=database,
             clock=world.clock,
             actor=Actor("simulation"),
@@ -113,8 +114,11 @@ class Site:
 
     def texts(self):
         """Returns each of the model's texts and parties that is anywhere in the database."""
-        rows = [rows_of(self.chain, each) for each in metadata.sorted_tables]
-        return {*re.findall(r"\btext \d+|(?<=KvKNummer>)7\d+", repr(rows))}
+        rows = (row for table in metadata.sorted_tables for row in rows_of(self.chain, table))
+        values = (value for row in rows for value in row.values() if value)
+        stored = b" ".join(v if isinstance(v, bytes) else str(v).encode() for v in values)
+        found = re.findall(rb"text \d+", stored) + re.findall(rb"KvKNummer>(7\d+)", stored)
+        return {each.decode() for each in found}
 
     @property
     def is_at_rest(self):

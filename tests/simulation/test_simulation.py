@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from tests.simulation import planted
+from tests.simulation.pace import BUSY, THIN
 from tests.simulation.schedule import simulate
 from tests.support.commands import ROOT, environment
 
@@ -15,10 +16,15 @@ def test_each_partner_gets_what_it_is_owed_in_order(seed):
     assert simulate(seed).wrong == [], f"Replay it: make simulate ARGS='--replay {seed}'"
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_so_it_does_when_the_batches_are_full(seed):
+    assert simulate(seed, BUSY._replace(submissions=200)).wrong == []
+
+
 def test_a_seed_replays_exactly_in_another_process():
     command = [sys.executable, "-m", "tests.simulation", "--replay", "3", "--submissions", "8"]
     told = subprocess.check_output(command, cwd=ROOT, env=environment(), text=True)
-    here = simulate(3, 8)
+    here = simulate(3, THIN._replace(submissions=8))
     assert here.faults.total() > 0
     assert told.splitlines()[-1] == f"Fingerprint: {here.fingerprint}"
 

@@ -37,11 +37,12 @@ class World:
 
     Death = Death
 
-    def __init__(self, seed, folder, say=None):
+    def __init__(self, seed, folder, pace, say=None):
         restart_references()
         self.draw, self.folder, self.seconds = random.Random(seed), folder, 0.0
         self.model, self.struck, self._say = Model(), Counter(), say
-        self.chances = {k: v * self.draw.choice([0, 0.3, 1]) for k, v in _CHANCES.items()}
+        self.pace, shares = pace, [share * pace.mishaps for share in (0, 0.3, 1)]
+        self.chances = {k: v * self.draw.choice(shares) for k, v in _CHANCES.items()}
         self.overtake = lambda: None
         self.paused = set()  # the queues whose workers do not run
         self._history, self._ids, self._delayed = hashlib.sha256(), 0, []
@@ -142,7 +143,7 @@ class World:
             raise Death
         if self.strikes("a server is away"):
             raise Outage("A server is away.")
-        # SQLite has one writer, so nobody can overtake a transaction.
-        is_free = sum(s.chain.database.engine.pool.checkedout() for s in self.sites) == connections
-        if is_free and len(self._acting) == 1 and self.draw.random() < _OVERTAKEN:
-            self.overtake()
+        if len(self._acting) == 1 and self.draw.random() < _OVERTAKEN * self.pace.mishaps:
+            in_use = sum(site.chain.database.engine.pool.checkedout() for site in self.sites)
+            if in_use == connections:  # SQLite has one writer, so nobody overtakes a transaction
+                self.overtake()

@@ -10,6 +10,7 @@ import threading
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 
 from tests.support.messages import Delivery, bijlage, element_of, follow_up, fs801, fs802, signal
 
@@ -36,7 +37,7 @@ class Sent:
     def summary(self):
         return Delivery(self.xml.encode())["Samenvatting"]
 
-    @property
+    @cached_property
     def receipt(self):
         """The key of its receipts."""
         return self.sender, element_of(self.xml, "AfzenderReferentieNummer")
