@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
 from tests.simulation import planted
 from tests.simulation.pace import BUSY, THIN
+from tests.simulation.people import Operators, Partners
 from tests.simulation.schedule import simulate
+from tests.simulation.world import World
 from tests.support.commands import ROOT, environment
 
 
@@ -19,6 +22,22 @@ def test_each_partner_gets_what_it_is_owed_in_order(seed):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_so_it_does_when_the_batches_are_full(seed):
     assert simulate(seed, BUSY._replace(submissions=200)).wrong == []
+
+
+def test_what_a_restored_nza_has_lost_crosses_again_at_once_and_in_order(tmp_path):
+    world = World(1, tmp_path, BUSY)
+    partners, model, zn, nza = Partners(world), world.model, world.zn, world.nza
+    with world.calm(), closing(zn), closing(nza):
+        backup = nza.back_up()
+        for _ in range(30):
+            partners.send(model.report((model.new_case("008"), "Nieuw", ["004"])))
+        for process in zn.workers * 10:
+            world.run(process)
+        with nza.chain.transaction(read_only=True) as store:
+            assert store.journal.last_seq() == 30
+        nza.restore(backup, with_ledger=False)
+        assert Operators(world, partners).settle()
+    assert (model.faults(), world.seconds < 20) == ([], True)
 
 
 def test_a_seed_replays_exactly_in_another_process():

@@ -64,9 +64,11 @@ class Outgoing:
             mentioned = [*confirmation.arrived, *confirmation.postponed, *confirmation.refused]
             entries = {entry.id: entry for entry in store.link.take(mentioned)}
             arrived = [entries[each] for each in confirmation.arrived if each in entries]
+            postponed = [entries[each] for each in confirmation.postponed if each in entries]
+            if any(each.handed_over_at for each in postponed):
+                # NZa was restored. It names the first that it has lost, and looks no further.
+                store.link.undo_hand_overs(self._is_large)
             logged = _note_arrived([each for each in arrived if not each.handed_over_at], store)
-            lost = [entries[each] for each in confirmation.postponed if each in entries]
-            store.link.set_handed_over([each for each in lost if each.handed_over_at], None)
         for event, fields in logged:
             log.info(event, **_labels(chain), **fields)
         for entry_id, reason in confirmation.refused.items():
