@@ -48,6 +48,10 @@ def throwaway(settings: Settings, url: str, now: datetime | None) -> Iterator[Ch
             "smtp_url": None,
             "mail_from": "sandbox@example.org",
             "console_url": HttpUrl(url),
+            "organisations": {
+                code: each.model_copy(update={"oin": None, "sso": None})
+                for code, each in settings.organisations.items()
+            },
         }
         kept: dict[str, Any] = {name: getattr(settings, name) for name in Settings.model_fields}
         with embedded.opened(Settings.model_construct(**{**kept, **own}), now) as chain:

@@ -13,6 +13,10 @@ NOW = "2020-05-06T07:08:09Z"
 def test_its_clock_is_fixed_and_its_receivers_answer_as_told(tmp_path):
     told = ["--answer", "004:VerwerkingStatus=02", "--answer", "004:AfwijsReden=Niet voor ons"]
     options = ["--empty", "--port", "0", "--json", "--now", NOW, *told, "--answer", "005:none"]
+    (config := tmp_path / "real.toml").write_text(
+        f'client_ca_file = "{config}"\n[organisations.008]\noin = "{"1" * 20}"\n'
+    )
+    options += ["--config", str(config)]  # a real chain's, whose certificates do not count here
     env = environment({"log_level": "error"}) | {"TMPDIR": str(tmp_path)}
     sandbox = Process([*PROGRAM, "sandbox", *options], env, tmp_path / "sandbox.log")
     try:
