@@ -19,7 +19,7 @@ from common.standard.message import INTREKKING, SLUITING, WIJZIGING, Signal
 # A viewer is one of these two, who see the whole register, or an organisation's code.
 AT_NZA = CASE_WORKER, PRIVACY_OFFICER = "case worker", "privacy officer"
 
-RESTRICTED = "restricted"
+RESTRICTED, DAMAGED = "restricted", "damaged"
 
 
 class Role(StrEnum):
@@ -36,6 +36,7 @@ class View(History):
 
     role: Role
     is_closed: bool = False  # its viewer may not read any of its content for now
+    is_damaged: bool = False  # a list found that its content is no longer what was stored
 
     @property
     def signal_number(self) -> int:
@@ -53,7 +54,8 @@ class View(History):
     def states(self) -> list[str]:
         """What a list and an export say of it."""
         is_restricted = self.is_closed or self.dossier.is_restricted
-        return [*self._filters, *([RESTRICTED] if is_restricted else [])]
+        marks = {RESTRICTED: is_restricted, DAMAGED: self.is_damaged}
+        return [*self._filters, *(mark for mark, applies in marks.items() if applies)]
 
     @property
     def _filters(self) -> list[str]:

@@ -8,6 +8,7 @@ from common.domain import visibility
 from common.domain.holding import Standing
 from common.domain.organisations import NZA
 from common.domain.visibility import AT_NZA, Role, View
+from common.errors import Damaged
 from common.standard.message import Signal
 from common.standard.model import parties, query
 from common.standard.model.summary import summarise
@@ -135,11 +136,27 @@ def inbox(chain: Chain, receiver: str, skip: int, limit: int) -> dict[int, Recei
 @at_register
 def rows(chain: Chain, viewer: str, numbers: list[int], exported: bool = False) -> list[Row]:
     """Sums up the latest version that the viewer may see of each signal."""
+    with chain.transaction(read_only=True) as store:
+        seen = lookups.views_of(chain, viewer, store.register.by_numbers(numbers), store)
+        found = _rows(chain, viewer, seen, exported, store)
+    if seen:
+        chain.audit("exported" if exported else "listed", [view.dossier.number for view in seen])
+    return found
+
+
+def _rows(
+    chain: Chain, viewer: str, views: list[View], exported: bool, store: Transaction
+) -> list[Row]:
+    """Loads all their content together. One that is damaged gets a row that says so."""
+    readable = [view for view in views if not view.is_closed]
+    contents = lookups.contents([(view, view.versions[-1]) for view in readable], store)
+    hiding = (view for view in readable if view.versions[-1].hides_names)
+    named = [(view, view.versions[view.naming(len(view.versions)) - 1]) for view in hiding]
+    earlier = lookups.contents(named, store)
 
     def row(view: View) -> Row:
         if view.is_closed:
-            codes = {tag: list[str]() for tag in CODED}
-            return Row(view.for_viewer(viewer), [], [], codes, set(), None, "")
+            return _empty_row(view.for_viewer(viewer))
         signal = next(contents)
         naming = next(earlier) if view.versions[-1].hides_names else signal
         identifiers = summarise(naming.tree).identifiers if exported else {}
@@ -154,17 +171,16 @@ def rows(chain: Chain, viewer: str, numbers: list[int], exported: bool = False) 
             tree.findtext("Dossier/Samenvatting", "") if exported else "",
         )
 
-    with chain.transaction(read_only=True) as store:
-        seen = lookups.views_of(chain, viewer, store.register.by_numbers(numbers), store)
-        readable = [view for view in seen if not view.is_closed]
-        contents = lookups.contents([(view, view.versions[-1]) for view in readable], store)
-        hiding = (view for view in readable if view.versions[-1].hides_names)
-        named = [(view, view.versions[view.naming(len(view.versions)) - 1]) for view in hiding]
-        earlier = lookups.contents(named, store)
-        found = list(map(row, seen))
-    if seen:
-        chain.audit("exported" if exported else "listed", [view.dossier.number for view in seen])
-    return found
+    try:
+        return [*map(row, views)]
+    except Damaged:
+        if len(views) == 1:
+            return [_empty_row(replace(views[0].for_viewer(viewer), is_damaged=True))]
+    return [row for view in views for row in _rows(chain, viewer, [view], exported, store)]
+
+
+def _empty_row(view: View) -> Row:
+    return Row(view, [], [], {tag: [] for tag in CODED}, set(), None, "")
 
 
 @at_register

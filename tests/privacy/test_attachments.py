@@ -7,6 +7,7 @@ from datetime import date
 
 from services.privacy import attachment_texts, eraser, people
 from tests.support.commands import json_lines
+from tests.support.console import Visitor
 from tests.support.documents import excel, pdf, person, word
 from tests.support.messages import bijlage, fs801, signal
 from tests.support.storage import sql, stored
@@ -96,6 +97,10 @@ def test_what_is_damaged_in_the_database_is_named_and_stops_nothing(gateway):
         (1, "damaged"),
         (2, "damaged"),
     ]
+    visitor = Visitor(gateway, "caseworker")
+    rows = [each.text_content() for each in visitor.page("/signals").xpath("//tbody/tr")]
+    assert ["Damaged" in each for each in rows] == [False, True, False]
+    assert visitor.http.get("/export.csv").text.count("Damaged") == 1
 
 
 def test_an_attachment_may_not_give_hidden_names_away(gateway):
