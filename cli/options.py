@@ -85,7 +85,7 @@ def xml_names(paths: list[Path]) -> list[str]:
         if path.is_dir():
             found = [*_xml_below(str(path))]
             if not found:
-                raise SetupError(f"The folder {path} has no .xml files.")
+                raise SetupError(f"The folder {path} has no message in XML or JSON.")
             files += found
         elif path.exists():
             files.append(str(path))

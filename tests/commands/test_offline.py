@@ -34,7 +34,7 @@ def test_validate_says_file_line_path_code_and_fix(tmp_path):
 
 def test_a_missing_file_or_an_empty_folder_is_a_wrong_call(tmp_path):
     assert "no file or folder" in complaint(signaalketen("validate", tmp_path / "absent.xml"))
-    assert "no .xml files" in complaint(signaalketen("validate", tmp_path))
+    assert "no message" in complaint(signaalketen("validate", tmp_path))
 
 
 def test_schema_writes_xsds_that_take_the_case(tmp_path):
