@@ -86,7 +86,6 @@ def _submit(chain: Chain, arrivals: list[Arrival]) -> list[Admitted]:
 def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Admitted:
     """Stores one arrival. The same bytes from the same sender are one submission."""
     arrival, door = intake.arrival, wiring.door_of(intake.sender, store.site)
-    message_id = None if arrival.message_id is None else arrival.message_id.hex()
     way = store.audit.actor.name if arrival.queue_size is None else f"queue:in.{intake.sender}"
     actor = Actor(way, intake.sender, store.audit.actor.origin)
 
@@ -117,7 +116,9 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
     duplicate = not judged and not sent_again and was_decided == submission.report.is_decided
     if arrival.queue_size is not None:
         store.partners.note_broker_use(filter(None, [intake.sender]))
-        reports.answer(submission, ReplyTo(message_id=message_id, duplicate=duplicate), door, store)
+        reports.answer(
+            submission, ReplyTo(message_id=arrival.id_in_hex, duplicate=duplicate), door, store
+        )
     outcome = submission.report.state.value if judged else "repeated"
     store.totals.count(door.queue, outcome)
     store.audit.record(
@@ -134,8 +135,7 @@ def _admit(intake: Intake, known: Known, store: Transaction, chain: Chain) -> Ad
 
 def _is_by_sender(arrival: Arrival, earlier: Submission) -> bool:
     """Says whether the sender itself repeated these bytes, and not the broker."""
-    message_id = None if arrival.message_id is None else arrival.message_id.hex()
-    was_answered = any(each["message_id"] == message_id for each in earlier.reply_to)
+    was_answered = any(each["message_id"] == arrival.id_in_hex for each in earlier.reply_to)
     return not (arrival.redelivered and was_answered)
 
 

@@ -29,6 +29,10 @@ class Arrival:
     is_given_up: bool = False  # the chain keeps failing on it
     by_link: bool = False
 
+    @property
+    def id_in_hex(self) -> str | None:
+        return None if self.message_id is None else self.message_id.hex()
+
 
 @dataclass
 class Intake:
