@@ -27,7 +27,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0016"
+REVISION = "0017"
 ENCRYPTED_SINCE = "0012"
 
 # The columns that are stored encrypted, each with the columns that tie a value to its row. A text
@@ -80,7 +80,7 @@ class Names(TypeDecorator[tuple[str, ...]]):
 metadata = MetaData()
 KEEPS_REFUSED = "state IN ('rejected', 'partial') AND purged_at IS NULL"
 IS_RARE = "action NOT IN ('submitted', 'delivered')"
-_OF_DRAFTS = ("id", "organisation", "type", "state", "key", "secret", "revision", "saved_by")
+_OF_DRAFTS = ("id", "organisation", "type", "state", "key", "revision", "saved_by")
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")
 
 
@@ -526,7 +526,7 @@ users = Table(
     Column("totp_step", BigInteger),  # of the last code that was used
     Column("recovery_codes", Text),  # the SHA-256 of each unused one, with spaces between them
     Column("sso_subject", Text),  # a hash of who the provider said that this is, the first time
-    Column("secret", Text),  # signs the passes with which a form outlives its login
+    Column("secret", Text),  # signs the tokens with which a form outlives its login
     Column("invitation", Text),  # the SHA-256 of the secret in its link, until that is used
     Column("invited_until", Moment),
     Column("invited_by", Text),

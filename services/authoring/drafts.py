@@ -1,7 +1,6 @@
 """Keeps what an organisation's users are writing, until it is sent or past its time."""
 
 import hashlib
-import secrets
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -53,7 +52,6 @@ def start(
             type=signal_type,
             state=DraftState.UNTOUCHED,
             key=content.key,
-            secret=secrets.token_hex(),
             revision="",
             saved_by=user.name,
             saved_at=store.now,
@@ -65,17 +63,15 @@ def start(
     return draft
 
 
-def find(chain: Chain, draft_id: str, organisation: str | None) -> Draft | None:
-    """Finds a draft that is within its time: an organisation's, or with None anyone's."""
+def find(chain: Chain, draft_id: str, organisation: str) -> Draft | None:
+    """Finds an organisation's draft that is within its time."""
     with chain.transaction(read_only=True) as store:
         draft = store.drafts.find(draft_id)
     if draft and draft.state == DraftState.SENDING:
         settle(chain)
         with chain.transaction(read_only=True) as store:
             draft = store.drafts.find(draft_id)
-    is_theirs = (
-        draft and organisation in (None, draft.organisation) and draft.state != DraftState.KEPT
-    )
+    is_theirs = draft and organisation == draft.organisation and draft.state != DraftState.KEPT
     return draft if draft and is_theirs and _is_kept(draft, chain) else None
 
 
@@ -222,9 +218,7 @@ def _copy(draft: Draft, revision: str, store: Transaction) -> Draft:
     """Returns the copy for the page with this revision, so that a second click makes no other."""
     copy_id = hashlib.sha256(f"{draft.id} {revision}".encode()).hexdigest()[:32]
     if (copy := store.drafts.find(copy_id)) is None:
-        store.drafts.add(
-            copy := replace(draft, id=copy_id, secret=secrets.token_hex(), is_shared=False)
-        )
+        store.drafts.add(copy := replace(draft, id=copy_id, is_shared=False))
     elif not copy.is_open or copy.revision != revision:
         return _copy(copy, revision, store)
     return copy

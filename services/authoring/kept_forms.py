@@ -22,7 +22,7 @@ def keep(
         before = store.drafts.find(kept_id := _id(user, action))
         if before and before.state == DraftState.ERASED:
             return
-        about = (kept_id, user.organisation, "form", DraftState.KEPT, "", "", "")
+        about = (kept_id, user.organisation, "form", DraftState.KEPT, "", "")
         kept = Draft(*about, user.name, store.now, xml, number)
         store.drafts.save(kept) if before else store.drafts.add(kept)
 

@@ -220,7 +220,7 @@ def belongs_here(user: User, chain: Chain) -> bool:
 
 def team_of(organisation: str, store: Transaction, *roles: str) -> list[User]:
     """Lists an organisation's users who have any of these roles, and are not disabled."""
-    theirs = (each for each in store.users.all() if each.organisation == organisation)
+    theirs = store.users.of(organisation)
     return [each for each in theirs if each.has_role(*roles) and not each.disabled_at]
 
 

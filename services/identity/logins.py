@@ -56,8 +56,7 @@ def by_provider(chain: Chain, code: str, identity: Identity, replacing: str) -> 
     provider = chain.settings.providers[code]
     ties = [accounts.tie(provider, each) for each in (identity.subject, identity.given_id) if each]
     with chain.transaction() as store:
-        theirs = (each for each in store.users.all() if each.organisation == code)
-        tied = [each for each in theirs if each.sso_subject in ties]
+        tied = [each for each in store.users.of(code) if each.sso_subject in ties]
         active = [each.name for each in tied if not each.disabled_at]
         if (name := next(iter(active), None) or identity.name) is None:
             raise Denied(

@@ -24,7 +24,7 @@ def members(chain: Chain, admin: User) -> tuple[list[User], list[Token]]:
     """The link's token is the operators' business."""
     with chain.transaction(read_only=True) as store:
         return (
-            [each for each in store.users.all() if each.organisation == admin.organisation],
+            store.users.of(admin.organisation),
             [t for t in store.tokens.all() if t.organisation == admin.organisation and not t.link],
         )
 

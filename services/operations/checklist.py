@@ -28,7 +28,7 @@ def _open_points(chain: Chain) -> Iterator[str]:
     if not settings.smtp_url:
         yield "Users get no e-mail. Set smtp_url."
     with chain.transaction(read_only=True) as store:
-        given = {role for user in store.users.all() if not user.disabled_at for role in user.roles}
+        given = {role for user in store.users.enabled() for role in user.roles}
     for role in OF_NZA if settings.here.has_register else ():
         if role not in given:
             yield f"Nobody at NZa has the role {role}. Use `signaalketen user invite`."

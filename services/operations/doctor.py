@@ -190,16 +190,8 @@ def _old_work(chain: Chain, now: Status) -> Iterator[tuple[str, str]]:
 def _unreachable(chain: Chain, now: Status) -> Iterator[Check]:
     """Finds those for whom something waits, and who have no way to take it."""
     with chain.transaction(read_only=True) as store:
-        reachable = {
-            t.organisation
-            for t in store.tokens.all()
-            if t.state(store.now) == "active" and not t.link
-        }
-        reachable |= {
-            u.organisation
-            for u in store.users.all()
-            if u.has_role(*RECEIVING) and not u.disabled_at
-        }
+        reachable = {t.organisation for t in store.tokens.active() if not t.link}
+        reachable |= {u.organisation for u in store.users.enabled() if u.has_role(*RECEIVING)}
         collecting = store.partners.collecting()
     for code, pile in now.uncollected.items():
         queue = now.queues.get(names.outgoing(code))

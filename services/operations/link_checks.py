@@ -14,7 +14,7 @@ def examine(chain: Chain, now: LinkStatus) -> Iterator[Check]:
     since = "never" if now.silence is None else f"last {span(now.silence)} ago"
     if chain.settings.here.has_register:
         with chain.transaction(read_only=True) as store:
-            tokens = [t for t in store.tokens.all() if t.link and t.state(store.now) == "active"]
+            tokens = [t for t in store.tokens.active() if t.link]
         if not tokens:
             remedy = "Give ZN the output of `signaalketen token create 017 --link`."
             yield Check("link", "There is no working token for the link.", remedy)

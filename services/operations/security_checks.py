@@ -34,7 +34,7 @@ def _lacking(chain: Chain) -> Iterator[str]:
     if settings.second_factor != "required":
         yield 'A password alone may open the console. Set second_factor = "required".'
     with chain.transaction(read_only=True) as store:
-        using = {t.organisation for t in store.tokens.all() if t.state(store.now) == "active"}
+        using = {t.organisation for t in store.tokens.active()}
     if unbound := sorted(using - settings.oins.keys()):
         yield f"A token alone is enough for {', '.join(unbound)}. Set each one's oin."
     if not settings.clamd_url:

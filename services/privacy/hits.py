@@ -93,13 +93,17 @@ def of(chain: Chain, request: Request) -> Records:
     return Records(records, result.unread)
 
 
-def review(chain: Chain, request: Request, given: Mapping[str, Review], addendum: str) -> int:
+def review(
+    chain: Chain, request: Request, given: Mapping[str, Review], addendum: str, may_approve: bool
+) -> int:
     """Keeps these reviews. Returns how many texts are not approved, as they name someone else."""
     changed, refused = list[tuple[Record, Hit]](), 0
     for record in of(chain, request).records:
         before = {hit.id: hit.review for hit in record.hits}
         for hit in record.hits:
             hit.review = given.get(hit.id, hit.review)
+            if not may_approve and hit.review != before[hit.id]:
+                hit.review = replace(hit.review, is_approved=False)
         refused += _withdraw_approvals(record)
         changed += [(record, hit) for hit in record.hits if hit.review != before[hit.id]]
     with chain.transaction() as store:

@@ -25,9 +25,7 @@ def became_late(chain: Chain, viewer: str) -> list[tuple[int, Role, datetime]]:
 
 def remind(chain: Chain) -> None:
     with chain.transaction(read_only=True) as store:
-        users = [
-            each for each in store.users.all() if each.has_role(*RECEIVING) and not each.disabled_at
-        ]
+        users = [each for each in store.users.enabled() if each.has_role(*RECEIVING)]
     for code in sorted({each.organisation for each in users} & {*chain.settings.here.partners}):
         if late := became_late(chain.used_by(Actor("mail")), code):
             with chain.transaction() as store:

@@ -58,8 +58,9 @@ def test_one_installation_is_installed_upgraded_and_restored(prepare, servers):
     assert "WorkStuck" in both.kubectl("get", "configmap", "keten-alerts", "-o", "yaml")
 
     with psycopg.connect(both.owner, autocommit=True) as owner:  # as if the image were newer
-        assert REVISION == "0016"
-        owner.execute("DROP TABLE feed; UPDATE alembic_version SET version_num = '0015'")
+        assert REVISION == "0017"
+        owner.execute("ALTER TABLE drafts ADD secret text")
+        owner.execute("UPDATE alembic_version SET version_num = '0016'")
     assert "Stop it first" in both.upgrade(image={"tag": "next"})
     assert (both.upgrade(stopped=True), both.pods) == (None, {})
     for each in (backups := both.folder / "keten-backups/signaalketen").glob("*.age"):

@@ -32,7 +32,7 @@ def act(officer, path, number, **fields):
     return officer.submit(dict(form.form_values()), page, **fields)
 
 
-def review(officer, path, choose):
+def review(officer, path, choose, meanwhile=lambda: None, **more):
     """`choose` gets each hit's text, and returns the fields to set for it."""
     form = officer.page(f"{path}/review").get_element_by_id("review")
     fields = dict(form.form_values()) | {"hit": form.xpath(".//input[@name='hit']/@value")}
@@ -40,7 +40,8 @@ def review(officer, path, choose):
         text = " ".join(f"{hit.getparent().findtext('*/h2')} {hit.text_content()}".split())
         its_id = hit.find("input").value
         fields |= {f"{name}-{its_id}": value for name, value in choose(text).items()}
-    return officer.http.post(f"{path}/review", data=fields)
+    meanwhile()
+    return officer.http.post(form.get("action"), data=fields | more)
 
 
 @pytest.fixture
@@ -93,6 +94,17 @@ def test_an_extract_has_the_person_and_nobody_else(gateways, officer):
             f"kwikstaart|12345678|tureluur|geheime|klokkenluider|{CONTACT}|Signaal [23]", text, re.I
         )
     assert "wielewaal" not in repr(audited(gateways.chain)).lower()
+
+
+def test_a_review_outlives_its_login_but_approves_and_erases_nothing(gateways, officer):
+    path, typed = record(officer), {"is": "this-person", "text": "Zo bewerkt", "ok": "on"}
+    forged = review(officer, path, lambda _: typed, **{"pass": "0" * 32})
+    late = review(officer, path, lambda _: typed, officer.http.cookies.clear, erase="file:0")
+    assert (forged.status_code, "done=kept" in late.headers["location"]) == (403, True)
+    officer.log_in(officer.name)
+    page = officer.page(f"{path}/review")
+    assert {*page.xpath("//fieldset//textarea/text()")} == {"Zo bewerkt"}
+    assert page.xpath("//input[@type='checkbox'][@checked]") == []
 
 
 def test_the_officer_asks_for_a_correction_restricts_and_erases(gateways, officer):

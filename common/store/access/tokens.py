@@ -54,6 +54,9 @@ class Tokens:
     def all(self) -> list[Token]:
         return [Token(**row) for row in self._session.execute(_TOKENS).mappings()]
 
+    def active(self) -> list[Token]:
+        return [each for each in self.all() if each.state(self._session.now) == "active"]
+
     def revoke(self, token: Token) -> None:
         revoke = _T.update().where(_T.c.id == token.id, _T.c.revoked_at.is_(None))
         if self._session.execute(revoke.values(revoked_at=self._session.now)).rowcount:

@@ -83,7 +83,7 @@ class Users:
         return self._execute(new.returning(_USERS.c.name)).first() is not None
 
     def replace(self, user: User) -> None:
-        """Stores a changed user, and ends its logins and its forms' passes."""
+        """Stores a changed user, and ends its logins and its forms' tokens."""
         changed = self._row(user) | {"secret": secrets.token_hex()}
         self._execute(_USERS.update().where(_USERS.c.name == user.name), changed)
         self._execute(_LOGINS.delete().where(_LOGINS.c.name == user.name))
@@ -125,6 +125,12 @@ class Users:
             row | {"has_second_factor": has_second_factor, "seed": secrets.token_hex()},
         )
         return secret
+
+    def enabled(self) -> list[User]:
+        return [each for each in self.all() if not each.disabled_at]
+
+    def of(self, organisation: str) -> list[User]:
+        return [each for each in self.all() if each.organisation == organisation]
 
     def login(self, secret: str) -> Login | None:
         query = select(

@@ -35,7 +35,6 @@ class Draft:
     type: str  # SignaalType
     state: str  # a `DraftState`
     key: str  # of its signal, by which an erasure finds it
-    secret: str = field(repr=False)  # signs the pass with which a form outlives its login
     revision: str  # names the page that last saved it
     saved_by: str
     saved_at: datetime

@@ -7,9 +7,8 @@ from fastapi.responses import Response
 
 from common.errors import Refused
 from common.store.access.audit import ACTIONS, Filter
-from gateway.api.routes import is_id
 from gateway.console.shell import filters, pages
-from gateway.console.shell.access import PAGE_SIZE, Operator, found
+from gateway.console.shell.access import PAGE_SIZE, Operator, an_id
 from services.delivery import parked
 from services.operations import status
 from workers.wiring import workers_at
@@ -41,7 +40,7 @@ def parked_messages(visit: Operator) -> Response:
 
 @router.post("/parked/{entry_id}/retry")
 def retry(entry_id: str, visit: Operator) -> Response:
-    found(is_id(entry_id) or None)
+    an_id(entry_id)
     with suppress(Refused):
         parked.retry(visit.chain, entry_id)
         return pages.redirect("/parked", done="retried")
@@ -50,7 +49,7 @@ def retry(entry_id: str, visit: Operator) -> Response:
 
 @router.post("/parked/{entry_id}/discard")
 def discard(entry_id: str, visit: Operator) -> Response:
-    found(is_id(entry_id) or None)
+    an_id(entry_id)
     if not (reason := visit.text("reason")):
         return pages.redirect("/parked", done="no reason")
     with suppress(Refused):

@@ -21,21 +21,18 @@ from common.standard.message import INTREKKING, NIEUW, SLUITING, WIJZIGING, buil
 from common.standard.model import parties
 from common.standard.model.schema import Element
 from common.store.router.drafts import Draft, DraftState
-from gateway.api.routes import is_id
-from gateway.console.authoring import draft_check, draft_tokens, signal_form
+from gateway.console.authoring import draft_check, signal_form
 from gateway.console.authoring.draft_check import Proposal
-from gateway.console.authoring.draft_tokens import Writer
 from gateway.console.authoring.fields import Fields
 from gateway.console.authoring.signal_form import ATTACHMENTS, RECEIVERS, ensure
 from gateway.console.shell import pages
-from gateway.console.shell.access import Partner, Visit, as_text, found, leave
+from gateway.console.shell.access import Partner, Visit, Writer, an_id, as_text, found, leave
 from gateway.console.shell.downloads import download
 from gateway.console.shell.forms import MOST_FIELDS, MOST_GROUPS
 from partner import successors
 from services.authoring import drafts, reporting
 from services.authoring.drafts import Content, Upload
 from services.authoring.reporting import Basis
-from services.identity import logins
 from services.register import lookups
 from services.register.remote import NzaAway
 from workers.runtime.scanning import virus_in
@@ -64,9 +61,7 @@ class Opened:
 
 
 def own_draft(visit: Visit, draft_id: str) -> Draft:
-    return found(
-        drafts.find(visit.chain, draft_id, visit.user.organisation) if is_id(draft_id) else None
-    )
+    return found(drafts.find(visit.chain, an_id(draft_id), visit.user.organisation))
 
 
 def opened(visit: Visit, draft_id: str) -> Opened:
@@ -172,7 +167,7 @@ def form(draft_id: str, visit: Partner) -> Response:
         insurer_codes=visit.chain.settings.insurers,
         extensions=EXTENSIONS,
         own_files=_own_files(visit, draft),
-        draft_pass=draft_tokens.issue(visit, draft),
+        token=visit.form_token(draft.id),
         new_revision=secrets.token_hex(8),
     )
 
@@ -205,7 +200,7 @@ def save(draft_id: str, visit: Writer) -> Response:
         address = leave(visit)
     if lacks_files and visit.text("leave") != "/logout":
         address = f"/drafts/{draft.id}?done=too+many+files"
-    if visit.text("leave") != "/logout" and logins.logged_in(visit.chain, visit.secret) is None:
+    if visit.text("leave") != "/logout" and visit.login is None:
         return pages.redirect("/login", next=address, done="kept")
     return pages.redirect(address)
 

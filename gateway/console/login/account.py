@@ -24,7 +24,7 @@ def account(visit: Anyone) -> Response:
 
 @router.post("/account")
 def set_mail(visit: Mailed) -> Response:
-    frequency = next((each for each in Frequency if each == visit.text("frequency")), None)
+    frequency = visit.one_of(Frequency, "frequency")
     language = visit.text("language") if visit.text("language") in LANGUAGES else None
     if not visit.text("email") and frequency is not Frequency.NEVER:
         return page(visit, "address", 422)

@@ -15,7 +15,8 @@ from common.errors import Outage, SetupError
 from common.logs import failure
 from gateway import visitors
 from gateway.console.shell import access, forms, menu, pages
-from gateway.console.shell.access import BROWSER_COOKIE, COOKIE, Anyone, Halfway, is_same, signed
+from gateway.console.shell.access import BROWSER_COOKIE, COOKIE, Anyone, Halfway
+from gateway.console.shell.signatures import is_same, signed
 from services.identity import login_throttle, logins
 from services.identity.single_sign_on import BadAnswer, Provider
 

@@ -3,9 +3,8 @@
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from gateway.api.routes import is_id
 from gateway.console.shell import pages
-from gateway.console.shell.access import PAGE_SIZE, Receiver, found
+from gateway.console.shell.access import PAGE_SIZE, Receiver, an_id, found
 from services.privacy import notices
 
 router = APIRouter()
@@ -21,5 +20,5 @@ def listing(visit: Receiver) -> Response:
 @router.post("/notices/{notice_id}/confirm")
 def confirm(notice_id: str, visit: Receiver) -> Response:
     code = visit.user.organisation
-    found((is_id(notice_id) and notices.confirm(visit.chain, code, notice_id)) or None)
+    found(notices.confirm(visit.chain, code, an_id(notice_id)) or None)
     return pages.redirect("/notices", done="notice confirmed")

@@ -11,7 +11,7 @@ from common.errors import Refused
 from gateway.api.routes import is_id
 from gateway.console.privacy.people import typed_terms
 from gateway.console.shell import notifications, pages
-from gateway.console.shell.access import PAGE_SIZE, Officer, Visit, found
+from gateway.console.shell.access import PAGE_SIZE, Officer, Visit, an_id, found
 from services.privacy import people, requests
 
 router = APIRouter()
@@ -19,7 +19,7 @@ _FIRST_DAY = date(2000, 1, 1)
 
 
 def request_of(visit: Visit, request_id: str) -> Request:
-    return found(requests.find(visit.chain, request_id) if is_id(request_id) else None)
+    return found(requests.find(visit.chain, an_id(request_id)))
 
 
 @router.get("/requests")
@@ -32,7 +32,7 @@ def record(visit: Officer) -> Response:
     """Records a new one, or corrects one. The form has its id, so a second click adds nothing."""
     if not is_id(request_id := visit.text("id")):
         raise HTTPException(400)
-    kind = next((each for each in RequestKind if each == visit.text("kind")), None)
+    kind = visit.one_of(RequestKind, "kind")
     try:
         received_on = date.fromisoformat(visit.text("received_on"))
     except ValueError:

@@ -7,12 +7,11 @@ from fastapi.responses import Response
 
 from common.domain.requests import Ground, Judgement, Request, Review
 from common.errors import Refused
-from gateway.api.routes import is_id
 from gateway.console.privacy import extract
 from gateway.console.privacy.people import marked
 from gateway.console.privacy.requests import request_of
 from gateway.console.shell import pages
-from gateway.console.shell.access import Officer, Reviewer, Visit, found, leave
+from gateway.console.shell.access import Officer, Reviewer, Visit, an_id, leave
 from gateway.console.shell.downloads import download
 from gateway.console.signals import description
 from services.authoring import drafts
@@ -35,6 +34,7 @@ def form(request_id: str, visit: Officer) -> Response:
         marked=marked,
         party=lambda element: description.party(element, visit.words),
         grounds=[*Ground],
+        token=visit.form_token(request.id),
     )
 
 
@@ -44,11 +44,14 @@ def save(request_id: str, visit: Reviewer) -> Response:
     here, page = f"/requests/{request.id}/review", visit.page_number
     given = {str(each): _review(visit, str(each)) for each in visit.form.getlist("hit")}
     try:
-        naming = hits.review(visit.chain, request, given, visit.text("addendum"))
+        addendum, may_approve = visit.text("addendum"), visit.login is not None
+        naming = hits.review(visit.chain, request, given, addendum, may_approve)
     except Refused:
         if not visit.text("leave"):
             return pages.redirect(f"/requests/{request.id}", done="request closed")
         naming = 0
+    if visit.login is None:
+        return pages.redirect("/login", next=f"{here}?page={page}", done="kept")
     if naming and visit.text("leave") != "/logout":
         return pages.redirect(here, page=page, done="names another")
     if visit.text("leave"):
@@ -83,12 +86,12 @@ def _made(visit: Visit, request: Request, records: hits.Records) -> extract.Json
 
 
 def _review(visit: Visit, hit: str) -> Review:
-    judgement = next((each for each in Judgement if each == visit.text(f"is-{hit}")), None)
+    judgement = visit.one_of(Judgement, f"is-{hit}")
     if judgement is Judgement.THIS_PERSON:
         text = visit.text(f"text-{hit}")
         return Review(judgement, text=text, is_approved=bool(text and visit.text(f"ok-{hit}")))
     if judgement is Judgement.WITHHELD:
-        ground = next((each for each in Ground if each == visit.text(f"ground-{hit}")), None)
+        ground = visit.one_of(Ground, f"ground-{hit}")
         return Review(judgement, ground, is_unmentioned=bool(visit.text(f"silent-{hit}")))
     return Review(judgement)
 
@@ -96,7 +99,7 @@ def _review(visit: Visit, hit: str) -> Review:
 def _erase(visit: Visit, request: Request) -> str:
     """Erases a draft, or what was refused in a file. Returns what to tell the officer."""
     kind, _, its_id = visit.text("erase").partition(":")
-    found(is_id(its_id) or None)
+    an_id(its_id)
     reason = requests.label(request).capitalize()
     try:
         (drafts.erase if kind == "draft" else eraser.erase_refused)(visit.chain, its_id, reason)

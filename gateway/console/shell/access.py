@@ -1,11 +1,10 @@
 """Who is visiting, whether their role may be here, and whether a form is really theirs."""
 
-import hashlib
-import hmac
 import re
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Annotated, Any, TypeVar
 from urllib.parse import urlencode
 
@@ -27,14 +26,17 @@ from common.domain.roles import (
 from common.domain.visibility import CASE_WORKER, PRIVACY_OFFICER
 from common.store.access.users import Login, User
 from gateway import prefix, visitors
-from gateway.console.shell import downloads, keeping, menu, pages
+from gateway.api.routes import is_id
+from gateway.console.shell import downloads, form_tokens, keeping, menu, pages
 from gateway.console.shell.forms import own_form
+from gateway.console.shell.signatures import is_same, signed
 from gateway.console.shell.words import Words
 from services.authoring import kept_forms
 from services.identity import accounts, logins
 from workers.runtime.chain import Chain
 
 T = TypeVar("T")
+Choice = TypeVar("Choice", bound=StrEnum)
 COOKIE, BROWSER_COOKIE = "signaalketen_login", "signaalketen_form"
 PAGE_SIZE = 50
 _NOT_TEXT = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # XML refuses these
@@ -48,7 +50,7 @@ class Visit:
     words: Words
     secret: str = field(repr=False)
     form: FormData = field(default_factory=FormData)
-    login: Login | None = None  # none if it came with a pass
+    login: Login | None = None  # none if it came with a form's token
     is_halfway: bool = False  # it has yet to show a second factor
 
     @property
@@ -74,9 +76,8 @@ class Visit:
     def page_number(self) -> int:
         return min(self.whole("page") or 1, 10_000)
 
-    @property
-    def form_pass(self) -> str:
-        return keeping.pass_for(self.user, self.chain)
+    def form_token(self, subject: str = "") -> form_tokens.FormToken:
+        return form_tokens.issue(self.user, subject, self.chain)
 
     def handlers(self, numbers: list[int]) -> dict[int, str]:
         """Returns who in this user's organisation has each of these signals."""
@@ -98,6 +99,9 @@ class Visit:
     def whole(self, name: str) -> int | None:
         return int(text) if re.fullmatch("[0-9]{1,18}", text := self.text(name)) else None
 
+    def one_of(self, choices: type[Choice], name: str) -> Choice | None:
+        return next((each for each in choices if each == self.text(name)), None)
+
     def page(self, template: str, status: int = 200, **values: Any) -> Response:
         if values.get("rows") == [] and self.page_number > 1:  # the list has shrunk
             return pages.redirect(self.request.url.path, **{**self.request.query_params, "page": 1})
@@ -111,15 +115,6 @@ def as_text(value: object) -> str:
     """Makes a field's value fit for XML. Word writes a line break as a vertical tab."""
     text = re.sub("\r\n?|[\v\f]", "\n", value) if isinstance(value, str) else ""
     return _NOT_TEXT.sub("", text).strip()
-
-
-def signed(secret: str, text: str) -> str:
-    key, message = secret.encode(errors="replace"), text.encode(errors="replace")
-    return hmac.new(key, message, hashlib.sha256).hexdigest()
-
-
-def is_same(given: object, expected: str) -> bool:
-    return hmac.compare_digest(str(given).encode(errors="replace"), expected.encode())
 
 
 def chain_of(user: User, request: Request) -> Chain:
@@ -181,8 +176,8 @@ async def _keep_without_login(request: Request) -> str:
     if request.method == "POST" and (keepable := keeping.form_at(request.url.path)):
         async with own_form(request, lambda _: True) as form:
             given, chain = str(form.get("pass")), request.app.state.chain
-            if user := await run_in_threadpool(keeping.holder_of, given, chain):
-                await run_in_threadpool(_keep, replace(visit_of(user, request), form=form))
+            if holder := await run_in_threadpool(form_tokens.holder, given, "", chain):
+                await run_in_threadpool(_keep, replace(visit_of(holder[0], request), form=form))
                 return f"/login?{urlencode({'next': keepable.page, 'done': 'kept'})}"
     return _login_for(request)
 
@@ -229,6 +224,29 @@ def allow(*roles: str, **how: bool) -> Any:
     return Depends(visit)
 
 
+def allow_late(role: str, subject: str) -> Any:
+    """Admits a large form by its token, if need be without a login. `subject` is in its path."""
+
+    async def visit(request: Request) -> AsyncIterator[Visit]:
+        chain, given = request.app.state.chain, request.query_params.get("pass", "")
+        about = request.path_params[subject]
+        holder = await run_in_threadpool(form_tokens.holder, given, about, chain)
+        if holder and holder[0].has_role(role):
+            late, token = visit_of(holder[0], request), holder[1]
+            login = await run_in_threadpool(logins.find, chain, late.secret)
+            if login and login.user.id == late.user.id and logins.is_complete(chain, login):
+                late.login = login
+            async with own_form(
+                request, lambda form: is_same(form.get("pass"), token.in_form), upload=True
+            ) as late.form:
+                yield late
+        else:
+            async with admitted(request, role, upload=True) as in_time:
+                yield in_time
+
+    return Depends(visit)
+
+
 Anyone = Annotated[Visit, allow(*ALL)]
 Halfway = Annotated[Visit, allow(*ALL, halfway=True)]
 Reader = Annotated[Visit, allow(*RECEIVING, PRIVACY)]
@@ -237,10 +255,11 @@ OfNza = Annotated[Visit, allow(*OF_NZA)]
 Admin = Annotated[Visit, allow(ADMIN)]
 Mailed = Annotated[Visit, allow(*RECEIVING, PRIVACY, ADMIN)]
 Officer = Annotated[Visit, allow(PRIVACY)]
-Reviewer = Annotated[Visit, allow(PRIVACY, upload=True)]  # whose form has many fields
+Reviewer = Annotated[Visit, allow_late(PRIVACY, "request_id")]
 CaseWorker = Annotated[Visit, allow(CASEWORKER)]
 Partner = Annotated[Visit, allow(PARTNER)]
 Uploader = Annotated[Visit, allow(PARTNER, upload=True)]
+Writer = Annotated[Visit, allow_late(PARTNER, "draft_id")]
 Operator = Annotated[Visit, allow(OPERATOR)]
 
 
@@ -249,3 +268,8 @@ def found(value: T | None) -> T:
     if value is None:
         raise HTTPException(404)
     return value
+
+
+def an_id(text: str) -> str:
+    """Returns the text if it can be one of our ids, or answers 404."""
+    return found(text if is_id(text) else None)

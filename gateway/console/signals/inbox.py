@@ -3,9 +3,8 @@
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from gateway.api import routes
 from gateway.console.shell import notifications, pages
-from gateway.console.shell.access import PAGE_SIZE, Partner, found
+from gateway.console.shell.access import PAGE_SIZE, Partner, an_id, found
 from gateway.console.shell.downloads import download
 from gateway.console.signals import lists
 from services.delivery import mailbox
@@ -40,7 +39,7 @@ def inbox(visit: Partner) -> Response:
 
 @router.get("/inbox/{entry_id}")
 def delivery(entry_id: str, visit: Partner) -> Response:
-    found(routes.is_id(entry_id) or None)
+    an_id(entry_id)
     size, chunks = found(mailbox.fetch(visit.chain, visit.user.organisation, entry_id))
     return download(chunks, f"{entry_id}.xml", size)
 
@@ -48,5 +47,5 @@ def delivery(entry_id: str, visit: Partner) -> Response:
 @router.post("/inbox/{entry_id}/confirm")
 def confirm(entry_id: str, visit: Partner) -> Response:
     organisation = visit.user.organisation
-    found((routes.is_id(entry_id) and mailbox.confirm(visit.chain, organisation, entry_id)) or None)
+    found(mailbox.confirm(visit.chain, organisation, an_id(entry_id)) or None)
     return pages.redirect("/inbox", done="confirmed")

@@ -17,7 +17,7 @@ from gateway import uploads
 from gateway.api import routes
 from gateway.console.authoring.fields import in_plain_words
 from gateway.console.shell import notifications, pages
-from gateway.console.shell.access import Partner, Receiver, Uploader, Visit, found
+from gateway.console.shell.access import Partner, Receiver, Uploader, Visit, an_id, found
 from gateway.console.shell.downloads import download
 from gateway.console.signals.excerpts import excerpts
 from services.authoring import reporting
@@ -91,7 +91,7 @@ def _is_under_way(submission_id: str, store: Transaction) -> bool:
 @router.get("/submissions/{submission_id}")
 def report(submission_id: str, visit: Receiver) -> Response:
     chain = visit.chain
-    found(routes.is_id(submission_id) or None)
+    an_id(submission_id)
     notifications.mark_read(visit, notifications.unread_about(visit, submission_id=submission_id))
     with chain.transaction(read_only=True) as store:
         submission = found(store.submissions.find(submission_id, visit.user.organisation))
@@ -125,7 +125,7 @@ def report(submission_id: str, visit: Receiver) -> Response:
 
 @router.get("/submissions/{submission_id}/proof")
 def proof(submission_id: str, visit: Receiver) -> Response:
-    found(routes.is_id(submission_id) or None)
+    an_id(submission_id)
     signed = found(proofs.proof(visit.chain, visit.user.organisation, submission_id)).encode()
     return download(iter([signed]), f"bewijs-{submission_id}.jws", len(signed), MEDIA_TYPE)
 
