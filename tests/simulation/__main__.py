@@ -6,6 +6,7 @@ python -m tests.simulation --replay 17      one seed, with all that happens in i
 """
 
 import argparse
+import gc
 import sys
 import time
 import traceback
@@ -40,6 +41,7 @@ def main():
         sys.exit("\n".join(result.wrong) or 0)
     seeds, started = range(given.first, given.first + given.seeds), time.monotonic()
     passed, failed, sent, faults = 0, 0, 0, Counter()
+    gc.set_threshold(50_000)  # a batch makes many objects, and few cycles
     with ProcessPoolExecutor(given.cores) as pool:
         results = pool.map(partial(guarded, pace=pace), seeds)
         for seed, result in zip(seeds, results, strict=True):

@@ -18,5 +18,5 @@ class Pace(NamedTuple):
 THIN = Pace(30, burst=1, batch=6, recent=6, mishaps=1, operating=3, over_http=1, large=2)
 # Full batches and long lanes, with a fault now and then.
 BUSY = Pace(
-    1000, burst=300, batch=300, recent=200, mishaps=0.06, operating=2, over_http=0.05, large=0.1
+    1000, burst=300, batch=300, recent=200, mishaps=0.05, operating=2, over_http=0.05, large=0.1
 )

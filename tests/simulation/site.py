@@ -26,6 +26,7 @@ from workers.runtime.worker_cycle import WorkerCycle
 from workers.wiring import workers_at
 
 BY_MAILBOX = ("005", "015")
+_TEXT = bytes | str | list | dict
 _UNDER_WAY = text("SELECT 1 FROM journal WHERE finished_at IS NULL AND state != 'withheld'")
 
 
@@ -41,6 +42,12 @@ def _settings(site, batch_size):
         batch_size=batch_size,
         **link,
     )
+
+
+def _quicken(engine):
+    """Spends memory and durability on speed, as no statement is large and no power is lost."""
+    event.listen(engine, "do_connect", lambda *given: given[-1].update(cached_statements=200))
+    event.listen(engine, "connect", lambda c, _: c.execute("PRAGMA synchronous=OFF"))
 
 
 class Site:
@@ -59,7 +66,7 @@ class Site:
         empty.put_in(data) if is_new else data.mkdir()
         database = Database.sqlite(data / SQLITE_FILE, KeyFile(data / "key"))
         database.site = self.name
-        event.listen(database.engine, "connect", lambda c, _: c.execute("PRAGMA synchronous=OFF"))
+        _quicken(database.engine)
         if is_new:
             database.migrate(data)
         event.listen(database.engine, "engine_connect", lambda _: world.between_effects(1))
@@ -115,7 +122,7 @@ class Site:
     def texts(self):
         """Returns each of the model's texts and parties that is anywhere in the database."""
         rows = (row for table in metadata.sorted_tables for row in rows_of(self.chain, table))
-        values = (value for row in rows for value in row.values() if value)
+        values = (value for row in rows for value in row.values() if isinstance(value, _TEXT))
         stored = b" ".join(v if isinstance(v, bytes) else str(v).encode() for v in values)
         found = re.findall(rb"text \d+", stored) + re.findall(rb"KvKNummer>(7\d+)", stored)
         return {each.decode() for each in found}
