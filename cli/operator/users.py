@@ -246,6 +246,7 @@ def _print(user: "User", as_json: bool) -> None:
         "id": user.id,
         "name": user.name,
         "organisation": user.organisation,
+        "role": user.roles[0],
         "roles": user.roles,
         "state": "disabled" if user.disabled_at else "invited" if user.is_invited else "active",
         "last_login_at": user.last_login_at and stamp(user.last_login_at),
