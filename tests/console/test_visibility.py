@@ -50,8 +50,8 @@ def test_a_receiver_sees_no_sign_of_a_version_that_it_was_not_sent(gateways, cod
     paths += [f"/signals?state={state}" for state in states]
 
     def seen():
-        new_note = re.compile('name="id" value="[0-9a-f]{32}"')
-        return {path: new_note.sub("", receiver.http.get(path).text) for path in paths}
+        new_each_time = re.compile('name="(id|pass)" value="[0-9a-f.]+"')
+        return {path: new_each_time.sub("", receiver.http.get(path).text) for path in paths}
 
     before = seen()
     hidden = edit(full.FS801, "KenmerkCZ001", "K1", "<OntvangerID>005", "<OntvangerID>003")

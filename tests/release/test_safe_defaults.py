@@ -44,6 +44,7 @@ def test_a_declined_withdrawal_a_future_time_and_the_search_index(chain):
             for each in columns
         ),
         *(f"DROP TABLE {each}" for each in NEW_TABLES),
+        "ALTER TABLE drafts ADD COLUMN secret TEXT",
         "ALTER TABLE users RENAME COLUMN roles TO role",
         "UPDATE alembic_version SET version_num = '0010'",
         "UPDATE versions SET state = 'declined' WHERE type = 'Intrekking'",
