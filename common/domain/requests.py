@@ -40,11 +40,12 @@ class Review:
     is_unmentioned: bool = False  # even saying that something is withheld would do the harm
     text: str = ""  # as the officer has edited it
     is_approved: bool = False
+    is_tentative: bool = False  # it came without a login, so it counts once an officer saves it
 
     @property
     def is_complete(self) -> bool:
         lacks_ground = self.judgement is Judgement.WITHHELD and self.ground is None
-        return self.judgement is not None and not lacks_ground
+        return self.judgement is not None and not lacks_ground and not self.is_tentative
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """What a request's terms find, as the things that the officer has to judge one by one."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Generic, NamedTuple, TypeVar
 
 from common.domain.dossier import History
 from common.domain.parties import Party, parties_in
@@ -16,6 +18,30 @@ from services.privacy.people import Found, Mention, Owner, Unread
 from workers.runtime.chain import Chain
 
 ANOTHER = "[ander]"
+T = TypeVar("T")
+
+
+def fingerprint(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
+class Edit(NamedTuple, Generic[T]):
+    """What a form says, and the fingerprint of what was stored when the form was opened."""
+
+    value: T
+    seen: str
+
+    def over(self, stored: T) -> T:
+        """Returns what to store. A form undoes nothing that was saved since it was opened."""
+        return self.value if self.seen == fingerprint(stored) else stored
+
+    def is_lost_to(self, stored: T) -> bool:
+        return self.over(stored) != self.value and fingerprint(self.value) != self.seen
+
+
+class Unsaved(NamedTuple):
+    naming: int = 0  # approvals of texts that name someone else
+    overtaken: int = 0  # edits of what has changed meanwhile
 
 
 @dataclass
@@ -94,17 +120,17 @@ def of(chain: Chain, request: Request) -> Records:
 
 
 def review(
-    chain: Chain, request: Request, given: Mapping[str, Review], addendum: str, may_approve: bool
-) -> int:
-    """Keeps these reviews. Returns how many texts are not approved, as they name someone else."""
-    changed, refused = list[tuple[Record, Hit]](), 0
+    chain: Chain, request: Request, edits: Mapping[str, Edit[Review]], addendum: Edit[str] | None
+) -> Unsaved:
+    """Keeps these reviews, and says what it could not keep."""
+    changed, naming, overtaken = list[tuple[Record, Hit]](), 0, 0
     for record in of(chain, request).records:
         before = {hit.id: hit.review for hit in record.hits}
         for hit in record.hits:
-            hit.review = given.get(hit.id, hit.review)
-            if not may_approve and hit.review != before[hit.id]:
-                hit.review = replace(hit.review, is_approved=False)
-        refused += _withdraw_approvals(record)
+            if edit := edits.get(hit.id):
+                overtaken += edit.is_lost_to(hit.review)
+                hit.review = edit.over(hit.review)
+        naming += _withdraw_approvals(record)
         changed += [(record, hit) for hit in record.hits if hit.review != before[hit.id]]
     with chain.transaction() as store:
         if (now := store.requests.find(request.id)) is None:
@@ -113,11 +139,13 @@ def review(
         for record, hit in changed:
             if _is_as_found(record, store):
                 store.requests.review(request.id, hit.id, record.owner.number, hit.review)
-        if changed or addendum != now.addendum:
-            store.requests.save(replace(now, addendum=addendum))
+        added = addendum.over(now.addendum) if addendum else now.addendum
+        overtaken += bool(addendum and addendum.is_lost_to(now.addendum))
+        if changed or added != now.addendum:
+            store.requests.save(replace(now, addendum=added))
             numbers = (record.owner.number for record, _ in changed)
             store.audit.record("request-reviewed", numbers, detail=requests.label(request))
-    return refused
+    return Unsaved(naming, overtaken)
 
 
 def _is_as_found(record: Record, store: Transaction) -> bool:

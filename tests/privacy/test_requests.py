@@ -96,15 +96,46 @@ def test_an_extract_has_the_person_and_nobody_else(gateways, officer):
     assert "wielewaal" not in repr(audited(gateways.chain)).lower()
 
 
-def test_a_review_outlives_its_login_but_approves_and_erases_nothing(gateways, officer):
+def test_a_review_outlives_its_login_but_counts_only_with_one(gateways, officer):
     path, typed = record(officer), {"is": "this-person", "text": "Zo bewerkt", "ok": "on"}
-    forged = review(officer, path, lambda _: typed, **{"pass": "0" * 32})
-    late = review(officer, path, lambda _: typed, officer.http.cookies.clear, erase="file:0")
-    assert (forged.status_code, "done=kept" in late.headers["location"]) == (403, True)
+    review(officer, path, lambda _: {"is": "someone-else"})
+    assert review(officer, path, lambda _: typed, **{"pass": "0" * 32}).status_code == 403
+    more = {"erase": "file:0", "addendum": "Uit een scan"}
+    late = review(officer, path, lambda _: typed, officer.http.cookies.clear, **more)
+    assert "done=kept" in late.headers["location"]
+    colleague = Visitor(gateways, "privacy")
+    assert "review+first" in colleague.http.get(f"{path}/extract").headers["location"]
+    assert "Uit een scan" not in colleague.text(f"{path}/review")
+
     officer.log_in(officer.name)
     page = officer.page(f"{path}/review")
     assert {*page.xpath("//fieldset//textarea/text()")} == {"Zo bewerkt"}
     assert page.xpath("//input[@type='checkbox'][@checked]") == []
+    review(officer, path, lambda _: {})
+    made = colleague.http.get(f"{path}/extract.json")
+    assert (len(made.json()["vermeldingen"]), "Uit een scan" in made.text) == (3, True)
+
+
+@pytest.mark.parametrize("has_login", [True, False])
+def test_an_old_page_undoes_nothing_that_a_colleague_has_withheld(gateways, officer, has_login):
+    path, colleague = record(officer), Visitor(gateways, "privacy")
+
+    def meanwhile():
+        withheld = {"is": "withheld", "ground": "prosecution"}
+        review(colleague, path, lambda _: withheld, addendum="Van de collega")
+        if not has_login:
+            officer.http.cookies.clear()
+
+    answer = review(officer, path, lambda _: {"is": "this-person"}, meanwhile)
+    assert ("reviewed+meanwhile" in answer.headers["location"]) == has_login
+    made = colleague.http.get(f"{path}/extract.json")
+    assert (made.json()["vermeldingen"], "Van de collega" in made.text) == ([], True)
+
+
+def test_a_review_logs_out_whoever_is_in(gateways, officer):
+    path, colleague = record(officer), Visitor(gateways, "privacy")
+    review(officer, path, lambda _: {}, lambda: officer.log_in(colleague.name), leave="/logout")
+    assert officer.http.get(path).headers["location"].startswith("/login")
 
 
 def test_the_officer_asks_for_a_correction_restricts_and_erases(gateways, officer):

@@ -1,6 +1,7 @@
 """The officer goes through all that a request's terms find, and makes the extract."""
 
 import json
+from dataclasses import replace
 
 from fastapi import APIRouter
 from fastapi.responses import Response
@@ -14,7 +15,7 @@ from gateway.console.shell import pages
 from gateway.console.shell.access import Officer, Reviewer, Visit, an_id, leave
 from gateway.console.shell.downloads import download
 from gateway.console.signals import description
-from services.authoring import drafts
+from services.authoring import drafts, kept_forms
 from services.privacy import eraser, hits, requests
 
 router = APIRouter()
@@ -35,6 +36,8 @@ def form(request_id: str, visit: Officer) -> Response:
         party=lambda element: description.party(element, visit.words),
         grounds=[*Ground],
         token=visit.form_token(request.id),
+        fingerprint=hits.fingerprint,
+        addendum=visit.kept_texts(f"/requests/{request.id}/review").get("addendum"),
     )
 
 
@@ -42,19 +45,20 @@ def form(request_id: str, visit: Officer) -> Response:
 def save(request_id: str, visit: Reviewer) -> Response:
     request = request_of(visit, request_id)
     here, page = f"/requests/{request.id}/review", visit.page_number
-    given = {str(each): _review(visit, str(each)) for each in visit.form.getlist("hit")}
+    way_out = visit.text("leave")
     try:
-        addendum, may_approve = visit.text("addendum"), visit.login is not None
-        naming = hits.review(visit.chain, request, given, addendum, may_approve)
+        unsaved = _save(visit, request, here)
     except Refused:
-        if not visit.text("leave"):
-            return pages.redirect(f"/requests/{request.id}", done="request closed")
-        naming = 0
-    if visit.login is None:
-        return pages.redirect("/login", next=f"{here}?page={page}", done="kept")
-    if naming and visit.text("leave") != "/logout":
-        return pages.redirect(here, page=page, done="names another")
-    if visit.text("leave"):
+        if way_out:
+            return pages.redirect(leave(visit))
+        return pages.redirect(f"/requests/{request.id}", done="request closed")
+    if way_out != "/logout":
+        if visit.login is None:
+            return pages.redirect("/login", next=f"{here}?page={page}&done=tentative", done="kept")
+        if unsaved.overtaken or unsaved.naming:
+            problem = "reviewed meanwhile" if unsaved.overtaken else "names another"
+            return pages.redirect(here, page=page, done=problem)
+    if way_out:
         return pages.redirect(leave(visit))
     if visit.text("erase"):
         return pages.redirect(here, page=page, done=_erase(visit, request))
@@ -83,6 +87,25 @@ def _made(visit: Visit, request: Request, records: hits.Records) -> extract.Json
     numbers = [r.owner.number or 0 for r in records.records if any(h.is_theirs for h in r.hits)]
     visit.chain.audit("extracted", numbers, requests.label(request))
     return extract.of(request, records, visit.chain.settings, requests.today(visit.chain))
+
+
+def _save(visit: Visit, request: Request, here: str) -> hits.Unsaved:
+    """Without a login, it keeps all that was filled in, and lets none of it into the extract."""
+    chain, ids = visit.chain, map(str, visit.form.getlist("hit"))
+    edits = {hit: hits.Edit(_review(visit, hit), visit.text(f"seen-{hit}")) for hit in ids}
+    addendum = hits.Edit(visit.text("addendum"), visit.text("seen-addendum"))
+    if visit.login:
+        kept_forms.drop(chain, visit.user, here)
+        return hits.review(chain, request, edits, addendum)
+    tentative = {
+        hit: hits.Edit(replace(review, is_approved=False, is_tentative=True), seen)
+        for hit, (review, seen) in edits.items()
+        if hits.fingerprint(review) != seen
+    }
+    unsaved = hits.review(chain, request, tentative, None)
+    if hits.fingerprint(addendum.value) != addendum.seen:
+        kept_forms.keep(chain, visit.user, here, None, [("addendum", addendum.value)])
+    return unsaved
 
 
 def _review(visit: Visit, hit: str) -> Review:

@@ -23,7 +23,7 @@ class FormToken(NamedTuple):
 
 def issue(user: User, subject: str, chain: Chain) -> FormToken:
     """Returns a token for the form about this draft or request."""
-    return _token(user, subject, seconds(chain.clock() + KEPT_FOR))
+    return _token(user, subject, seconds(chain.clock() + KEPT_FOR), chain)
 
 
 def holder(in_address: str, subject: str, chain: Chain) -> tuple[User, FormToken] | None:
@@ -35,11 +35,12 @@ def holder(in_address: str, subject: str, chain: Chain) -> tuple[User, FormToken
         user = next((each for each in store.users.enabled() if each.id == parts[1]), None)
     if user is None or not accounts.belongs_here(user, chain):
         return None
-    token = _token(user, subject, int(parts[2]))
+    token = _token(user, subject, int(parts[2]), chain)
     return (user, token) if is_same(in_address, token.in_address) else None
 
 
-def _token(user: User, subject: str, until: int) -> FormToken:
+def _token(user: User, subject: str, until: int, chain: Chain) -> FormToken:
     claim = f"{user.id}.{until}"
-    signature = signed(user.secret, f"{claim} {subject}")
+    with chain.transaction(read_only=True) as store:  # with the key, so that a dump cannot sign
+        signature = signed(store.key.hash("form", user.secret), f"{claim} {subject}")
     return FormToken(f"{claim}.{signature[:32]}", signature[32:])
