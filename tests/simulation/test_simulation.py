@@ -12,6 +12,7 @@ from tests.simulation.people import Operators, Partners
 from tests.simulation.schedule import simulate
 from tests.simulation.world import World
 from tests.support.commands import ROOT, environment
+from tests.support.messages import bijlage, fs801, signal
 
 
 @pytest.mark.parametrize("seed", [*range(6), 19])
@@ -38,6 +39,24 @@ def test_what_a_restored_nza_has_lost_crosses_again_at_once_and_in_order(tmp_pat
         nza.restore(backup, with_ledger=False)
         assert Operators(world, partners).settle()
     assert (model.faults(), world.seconds < 20) == ([], True)
+
+
+def test_a_lost_large_message_crosses_again_once_a_small_one_asks_for_it(tmp_path):
+    world = World(1, tmp_path, BUSY)
+    zn, nza = world.zn, world.nza
+
+    def messages_that_cross(one):
+        zn.post("008", fs801(one).encode())
+        for process in zn.workers * 10:
+            world.run(process)
+        with nza.chain.transaction(read_only=True) as store:
+            return store.journal.last_seq()
+
+    with world.calm(), closing(zn), closing(nza):
+        backup = nza.back_up()
+        assert messages_that_cross(signal(attachments=[bijlage(b"%PDF" * 300_000)])) == 1
+        nza.restore(backup, with_ledger=False)
+        assert messages_that_cross(signal(kind="Wijziging", number=1)) >= 1
 
 
 def test_a_seed_replays_exactly_in_another_process():

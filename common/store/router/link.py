@@ -32,7 +32,7 @@ _UNSENT = _UNSENT.limit(bindparam("limit"))
 _UNANSWERED = ENTRIES.where(_OF_SIZE, _J.c.handed_over_at < bindparam("since")).limit(
     bindparam("limit")
 )
-_ALL_UNANSWERED = ENTRIES.where(_OF_SIZE, _J.c.handed_over_at.is_not(None)).with_for_update(
+_ALL_UNANSWERED = ENTRIES.where(_OURS, _J.c.handed_over_at.is_not(None)).with_for_update(
     skip_locked=True
 )
 _HANDED_OVER = ENTRIES.where(
@@ -93,10 +93,9 @@ class Link:
             theirs = _J.update().where(among(_J.c.seq, [entry.seq for entry in entries]))
             self._execute(theirs, {"handed_over_at": at, "reason": None})
 
-    def undo_hand_overs(self, is_large: bool) -> None:
+    def undo_hand_overs(self) -> None:
         """Has all that awaits its report cross again. The other site drops what it still has."""
-        unanswered = self._load(_ALL_UNANSWERED, queue=self.queue, is_large=is_large, after=0)
-        self.set_handed_over(unanswered, None)
+        self.set_handed_over(self._load(_ALL_UNANSWERED, queue=self.queue, after=0), None)
 
     def set_reason(self, ids: Collection[str], reason: str) -> None:
         for entry in self.take(ids):

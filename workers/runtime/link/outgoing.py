@@ -67,7 +67,7 @@ class Outgoing:
             postponed = [entries[each] for each in confirmation.postponed if each in entries]
             if any(each.handed_over_at for each in postponed):
                 # NZa was restored. It names the first that it has lost, and looks no further.
-                store.link.undo_hand_overs(self._is_large)
+                store.link.undo_hand_overs()
             logged = _note_arrived([each for each in arrived if not each.handed_over_at], store)
         for event, fields in logged:
             log.info(event, **_labels(chain), **fields)
