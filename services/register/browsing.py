@@ -156,7 +156,7 @@ def _rows(
 
     def row(view: View) -> Row:
         if view.is_closed:
-            return _empty_row(view.for_viewer(viewer))
+            return _empty_row(view.for_viewer(viewer), set())
         signal = next(contents)
         naming = next(earlier) if view.versions[-1].hides_names else signal
         identifiers = summarise(naming.tree).identifiers if exported else {}
@@ -175,12 +175,13 @@ def _rows(
         return [*map(row, views)]
     except Damaged:
         if len(views) == 1:
-            return [_empty_row(replace(views[0].for_viewer(viewer), is_damaged=True))]
+            damaged = replace(views[0].for_viewer(viewer), is_damaged=True)
+            return [_empty_row(damaged, views[0].dossier.awaited(due(chain)))]
     return [row for view in views for row in _rows(chain, viewer, [view], exported, store)]
 
 
-def _empty_row(view: View) -> Row:
-    return Row(view, [], [], {tag: [] for tag in CODED}, set(), None, "")
+def _empty_row(view: View, overdue: set[str]) -> Row:
+    return Row(view, [], [], {tag: [] for tag in CODED}, overdue, None, "")
 
 
 @at_register

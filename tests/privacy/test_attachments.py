@@ -100,6 +100,7 @@ def test_what_is_damaged_in_the_database_is_named_and_stops_nothing(gateway):
     visitor = Visitor(gateway, "caseworker")
     rows = [each.text_content() for each in visitor.page("/signals").xpath("//tbody/tr")]
     assert ["Damaged" in each for each in rows] == [False, True, False]
+    assert "Damaged" in Visitor(gateway, "partner", "004").text("/inbox")
     assert visitor.http.get("/export.csv").text.count("Damaged") == 1
 
 
