@@ -126,8 +126,11 @@ def test_an_old_page_undoes_nothing_that_a_colleague_has_withheld(gateways, offi
         if not has_login:
             officer.http.cookies.clear()
 
-    answer = review(officer, path, lambda _: {"is": "this-person"}, meanwhile)
-    assert ("reviewed+meanwhile" in answer.headers["location"]) == has_login
+    answer = review(officer, path, lambda _: {"is": "this-person"}, meanwhile, addendum="Van mij")
+    if not has_login:
+        officer.log_in(officer.name)
+        answer = review(officer, path, lambda _: {})
+    assert "reviewed+meanwhile" in answer.headers["location"]
     made = colleague.http.get(f"{path}/extract.json")
     assert (made.json()["vermeldingen"], "Van de collega" in made.text) == ([], True)
 

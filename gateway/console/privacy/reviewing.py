@@ -37,7 +37,7 @@ def form(request_id: str, visit: Officer) -> Response:
         grounds=[*Ground],
         token=visit.form_token(request.id),
         fingerprint=hits.fingerprint,
-        addendum=visit.kept_texts(f"/requests/{request.id}/review").get("addendum"),
+        kept=visit.kept_texts(f"/requests/{request.id}/review"),
     )
 
 
@@ -104,7 +104,8 @@ def _save(visit: Visit, request: Request, here: str) -> hits.Unsaved:
     }
     unsaved = hits.review(chain, request, tentative, None)
     if hits.fingerprint(addendum.value) != addendum.seen:
-        kept_forms.keep(chain, visit.user, here, None, [("addendum", addendum.value)])
+        typed = [("addendum", addendum.value), ("seen", addendum.seen)]
+        kept_forms.keep(chain, visit.user, here, None, typed)
     return unsaved
 
 
